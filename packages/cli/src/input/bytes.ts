@@ -1,0 +1,99 @@
+// From a file or standard input to its bytes, decompressed.
+
+import { createReadStream } from 'node:fs';
+import { pipeline } from 'node:stream';
+import { getSystemErrorMap } from 'node:util';
+import { createGunzip } from 'node:zlib';
+import { InputError } from './input-error.js';
+
+/** A path, `-` for standard input, or bytes from elsewhere under a name for messages. */
+export type Source = string | { name: string; bytes: AsyncIterable<Buffer> };
+
+export type Chunks = AsyncIterable<Buffer>;
+
+const CHUNK_BYTES = 64 * 1024;
+const GZIP_MAGIC = '1f8b';
+const MAGIC_BYTES = 10;
+const OTHER_PACKINGS = [
+  { magic: /^28b52ffd/, format: 'zstd', unpack: 'zstd -dc' },
+  { magic: /^fd377a585a00/, format: 'xz', unpack: 'xz -dc' },
+  { magic: /^425a683.314159265359/, format: 'bzip2', unpack: 'bzip2 -dc' },
+  { magic: /^504b0304/, format: 'zip', unpack: 'unzip -p' },
+];
+
+export function sourceName(source: Source): string {
+  if (typeof source !== 'string') return source.name;
+  return source === '-' ? 'standard input' : source;
+}
+
+/** The first `bytes` or more of a stream (fewer only if it ends), and the whole stream, those included. */
+export async function peek(chunks: Chunks, bytes: number): Promise<{ head: Buffer; all: Chunks }> {
+  const iterator = chunks[Symbol.asyncIterator]();
+  let head = Buffer.alloc(0);
+  while (head.length < bytes) {
+    const next = await iterator.next();
+    if (next.done) break;
+    head = Buffer.concat([head, next.value]);
+  }
+  async function* all(): Chunks {
+    try {
+      yield head;
+      yield* { [Symbol.asyncIterator]: () => iterator };
+    } finally {
+      await iterator.return?.();
+    }
+  }
+  return { head, all: all() };
+}
+
+/** `onBytes` is told how many bytes have been read so far, before decompression. */
+export async function* readBytes(source: Source, onBytes?: (bytesRead: number) => void): Chunks {
+  const name = sourceName(source);
+  try {
+    const { head, all } = await peek(readRaw(source, onBytes), MAGIC_BYTES);
+    const magic = head.toString('hex', 0, MAGIC_BYTES);
+    const packing = OTHER_PACKINGS.find((candidate) => candidate.magic.test(magic));
+    for await (const chunk of magic.startsWith(GZIP_MAGIC) ? gunzip(all) : all) {
+      // Thrown inside the loop, which closes the file.
+      if (packing) {
+        throw new InputError(
+          `Cannot read ${name}: it is in ${packing.format} format, so pipe it through \`${packing.unpack}\`.`,
+        );
+      }
+      yield chunk;
+    }
+  } catch (error) {
+    throw explain(error, name);
+  }
+}
+
+async function* readRaw(source: Source, onBytes?: (bytesRead: number) => void): Chunks {
+  let bytesRead = 0;
+  for await (const chunk of open(source)) {
+    bytesRead += chunk.length;
+    onBytes?.(bytesRead);
+    yield chunk;
+  }
+}
+
+function open(source: Source): Chunks {
+  if (typeof source !== 'string') return source.bytes;
+  return source === '-' ? process.stdin : createReadStream(source, { highWaterMark: CHUNK_BYTES });
+}
+
+function gunzip(chunks: Chunks): Chunks {
+  // A failure at either end destroys the returned stream with it, so its reader hears of it.
+  return pipeline(chunks, createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
+}
+
+function explain(error: unknown, name: string): unknown {
+  if (!(error instanceof Error)) return error;
+  const { code, errno, syscall } = error as NodeJS.ErrnoException;
+  if (code === 'Z_BUF_ERROR') return new InputError(`Cannot read ${name}: its gzip data is cut short.`);
+  if (code?.startsWith('Z_')) {
+    return new InputError(`Cannot read ${name}: its gzip data is damaged (${error.message}).`);
+  }
+  if (code === 'EISDIR') return new InputError(`Cannot read ${name}: it is a directory.`);
+  if (syscall === undefined || errno === undefined) return error;
+  return new InputError(`Cannot read ${name}: ${getSystemErrorMap().get(errno)?.[1] ?? error.message}.`);
+}
