@@ -1,0 +1,52 @@
+import { installDependencies } from './dependencies.js';
+import { exclusively, whenChanged } from './incremental.js';
+import { compileAddon } from './native.js';
+import { ScriptError } from './project.js';
+import { compileTypeScript, PACKAGES } from './typescript.js';
+
+/**
+ * Brings a checkout up to date: dependencies, dist/ and the addon. Quick and silent when it already is.
+ * @param {{ checked?: boolean, werror?: boolean }} [options] Add the checked addon; fail on C++ warnings.
+ * @returns {Promise<void>}
+ */
+export async function build({ checked = false, werror = false } = {}) {
+  if (process.platform !== 'linux') {
+    throw new ScriptError(
+      `shmcache supports only Linux, and this system is ${process.platform}. ` +
+        'Build it in a Linux container or virtual machine (WSL 2 on Windows).',
+    );
+  }
+  await buildTypeScript();
+  await exclusively('build', async () => {
+    await buildAddon('shmcache', werror);
+    if (checked) await buildAddon('shmcache_checked', werror);
+  });
+}
+
+/**
+ * The part of `build` that needs no C++ compiler.
+ * @returns {Promise<void>}
+ */
+export function buildTypeScript() {
+  const sources = PACKAGES.flatMap((name) => [`packages/${name}/src`, `packages/${name}/tsconfig.json`]);
+  const inputs = [...sources, 'tsconfig.base.json', 'package.json', 'package-lock.json', 'scripts/lib'];
+  return exclusively('build', () => {
+    installDependencies();
+    return whenChanged({ stamp: 'build/stamps/typescript', inputs, outputs: ['dist'] }, compileTypeScript);
+  });
+}
+
+/**
+ * @param {'shmcache' | 'shmcache_checked'} target
+ * @param {boolean} werror
+ * @returns {Promise<void>}
+ */
+function buildAddon(target, werror) {
+  const step = {
+    stamp: `build/stamps/${target}`,
+    inputs: ['native', 'binding.gyp', 'node_modules/node-addon-api/package.json'],
+    outputs: [`build/Release/${target}.node`],
+    force: werror,
+  };
+  return whenChanged(step, () => compileAddon(target, { werror }));
+}

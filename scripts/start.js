@@ -1,0 +1,12 @@
+// npm start [-- STRESS FLAGS]: a short stress run, in the live monitor where there is a terminal for it.
+
+import { buildAndRunCli } from './lib/cli.js';
+
+const args = process.argv.slice(2);
+/** @type {(...flags: string[]) => boolean} */
+const given = (...flags) => args.some((arg) => flags.includes(arg.replace(/=.*/s, '')));
+
+const watch = process.stdin.isTTY && process.stdout.isTTY && process.env.TERM !== 'dumb';
+if (watch && !given('--watch', '--json')) args.push('--watch');
+if (!given('--duration', '--trace')) args.push('--duration', given('--watch') ? '10s' : '3s');
+await buildAndRunCli(['stress', ...args]);
