@@ -22,9 +22,9 @@ export function encodeObject(value: unknown): string | Uint8Array {
   // Copied at once, since a getter that runs later may change or detach the original.
   const tagger = new Tagger((bytes) => {
     buffers.push(Buffer.from(bytes));
-    return bytes.length;
+    return `${bytes.length}`;
   });
-  const json = JSON.stringify(tagger.copy(value));
+  const json = tagger.write(value);
   if (buffers.length > 0) return joinBinary(json, buffers);
   return tagger.usedTags ? TAGGED_MARK + json : json;
 }

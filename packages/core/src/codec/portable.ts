@@ -15,7 +15,7 @@ export interface Portable {
 /** Any storable value as data that survives JSON.stringify and JSON.parse. */
 export function toPortable(value: unknown): Portable {
   const tagger = new Tagger(toBase64);
-  const json = tagger.copy(value);
+  const json = JSON.parse(tagger.write(value)) as Json;
   return { json, tagged: tagger.usedTags };
 }
 
@@ -25,7 +25,7 @@ export function fromPortable(json: Json): unknown {
 }
 
 function toBase64(bytes: Uint8Array): string {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64');
+  return `"${Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString('base64')}"`;
 }
 
 function fromBase64(text: Json | undefined): Buffer {

@@ -1,18 +1,21 @@
 import { types } from 'node:util';
-import { ERROR_TYPES, type Json, type JsonObject, MAX_DEPTH, TAG_KEY, VIEW_TYPES } from './tagged.js';
+import { isJsonScalar, memberPrefix, quote } from './json-text.js';
+import { ERROR_TYPES, MAX_DEPTH, TAG_KEY, VIEW_TYPES } from './tagged.js';
 
-/** Puts bytes somewhere, and returns the JSON that finds them again. It must not keep `bytes` itself. */
-export type BytesWriter = (bytes: Uint8Array) => Json;
+/** Puts bytes somewhere, and returns the JSON text that finds them again. It must not keep `bytes` itself. */
+export type BytesWriter = (bytes: Uint8Array) => string;
 
 /** Up to this many objects, searching an array is cheaper than giving each object a hash. */
 const LINEAR_SEARCH_LIMIT = 32;
+/** From this many scalars on, one call of JSON.stringify is cheaper than joining them here. */
+const BULK_ITEMS = 8;
 
 /**
- * Copies one value into the tagged form. What is checked is the copy, so a getter cannot show one thing to
- * the check and another to JSON.stringify; and all state is in the instance, so a getter may encode too.
+ * Writes one value as tagged JSON. A single pass is faster than a check followed by JSON.stringify, and gives
+ * a getter no second chance to answer differently. All state is in the instance, so a getter may encode too.
  */
 export class Tagger {
-  /** False as long as the copy is the value itself, as plain JSON. */
+  /** False as long as the text is plain JSON. */
   usedTags = false;
 
   private readonly firstObjects: object[] = [];
@@ -20,21 +23,22 @@ export class Tagger {
 
   constructor(private readonly writeBytes: BytesWriter) {}
 
-  copy(value: unknown, depth = 0): Json {
-    if (typeof value === 'string' || typeof value === 'boolean' || value === null) return value;
+  write(value: unknown, depth = 0): string {
+    if (typeof value === 'string') return quote(value);
+    if (typeof value === 'object') return value === null ? 'null' : this.writeObject(value, depth + 1);
     if (typeof value === 'number') {
-      if (Object.is(value, -0)) return this.tag('Number', '-0');
-      return Number.isFinite(value) ? value : this.tag('Number', String(value));
+      if (Object.is(value, -0)) return this.tag('Number', '"-0"');
+      return Number.isFinite(value) ? `${value}` : this.tag('Number', `"${value}"`);
     }
-    if (typeof value === 'object') return this.copyObject(value, depth + 1);
-    if (typeof value === 'bigint') return this.tag('BigInt', value.toString());
-    if (value === undefined) return this.tag('Undefined', null);
+    if (typeof value === 'boolean') return value ? 'true' : 'false';
+    if (typeof value === 'bigint') return this.tag('BigInt', `"${value}"`);
+    if (value === undefined) return this.tag('Undefined', 'null');
     throw unstorable(`a ${typeof value}`);
   }
 
-  private tag(name: string, payload: Json): Json {
+  private tag(name: string, payload: string): string {
     this.usedTags = true;
-    return { [TAG_KEY]: name, v: payload };
+    return `{"${TAG_KEY}":"${name}","v":${payload}}`;
   }
 
   /** Numbers objects in the order they are met. Returns the number of one met before, else -1. */
@@ -52,96 +56,106 @@ export class Tagger {
     return -1;
   }
 
-  private copyObject(object: object, depth: number): Json {
+  private writeObject(object: object, depth: number): string {
     const earlier = this.visit(object);
-    if (earlier >= 0) return this.tag('Ref', earlier);
+    if (earlier >= 0) return this.tag('Ref', `${earlier}`);
     if (depth > MAX_DEPTH) throw new RangeError(`value is nested more than ${MAX_DEPTH} levels deep.`);
     if (types.isProxy(object)) throw unstorable('a Proxy');
-    if (Array.isArray(object)) return this.copyArray(object, depth);
+    if (Array.isArray(object)) return this.writeArray(object, depth);
     if (Object.getPrototypeOf(object) !== Object.prototype) {
-      const builtIn = this.copyBuiltIn(object, depth);
+      const builtIn = this.writeBuiltIn(object, depth);
       if (builtIn !== undefined) return builtIn;
     }
-    const properties = this.copyProperties(object, depth);
-    return Object.hasOwn(properties, TAG_KEY) ? this.tag('Object', properties) : properties;
+    const looksLikeTag = TAG_KEY in object;
+    const properties = this.writeProperties(object, depth);
+    return looksLikeTag ? this.tag('Object', properties) : properties;
   }
 
-  private copyProperties(object: object, depth: number): JsonObject {
-    // Spreading makes `__proto__` an own property, so the assignment below cannot reach the setter.
-    const properties: Record<string, unknown> = { ...object };
-    for (const key in properties) {
-      if (!Object.prototype.hasOwnProperty.call(properties, key)) continue;
-      const original = properties[key];
-      const copy = this.copy(original, depth);
-      if (copy !== original) properties[key] = copy;
+  private writeProperties(object: object, depth: number): string {
+    let text = '';
+    let position = 0;
+    for (const key in object) {
+      // V8 removes this exact form of the check from a for-in loop, but not Object.hasOwn.
+      if (!Object.prototype.hasOwnProperty.call(object, key)) continue;
+      text += memberPrefix(key, position++) + this.write((object as Record<string, unknown>)[key], depth);
     }
-    return properties as JsonObject;
+    return position === 0 ? '{}' : text + '}';
   }
 
-  private copyArray(array: unknown[], depth: number): Json {
+  private writeArray(array: unknown[], depth: number): string {
     // Unlike Object.keys, this reveals named properties without making a string of every index.
     const items: unknown[] = Object.values(array);
-    if (items.length === array.length && !hasHoles(array)) return this.copyInPlace(items, depth);
-    return this.tag('Array', [array.length, this.copyProperties(array, depth)]);
+    if (items.length === array.length && !hasHoles(array)) return this.writeItems(items, depth);
+    return this.tag('Array', `[${array.length},${this.writeProperties(array, depth)}]`);
   }
 
-  private copyInPlace(items: unknown[], depth: number): Json[] {
-    for (let index = 0; index < items.length; index++) items[index] = this.copy(items[index], depth);
-    return items as Json[];
+  /** `items` is a private copy, which no getter can change. */
+  private writeItems(items: unknown[], depth: number): string {
+    if (items.length >= BULK_ITEMS && items.every(isJsonScalar) && !('toJSON' in items)) {
+      return JSON.stringify(items);
+    }
+    let text = '[';
+    for (let index = 0; index < items.length; index++) {
+      if (index > 0) text += ',';
+      text += this.write(items[index], depth);
+    }
+    return text + ']';
   }
 
   /** Goes by internal slots, which hold for subclasses and across realms. Undefined for a class instance. */
-  private copyBuiltIn(object: object, depth: number): Json | undefined {
+  private writeBuiltIn(object: object, depth: number): string | undefined {
     if (types.isDate(object)) {
       const timeMs = Date.prototype.getTime.call(object);
-      return this.tag('Date', Number.isNaN(timeMs) ? null : timeMs);
+      return this.tag('Date', Number.isNaN(timeMs) ? 'null' : `${timeMs}`);
     }
-    if (ArrayBuffer.isView(object)) return this.copyView(object, depth);
+    if (ArrayBuffer.isView(object)) return this.writeView(object, depth);
     if (types.isMap(object)) {
       const keysAndValues: unknown[] = [];
       Map.prototype.forEach.call(object, (value, key) => keysAndValues.push(key, value));
-      return this.tag('Map', this.copyInPlace(keysAndValues, depth));
+      return this.tag('Map', this.writeItems(keysAndValues, depth));
     }
     if (types.isSet(object)) {
-      return this.tag('Set', this.copyInPlace([...Set.prototype.values.call(object)], depth));
+      return this.tag('Set', this.writeItems([...Set.prototype.values.call(object)], depth));
     }
-    if (types.isRegExp(object)) return this.tag('RegExp', [object.source, object.flags]);
-    if (types.isAnyArrayBuffer(object)) return this.copyArrayBuffer(object);
-    if (types.isBoxedPrimitive(object)) return this.tag('Boxed', this.copy(object.valueOf()));
+    if (types.isRegExp(object)) return this.tag('RegExp', `[${quote(object.source)},${quote(object.flags)}]`);
+    if (types.isAnyArrayBuffer(object)) return this.writeArrayBuffer(object);
+    if (types.isBoxedPrimitive(object)) return this.tag('Boxed', this.write(object.valueOf(), depth));
     rejectOpaque(object);
-    return types.isNativeError(object) ? this.copyError(object, depth) : undefined;
+    return types.isNativeError(object) ? this.writeError(object, depth) : undefined;
   }
 
-  private copyView(view: ArrayBufferView, depth: number): Json {
+  private writeView(view: ArrayBufferView, depth: number): string {
     // Only a Buffer's own bytes: the rest of its ArrayBuffer is Node's pool, full of unrelated data.
     if (Buffer.isBuffer(view)) return this.tag('Buffer', this.writeBytes(view));
     const [type, length] = types.isTypedArray(view)
       ? [view[Symbol.toStringTag], view.length]
       : ['DataView', view.byteLength];
     if (!VIEW_TYPES.has(type)) throw unstorable(`a ${type}`);
-    return this.tag('View', [type, this.copy(view.buffer, depth), view.byteOffset, length]);
+    return this.tag('View', `["${type}",${this.write(view.buffer, depth)},${view.byteOffset},${length}]`);
   }
 
-  private copyArrayBuffer(buffer: ArrayBufferLike): Json {
+  private writeArrayBuffer(buffer: ArrayBufferLike): string {
     if (types.isSharedArrayBuffer(buffer)) throw unstorable('a SharedArrayBuffer');
     const bytes = this.writeBytes(new Uint8Array(buffer));
     const { resizable, maxByteLength } = buffer as { resizable?: boolean; maxByteLength?: number };
-    return this.tag('ArrayBuffer', [bytes, resizable ? (maxByteLength ?? null) : null]);
+    return this.tag('ArrayBuffer', `[${bytes},${resizable ? maxByteLength : null}]`);
   }
 
-  private copyError(error: Error, depth: number): Json {
+  private writeError(error: Error, depth: number): string {
     const { name, stack } = error;
-    const fields: JsonObject = { name: ERROR_TYPES.has(name) ? name : 'Error' };
+    const fields: Record<string, unknown> = { name: ERROR_TYPES.has(name) ? name : 'Error' };
     const message = Object.getOwnPropertyDescriptor(error, 'message');
     const cause = Object.getOwnPropertyDescriptor(error, 'cause');
     if (message && 'value' in message) fields.message = String(message.value);
     if (typeof stack === 'string') fields.stack = stack;
-    if (cause && 'value' in cause) fields.cause = this.copy(cause.value, depth);
-    return this.tag('Error', fields);
+    if (cause && 'value' in cause) fields.cause = cause.value;
+    return this.tag('Error', this.writeProperties(fields, depth));
   }
 }
 
 function hasHoles(array: unknown[]): boolean {
+  // A hole reads as undefined, and this search is far quicker than the loop.
+  if (!Array.prototype.includes.call(array, undefined)) return false;
   for (let index = 0; index < array.length; index++) if (!(index in array)) return true;
   return false;
 }
