@@ -27,9 +27,9 @@ export function loadAddon(): unknown {
 }
 
 function packagedPaths(): string[] {
-  // A bundler that emits CommonJS leaves import.meta empty.
+  // In a bundle the URL is missing or names some other file, whose neighbours are not ours to load.
   const moduleUrl = import.meta.url as string | undefined;
-  if (!moduleUrl?.startsWith('file:')) return [];
+  if (!moduleUrl?.endsWith('/dist/core/load-addon.js')) return [];
   const root = resolve(fileURLToPath(moduleUrl), '../../..');
   return [`${root}/build/Release/shmcache.node`, `${root}/prebuilds/${platformId()}/shmcache.node`];
 }
