@@ -29,8 +29,15 @@ export function memberPrefix(key: string, position: number): string {
   return position === 0 ? prefixes[0] : prefixes[1];
 }
 
-/** Whether JSON keeps this value exactly, with nothing inside it to look at. */
-export function isJsonScalar(value: unknown): boolean {
-  if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0);
-  return typeof value === 'string' || typeof value === 'boolean' || value === null;
+/** Whether JSON keeps each item exactly, with nothing inside it to look at. */
+export function areJsonScalars(items: unknown[]): boolean {
+  for (let index = 0; index < items.length; index++) {
+    const item = items[index];
+    if (typeof item === 'number') {
+      if (!Number.isFinite(item) || Object.is(item, -0)) return false;
+    } else if (typeof item !== 'string' && typeof item !== 'boolean' && item !== null) {
+      return false;
+    }
+  }
+  return true;
 }

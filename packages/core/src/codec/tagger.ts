@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { isJsonScalar, memberPrefix, quote } from './json-text.js';
+import { areJsonScalars, memberPrefix, quote } from './json-text.js';
 import { ERROR_TYPES, MAX_DEPTH, TAG_KEY, VIEW_TYPES } from './tagged.js';
 
 /** Puts bytes somewhere, and returns the JSON text that finds them again. It must not keep `bytes` itself. */
@@ -91,7 +91,7 @@ export class Tagger {
 
   /** `items` is a private copy, which no getter can change. */
   private writeItems(items: unknown[], depth: number): string {
-    if (items.length >= BULK_ITEMS && items.every(isJsonScalar) && !('toJSON' in items)) {
+    if (items.length >= BULK_ITEMS && areJsonScalars(items) && !('toJSON' in items)) {
       return JSON.stringify(items);
     }
     let text = '[';
