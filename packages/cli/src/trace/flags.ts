@@ -1,0 +1,79 @@
+// The flags that `replay` and `stress --trace` share.
+
+import { UsageError } from '../failure.js';
+import { flagOf, parseBytes } from '../flags.js';
+import type { ColumnChoice } from './columns.js';
+import { type Delimiter, DELIMITERS } from './fields.js';
+import type { LayoutOptions } from './layout.js';
+import type { SizeRange } from './value-size.js';
+
+/** `100000`, `100_000`, `100k` or `1.5m`; at least 1. */
+export function parseCount(text: string): number {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)([km]?)$/i.exec(text.trim().replaceAll('_', '')) ?? [];
+  const count = Number(`${amount}e${{ k: 3, m: 6 }[unit.toLowerCase()] ?? 0}`);
+  if (Number.isSafeInteger(count) && count >= 1) return count;
+  throw new UsageError(`"${text}" is not a count of 1 or more, such as 4, 5000 or 100k`);
+}
+
+/** Items between commas, each once. */
+export function listOf<T>(parseItem: (text: string) => T): (text: string) => T[] {
+  return (text) => [...new Set(text.split(',').map((item) => parseItem(item.trim())))];
+}
+
+function parseSizeRange(text: string): SizeRange {
+  const [min = 0, max = min, ...more] = text.split(/-|\.\./).map(parseBytes);
+  if (more.length === 0 && min <= max && max < 2 ** 32) return { min, max };
+  throw new UsageError(`"${text}" is neither a size under 4GiB nor a rising range such as 100-4KiB`);
+}
+
+function parseColumn(text: string): ColumnChoice {
+  if (/^0*$/.test(text.trim()))
+    throw new UsageError(`"${text}" is neither a name nor a position counted from 1`);
+  return /^\d+$/.test(text) ? Number(text) : text;
+}
+
+function parseDelimiter(text: string): Delimiter | 'none' {
+  const names = Object.keys(DELIMITERS) as Delimiter[];
+  const found = text === 'none' ? text : names.find((name) => text === name || text === DELIMITERS[name]);
+  if (found) return found;
+  throw new UsageError(`"${text}" is not ${names.join(', ')} or none`);
+}
+
+export const countFlag = flagOf('<count>', parseCount);
+export const sizeRangeFlag = flagOf('<size[-size]>', parseSizeRange);
+
+const columnFlag = flagOf('<name|position>', parseColumn);
+
+export const layoutFlags = {
+  'key-column': columnFlag({
+    summary: 'The column of the keys, by name or counted from 1. Default: told from the header.',
+    helpGroup: 'TRACE',
+  }),
+  'size-column': columnFlag({
+    summary: 'The column of the values’ sizes, in bytes. Default: told from the header.',
+    helpGroup: 'TRACE',
+    exclusive: ['value-size'],
+  }),
+  delimiter: flagOf(
+    '<name>',
+    parseDelimiter,
+  )({
+    summary: 'comma, semicolon, tab, pipe or space; none takes each whole line as a key. Default: detected.',
+    helpGroup: 'TRACE',
+  }),
+};
+
+export interface LayoutFlags {
+  'key-column': ColumnChoice | undefined;
+  'size-column': ColumnChoice | undefined;
+  'value-size': SizeRange | undefined;
+  delimiter: Delimiter | 'none' | undefined;
+}
+
+export function layoutOptions(flags: LayoutFlags): LayoutOptions {
+  const { delimiter, 'key-column': keyColumn, 'size-column': sizeColumn } = flags;
+  if (delimiter === 'none' && (keyColumn ?? sizeColumn) !== undefined) {
+    throw new UsageError('With --delimiter none there are no columns to choose from.');
+  }
+  return { delimiter, keyColumn, sizeColumn: flags['value-size'] ? false : sizeColumn };
+}
