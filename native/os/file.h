@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <utility>
+
+namespace shmcache::os {
+
+struct FileStatus {
+  uint64_t device;
+  uint64_t inode;
+  uint64_t bytes;
+  uint32_t owner;
+  bool regular;
+  bool linked;  // some directory still names it
+
+  bool sameFileAs(const FileStatus& other) const { return device == other.device && inode == other.inode; }
+};
+
+// An open file description, closed on exec. Failures throw SystemError.
+class File {
+ public:
+  File() = default;
+  File(File&& other) noexcept : descriptor_(std::exchange(other.descriptor_, -1)) {}
+  File& operator=(File&& other) noexcept {
+    std::swap(descriptor_, other.descriptor_);
+    return *this;
+  }
+  ~File();
+
+  // Follows no symlink in the last component, and does not hang on a FIFO.
+  static File open(const std::string& path, bool writable);
+  static File openDirectory(const std::string& path);
+
+  int descriptor() const { return descriptor_; }
+  FileStatus status() const;
+  // False when the file ends first.
+  bool readAt(uint64_t offset, void* bytes, size_t count) const;
+  void writeAt(uint64_t offset, const void* bytes, size_t count) const;
+  void flush() const;
+  // flock(2), without waiting. True too where the file system has no such locks.
+  bool tryLockWhole() const;
+
+ private:
+  friend class Draft;
+  explicit File(int descriptor) : descriptor_(descriptor) {}
+
+  int descriptor_ = -1;
+};
+
+// A file that nobody can open before it is published. Where the file system allows, it has no name until
+// then, so that a creator that is killed leaves nothing behind.
+class Draft {
+ public:
+  Draft(const std::string& directory, uint32_t mode);
+  Draft(const Draft&) = delete;
+  ~Draft();
+
+  const File& file() const { return file_; }
+  void giveTo(uint32_t owner) const;
+  // Allocates every block now, so that no later write through a mapping can raise SIGBUS.
+  void reserve(uint64_t bytes) const;
+  // False when `path` exists.
+  bool publish(const std::string& path) const;
+
+ private:
+  File file_;
+  std::string temporaryPath_;
+};
+
+// Of the name itself, not of what a symlink points to. Empty when there is no such name.
+std::optional<FileStatus> statusOf(const std::string& path);
+
+// False when there is no such name.
+bool removeFile(const std::string& path);
+
+// Empty where the file system states no size.
+std::optional<uint64_t> freeBytesIn(const std::string& directory);
+
+}  // namespace shmcache::os
