@@ -1,0 +1,16 @@
+#pragma once
+
+#include "engine/chunk.h"
+#include "engine/key.h"
+
+namespace shmcache {
+
+// The two sweeps that make a sound segment from any bytes at all, keeping each entry that still looks whole.
+// First the old table mends damaged zones; then the zones, now sound, give a new table.
+void mendZones(const Segment& segment);
+void relinkTable(const Segment& segment);
+
+// Why a chunk that is not dead cannot be an entry; null when it can.
+const char* flawOf(const Chunk& chunk, const Key& key);
+
+}  // namespace shmcache
