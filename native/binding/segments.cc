@@ -1,0 +1,163 @@
+#include "binding/json.h"
+#include "engine/edit.h"
+
+namespace shmcache::binding {
+namespace {
+
+// From the arguments (path, owner, lockTimeoutMs).
+Access accessArgument(const Call& call) {
+  const int64_t owner = call.i64(1);
+  return {.path = call.utf8(0),
+          .owner = owner < 0 ? std::nullopt : std::optional(static_cast<uint32_t>(owner)),
+          .lockTimeoutMs = std::clamp<int64_t>(call.i64(2), 0, kMaxTimeMs)};
+}
+
+Geometry geometryArgument(const Call& call, size_t first) {
+  return {.fileBytes = static_cast<uint64_t>(call.i64(first)),
+          .zoneBytes = call.u32(first + 1),
+          .zones = call.u32(first + 2),
+          .buckets = call.u32(first + 3),
+          .stripes = call.u32(first + 4),
+          .attachments = call.u32(first + 5),
+          .namedLocks = call.u32(first + 6),
+          .policy = call.flag(first + 7) ? Policy::Fifo : Policy::S3Fifo,
+          .spare = 0};
+}
+
+// Negative when the tables alone overflow the file.
+napi_value roomForZones(const Call& call) {
+  const Geometry geometry = geometryArgument(call, 0);
+  return call.reply(static_cast<double>(identityCopyOffset(geometry.fileBytes)) -
+                    static_cast<double>(layoutOf(geometry).zones));
+}
+
+napi_value create(const Call& call) {
+  return call.replyFlag(createSegment(accessArgument(call), geometryArgument(call, 4), call.u32(3)));
+}
+
+napi_value destroy(const Call& call) { return call.replyFlag(destroySegment(accessArgument(call))); }
+
+napi_value attach(const Call& call) {
+  Access access = accessArgument(call);
+  access.readOnly = call.flag(3);
+  access.salvage = call.flag(4);
+  auto& handles = call.session.handles;
+  const size_t index = std::find(handles.begin(), handles.end(), nullptr) - handles.begin();
+  if (index == handles.size()) handles.emplace_back();
+  const auto notify = [onNews = call.session.onNews, index] {
+    napi_call_threadsafe_function(onNews, reinterpret_cast<void*>(index), napi_tsfn_nonblocking);
+  };
+  handles[index] = std::make_unique<Handle>(access, Caller{call.u32(5), call.utf8(6)}, notify);
+  return call.reply(static_cast<double>(index));
+}
+
+napi_value detach(const Call& call) {
+  if (const napi_ref reference = call.handle().sharedWords) {
+    napi_value buffer;
+    check(napi_get_reference_value(call.env, reference, &buffer));
+    check(napi_detach_arraybuffer(call.env, buffer));
+    check(napi_delete_reference(call.env, reference));
+  }
+  call.session.handles[call.u32(0)].reset();
+  return nullptr;
+}
+
+napi_value ping(const Call& call) {
+  call.self().beginCall();
+  return nullptr;
+}
+
+// The segment as far as the end of its stripes, for the near cache. Undefined where the runtime forbids it.
+napi_value sharedWords(const Call& call) {
+  Handle& handle = call.handle();
+  const Segment& segment = handle.attachment.segment();
+  napi_value buffer;
+  if (handle.attachment.readOnly() || handle.sharedWords != nullptr ||
+      napi_create_external_arraybuffer(call.env, &segment.header(), segment.layout().zoneTable, nullptr,
+                                       nullptr, &buffer) != napi_ok) {
+    return nullptr;
+  }
+  check(napi_create_reference(call.env, buffer, 1, &handle.sharedWords));
+  return buffer;
+}
+
+void writeRegions(Json& json, const Segment& segment) {
+  const Layout& at = segment.layout();
+  const uint64_t fileBytes = segment.geometry().fileBytes;
+  const std::pair<const char*, uint64_t> starts[] = {{"header", 0},
+                                                     {"attachments", at.slots},
+                                                     {"lock stripes", at.stripes},
+                                                     {"zone table", at.zoneTable},
+                                                     {"named locks", at.namedLocks},
+                                                     {"buckets", at.buckets},
+                                                     {"ghosts", at.ghosts},
+                                                     {"zones", at.zones},
+                                                     {"unused", at.zonesEnd},
+                                                     {"header copy", identityCopyOffset(fileBytes)}};
+  json.array([&] {
+    for (size_t i = 0; i < std::size(starts); ++i) {
+      const uint64_t end = i + 1 < std::size(starts) ? starts[i + 1].second : fileBytes;
+      json.object([&] {
+        json.field("name", starts[i].first)
+            .field("offset", starts[i].second)
+            .field("bytes", end - starts[i].second);
+      });
+    }
+  });
+}
+
+void writeWordOffsets(Json& json, const Attachment& self) {
+  const Segment& segment = self.segment();
+  const uint64_t slot = segment.layout().slots + slotIndexOf(self.id()) * sizeof(Slot);
+  json.object([&] {
+    json.field("state", offsetof(Header, life) + offsetof(Life, state));
+    json.field("destroyed", static_cast<uint32_t>(State::Destroyed));
+    json.field("firstSequence", segment.layout().stripes + offsetof(Stripe, sequence));
+    json.field("stripeBytes", sizeof(Stripe));
+    json.field("nearHits",
+               slot + offsetof(Slot, counters) + static_cast<size_t>(Counter::nearHits) * sizeof(uint64_t));
+  });
+}
+
+napi_value describeSegment(const Call& call) {
+  const Attachment& self = call.self();
+  const Geometry& geometry = self.segment().geometry();
+  Json json;
+  json.object([&] {
+    json.field("id", std::string_view(hexOf(self.segmentId()))).field("format", kFormat);
+    json.field("createdAt", self.segment().identity().createdAtWallMs);
+    json.key("geometry").object([&] {
+      json.field("size", geometry.fileBytes)
+          .field("zoneSize", geometry.zoneBytes)
+          .field("zones", geometry.zones);
+      json.field("buckets", geometry.buckets).field("lockStripes", geometry.stripes);
+      json.field("policy", geometry.policy == Policy::Fifo ? "fifo" : "s3fifo");
+    });
+    json.key("limits").object([&] {
+      json.field("maxKeyBytes", kMaxKeyBytes).field("maxValueBytes", maxEntryBytes(geometry) - kMaxKeyBytes);
+      json.field("maxEntryBytes", maxEntryBytes(geometry)).field("maxAttachments", geometry.attachments);
+      json.field("maxNamedLocks", geometry.namedLocks);
+    });
+    writeRegions(json.key("regions"), self.segment());
+    writeWordOffsets(json.key("offsets"), self);
+  });
+  return json.finish(call);
+}
+
+}  // namespace
+
+std::span<const Export> segmentExports() {
+  static constexpr Export kExports[] = {
+      {"roomForZones", entryPoint<roomForZones, 8>},
+      {"create", entryPoint<create, 12>},
+      {"destroy", entryPoint<destroy, 3>},
+      {"attach", entryPoint<attach, 7>},
+      {"detach", entryPoint<detach, 1>},
+      {"ping", entryPoint<ping, 1>},
+      {"sharedWords", entryPoint<sharedWords, 1>},
+      {"describe", entryPoint<describeSegment, 1>},
+  };
+  return kExports;
+}
+
+}  // namespace shmcache::binding

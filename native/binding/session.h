@@ -1,0 +1,65 @@
+#pragma once
+
+#include <napi.h>
+
+#include <array>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "engine/attachment.h"
+#include "engine/watcher.h"
+
+namespace shmcache::binding {
+
+// Results that would cost too much as objects. Mirrors `Register` in native.ts.
+enum Register {
+  kType,
+  kBytes,
+  kVersion,
+  kTtlMs,
+  kStaleMs,
+  kHeat,
+  kBucket,
+  kStripe,
+  kZone,
+  kSequenceLow,
+  kSequenceHigh,
+  kOutcome,
+  kLease,
+  kLockIndex,
+  kHolderDied,
+  kFirstBatchType,
+};
+inline constexpr size_t kBatchKeys = 50;
+inline constexpr size_t kRegisterCount = kFirstBatchType + kBatchKeys;
+
+struct Handle {
+  Handle(const Access& access, const Caller& caller, std::function<void()> notify)
+      : attachment(access, caller), watcher(attachment, std::move(notify)) {}
+
+  Attachment attachment;
+  Watcher watcher;
+  napi_ref sharedWords = nullptr;  // an ArrayBuffer over the mapping, if JavaScript asked for one
+};
+
+// All that one JavaScript thread has open. JavaScript names a handle by its index: that costs a few
+// nanoseconds a call where unwrapping an object costs tens, and an index that is out of date is only an
+// error.
+struct Session {
+  static constexpr size_t kAreaBytes = 64 << 10;
+
+  std::vector<std::unique_ptr<Handle>> handles;
+  napi_threadsafe_function onNews = nullptr;
+
+  // Owned by JavaScript, and kept alive by references that last as long as the thread.
+  double* registers = nullptr;
+  std::span<char> exchange;  // small byte values leave through here, as making a Buffer natively is slow
+
+  // No JavaScript runs while these are in use, so one of each serves every call.
+  std::array<char16_t, kAreaBytes / 2> units;
+  std::array<char, kAreaBytes> value;
+  std::array<char, (kBatchKeys + 2) * kMaxKeyBytes + 3> keys;  // the last may triple before it is refused
+};
+
+}  // namespace shmcache::binding
