@@ -1,0 +1,166 @@
+// The engine's calls, as native/binding defines them. Nothing here is public.
+import { loadAddon } from './load-addon.js';
+
+/** An attachment. A number that names none makes a call throw `Closed`. */
+export type Handle = number;
+export const NO_HANDLE: Handle = -1;
+
+/** Mirrors `ValueType` in layout.h. Text is passed as Latin1 and stored as whichever fits. */
+export const enum Stored {
+  None,
+  Placeholder,
+  Float64,
+  Int64,
+  Latin1,
+  Wtf8,
+  Bytes,
+  ObjectLatin1,
+  ObjectWtf8,
+  ObjectBytes,
+  Serialized,
+}
+
+/** Mirrors `Register` in session.h. Each holds until the next call into the engine. */
+export const enum Register {
+  Type,
+  Bytes,
+  Version,
+  TtlMs,
+  StaleMs,
+  Heat,
+  Bucket,
+  Stripe,
+  Zone,
+  SequenceLow,
+  SequenceHigh,
+  Outcome,
+  Lease,
+  LockIndex,
+  HolderDied,
+  FirstBatchType,
+}
+
+export const enum ReadMode {
+  /** Counts, and warms the entry. */
+  Get,
+  Peek,
+  /** Leaves the value where it is. */
+  Look,
+}
+
+export const enum Condition {
+  Always,
+  IfAbsent,
+  IfPresent,
+  IfVersion,
+}
+
+export const enum ClaimOutcome {
+  Live,
+  Granted,
+  HeldByOther,
+  HeldBySelf,
+}
+
+export const BATCH_KEYS = 50;
+export const NO_VERSION = -1;
+
+export type Payload = string | number | bigint | Uint8Array | undefined;
+/** A value as it leaves the engine. Small byte values come as their length, and lie in `exchange`. */
+export type Raw = string | number | bigint | Buffer | undefined;
+
+/** An owner of -1 accepts anyone's segment. */
+export type Access = [path: string, owner: number, lockTimeoutMs: number];
+export type Plan = [
+  size: number,
+  zoneSize: number,
+  zones: number,
+  buckets: number,
+  lockStripes: number,
+  attachments: number,
+  namedLocks: number,
+  fifo: boolean,
+];
+/** A `ttlMs` of 0 never expires. */
+type Write = [handle: Handle, key: string, payload: Payload, type: Stored, ttlMs: number];
+/** JSON text. */
+type Report = string;
+
+interface Addon {
+  start(registers: Float64Array, exchange: Uint8Array, onNews: (handle: Handle) => void): void;
+  counters(): Report;
+
+  roomForZones(...plan: Plan): number;
+  create(...args: [...Access, mode: number, ...Plan]): boolean;
+  destroy(...access: Access): boolean;
+  attach(...args: [...Access, readOnly: boolean, salvage: boolean, thread: number, title: string]): Handle;
+  detach(handle: Handle): void;
+  ping(handle: Handle): void;
+  describe(handle: Handle): Report;
+  sharedWords(handle: Handle): ArrayBuffer | undefined;
+
+  get(handle: Handle, key: string): Raw;
+  read(handle: Handle, key: string, mode: ReadMode, knownVersion: number): Raw;
+  getBatch(handle: Handle, collect: (...values: Raw[]) => Raw[], ...keys: string[]): Raw[];
+  scan(handle: Handle, prefix: string, firstBucket: number): Report;
+
+  set(...args: [...Write, staleMs?: number]): void;
+  setIf(
+    ...args: [
+      ...Write,
+      staleMs: number,
+      when: Condition,
+      version: number,
+      stripe: number,
+      keepExpiry: boolean,
+    ]
+  ): boolean;
+  delete(handle: Handle, key: string): boolean;
+  touch(handle: Handle, key: string, ttlMs: number): boolean;
+  incrementNumber(handle: Handle, key: string, by: number, initial: number, ttlMs: number): number;
+  incrementBigint(handle: Handle, key: string, by: bigint, initial: bigint, ttlMs: number): bigint;
+  clear(handle: Handle): void;
+  deleteByPrefix(handle: Handle, prefix: string): number;
+
+  claimLease(handle: Handle, key: string): Raw;
+  finishLease(...args: [...Write, staleMs: number, lease: number]): boolean;
+
+  /** The token, or 0 when the lock is busy. */
+  acquireLock(handle: Handle, name: string, queue: boolean): number;
+  reenterLock(handle: Handle, index: number, token: number): boolean;
+  /** Whether the grant is kept. */
+  releaseLock(handle: Handle, index: number, token: number): boolean;
+  withdrawLock(handle: Handle, name: string): void;
+  lastToken(handle: Handle): number;
+  raiseTokens(handle: Handle, floor: number): void;
+
+  totals(handle: Handle): Report;
+  zones(handle: Handle): Report;
+  zoneChunks(handle: Handle, zone: number): Report;
+  chains(handle: Handle, firstBucket: number, count: number): Report;
+  locate(handle: Handle, key: string): Report;
+  heldLocks(handle: Handle): Report;
+  contendedLocks(handle: Handle): Report;
+  namedLocks(handle: Handle): Report;
+  attachments(handle: Handle): Report;
+  hotKeys(handle: Handle): Report;
+  verify(handle: Handle, repair: boolean): Report;
+}
+
+// Importing the library loads the engine, so a machine that cannot run it fails at start-up and not under load.
+export const native = loadAddon() as Addon;
+export const registers = new Float64Array(Register.FirstBatchType + BATCH_KEYS);
+export const exchange = Buffer.allocUnsafeSlow(64 * 1024);
+
+/** Who is told when a handle's doorbell rings or its segment goes. */
+export const listeners = new Map<Handle, WeakRef<{ onNews(): void }>>();
+
+native.start(registers, exchange, (handle) => listeners.get(handle)?.deref()?.onNews());
+
+export function register(index: Register): number {
+  return registers[index] as number;
+}
+
+export function storedType(): Stored {
+  return registers[Register.Type] as Stored;
+}
