@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { run } from './project.js';
 
 const FAILURE =
-  'Compiling the native engine of shmcache failed. It needs Python 3, make and a C++ compiler ' +
+  'Compiling the native engine of shmcache failed. It needs Python 3, make and a C++20 compiler ' +
   '(Debian and Ubuntu: apt-get install python3 make g++; Alpine: apk add python3 make g++ linux-headers).';
 
 /**

@@ -21,7 +21,7 @@ export function loadAddon(): unknown {
   }
   return loadFirst(
     packagedPaths(),
-    'Install Python 3, make and a C++ compiler, then run `npm rebuild shmcache` with install scripts allowed. ' +
+    'Install Python 3, make and a C++20 compiler, then run `npm rebuild shmcache` with install scripts allowed. ' +
       'In a bundled app, keep shmcache external or set SHMCACHE_ADDON to the path of shmcache.node.',
   );
 }
