@@ -63,7 +63,7 @@ function listingOf(name: string, dir: string): SegmentListing[] {
       ];
     });
   } catch (error) {
-    if (!(error instanceof ShmCacheError)) throw error;
+    if (!(error instanceof ShmCacheError) || error.code === 'UNSUPPORTED') throw error;
     const vanished = error.code === 'SEGMENT_NOT_FOUND' || error.code === 'SEGMENT_GONE';
     return vanished ? [] : [{ ...listing, problem: error.message }];
   }

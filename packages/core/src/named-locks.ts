@@ -23,7 +23,7 @@ const enum State {
 
 interface Caller {
   resolve(lock: NamedLock): void;
-  reject(reason: unknown): void;
+  reject(reason: Error): void;
 }
 
 interface Local {
@@ -157,7 +157,7 @@ export class NamedLocks implements Observer {
           `Waited ${options.timeout} ms for the lock ${JSON.stringify(local.name)}.`,
         );
       const stopWatching = watchPatience(options, timeoutError, (reason) => {
-        caller.reject(reason);
+        caller.reject(reason as Error);
         if (local.state === State.Acquiring && local.callers?.size === 0) this.#serve(local);
       });
       (local.callers ??= new Set()).add(caller);
@@ -173,7 +173,7 @@ export class NamedLocks implements Observer {
       const lock = this.#take(local, true);
       if (lock !== undefined) first.resolve(lock);
     } catch (error) {
-      for (const caller of local.callers ?? []) caller.reject(error);
+      for (const caller of local.callers ?? []) caller.reject(error as Error);
       if (local.state === State.Free) this.#enter(local, State.None);
     }
   }

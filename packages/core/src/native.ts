@@ -147,15 +147,27 @@ interface Addon {
   verify(handle: Handle, repair: boolean): Report;
 }
 
-// Importing the library loads the engine, so a machine that cannot run it fails at start-up and not under load.
-export const native = loadAddon() as Addon;
 export const registers = new Float64Array(Register.FirstBatchType + BATCH_KEYS);
 export const exchange = Buffer.allocUnsafeSlow(64 * 1024);
 
 /** Who is told when a handle's doorbell rings or its segment goes. */
 export const listeners = new Map<Handle, WeakRef<{ onNews(): void }>>();
 
-native.start(registers, exchange, (handle) => listeners.get(handle)?.deref()?.onNews());
+/** Where the engine cannot load, importing still works, so that an app can fall back; its first call throws. */
+function load(): Addon {
+  try {
+    const addon = loadAddon() as Addon;
+    addon.start(registers, exchange, (handle) => listeners.get(handle)?.deref()?.onNews());
+    return addon;
+  } catch (error) {
+    const fail = (): never => {
+      throw error;
+    };
+    return new Proxy({} as Addon, { get: (_, name) => (name === 'counters' ? (): Report => '[]' : fail) });
+  }
+}
+
+export const native = load();
 
 export function register(index: Register): number {
   return registers[index] as number;
