@@ -1,5 +1,6 @@
 import { mkdtempSync, rmSync } from 'node:fs';
-import { onTestFinished } from 'vitest';
+import { dirname } from 'node:path';
+import { expect, onTestFinished } from 'vitest';
 import { type OpenOptions, ShmCache } from 'shmcache';
 
 /** A segment directory on tmpfs that goes when the running test ends. */
@@ -14,4 +15,20 @@ export function openCache<V = unknown>(options: OpenOptions = {}): ShmCache<V> {
   const cache = ShmCache.open<V>('test', { size: '4MiB', ...options, dir: options.dir ?? tempDir() });
   onTestFinished(() => cache.close());
   return cache;
+}
+
+/** As `openCache`, and the test fails unless the segment is sound at its end. */
+export function openVerifiedCache<V = unknown>(options: OpenOptions = {}): ShmCache<V> {
+  const cache = openCache<V>(options);
+  onTestFinished(() => expect(cache.verify().problems).toEqual([]));
+  return cache;
+}
+
+export const dirOf = (cache: ShmCache): string => dirname(cache.path);
+
+/** Another handle on the same segment. */
+export function attachTo<V = unknown>(cache: ShmCache, options: OpenOptions = {}): ShmCache<V> {
+  const other = ShmCache.attach<V>(cache.name, { dir: dirOf(cache), ...options });
+  onTestFinished(() => other.close());
+  return other;
 }

@@ -1,0 +1,9 @@
+/** The `code` of what `action` throws. */
+export function codeOf(action: () => unknown) {
+  try {
+    action();
+  } catch (error) {
+    return error.code;
+  }
+  return 'nothing was thrown';
+}
