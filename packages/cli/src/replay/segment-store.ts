@@ -1,0 +1,52 @@
+import type { ShmCache } from 'shmcache';
+import type { Store } from './store.js';
+
+/** How far the true peak may lie above the one that is seen. */
+const PEAK_TOLERANCE = 0.001;
+
+/** The real engine, and the most entries that it has held. */
+export class SegmentStore implements Store {
+  readonly #filler: string;
+  #peakEntries = 0;
+  #setsUntilCount = 0;
+
+  constructor(
+    private readonly cache: ShmCache<string>,
+    private readonly keys: readonly string[],
+  ) {
+    this.#filler = Buffer.alloc(cache.limits.maxEntryBytes, 'v').toString('latin1');
+  }
+
+  get(keyId: number): boolean {
+    return this.cache.get(this.#key(keyId)) !== undefined;
+  }
+
+  has(keyId: number): boolean {
+    return this.cache.has(this.#key(keyId));
+  }
+
+  set(keyId: number, valueBytes: number): void {
+    this.cache.set(this.#key(keyId), this.#filler.slice(0, valueBytes));
+    if (--this.#setsUntilCount < 0) this.#count();
+  }
+
+  delete(keyId: number): void {
+    this.cache.delete(this.#key(keyId));
+  }
+
+  peakEntries(): number {
+    this.#count();
+    return this.#peakEntries;
+  }
+
+  /** Counting costs far more than a set. A set adds at most one entry, so most sets cannot make a new peak. */
+  #count(): void {
+    const { entries } = this.cache.stats();
+    this.#peakEntries = Math.max(this.#peakEntries, entries);
+    this.#setsUntilCount = Math.floor(this.#peakEntries * (1 + PEAK_TOLERANCE)) - entries;
+  }
+
+  #key(keyId: number): string {
+    return this.keys[keyId] ?? '';
+  }
+}

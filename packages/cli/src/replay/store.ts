@@ -1,0 +1,8 @@
+/** A cache under test, which knows keys by their ids in a recording. */
+export interface Store {
+  /** Whether it was a hit. Counts as a use. */
+  get(keyId: number): boolean;
+  has(keyId: number): boolean;
+  set(keyId: number, valueBytes: number): void;
+  delete(keyId: number): void;
+}

@@ -1,0 +1,59 @@
+import { hashKey } from '../trace/hash.js';
+import { Operation, type Requests } from '../trace/requests.js';
+import { type SizeRange, sizeWithin } from '../trace/value-size.js';
+
+/** Requests ready to run, column by column. Making them ahead keeps that work apart, where it can be timed. */
+export class Batch {
+  length = 0;
+  readonly keys: string[];
+  readonly keyHashes: Int32Array;
+  readonly operations: Uint8Array;
+  readonly valueBytes: Uint32Array;
+  /** 0 means no expiry. */
+  readonly ttlsMs: Float64Array;
+
+  constructor(readonly capacity: number) {
+    this.keys = Array<string>(capacity).fill('');
+    this.keyHashes = new Int32Array(capacity);
+    this.operations = new Uint8Array(capacity);
+    this.valueBytes = new Uint32Array(capacity);
+    this.ttlsMs = new Float64Array(capacity);
+  }
+}
+
+/** A piece of a trace on its way to a worker. One string crosses far faster than many. */
+export interface Parcel {
+  keyLines: string;
+  operations: Uint8Array | undefined;
+  valueBytes: Uint32Array | undefined;
+  ttlsSeconds: Uint32Array | undefined;
+}
+
+export const PARCEL_REQUESTS = 4096;
+
+export function* pack(requests: Requests, keyPrefix: string, perParcel: number): Generator<Parcel> {
+  for (let from = 0; from < requests.keys.length; from += perParcel) {
+    const cut = <T>(column: T[]): T[] => column.slice(from, from + perParcel);
+    yield {
+      keyLines: keyPrefix + cut(requests.keys).join(`\n${keyPrefix}`),
+      operations: requests.operations && new Uint8Array(cut(requests.operations)),
+      valueBytes: requests.valueBytes && new Uint32Array(cut(requests.valueBytes)),
+      ttlsSeconds: requests.ttlsSeconds && new Uint32Array(cut(requests.ttlsSeconds)),
+    };
+  }
+}
+
+/** `valueSize` stands in for sizes that the trace lacks. */
+export function unpack(parcel: Parcel, valueSize: SizeRange, batch: Batch): void {
+  const keys = parcel.keyLines.split('\n');
+  batch.length = keys.length;
+  for (let index = 0; index < keys.length; index++) {
+    const key = keys[index] ?? '';
+    const hash = hashKey(key);
+    batch.keys[index] = key;
+    batch.keyHashes[index] = hash;
+    batch.operations[index] = parcel.operations?.[index] ?? Operation.get;
+    batch.valueBytes[index] = parcel.valueBytes?.[index] ?? sizeWithin(valueSize, hash);
+    batch.ttlsMs[index] = (parcel.ttlsSeconds?.[index] ?? 0) * 1000;
+  }
+}

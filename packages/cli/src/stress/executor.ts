@@ -1,0 +1,120 @@
+import { performance } from 'node:perf_hooks';
+import type { ShmCache } from 'shmcache';
+import { Operation } from '../trace/requests.js';
+import type { Batch } from './batch.js';
+import { emptyTally, MAX_BAD_KEYS, type Tally } from './tally.js';
+import { MIN_VALUE_BYTES, type Values } from './values.js';
+
+/** Two clock reads cost about as much as a get. A prime, so as not to fall in step with a loop in a trace. */
+export const SAMPLE_EVERY = 61;
+const NS_PER_MS = 1e6;
+
+export interface ExecutorOptions {
+  values: Values;
+  /** Whether a get that misses is followed by a set. */
+  setsAfterMiss: boolean;
+  /** Workers start from different ones, so that they rarely write the same bytes to a key. */
+  firstVersion: number;
+}
+
+/** Runs requests against the cache, checks every value that it reads, and times a sample of the calls. */
+export class Executor {
+  tally = emptyTally();
+
+  readonly #values: Values;
+  readonly #setsAfterMiss: boolean;
+  readonly #maxValueBytes: number;
+  #version: number;
+  #getsUntilSample = 0;
+  #setsUntilSample = 0;
+
+  constructor(
+    private readonly cache: ShmCache<unknown>,
+    { values, setsAfterMiss, firstVersion }: ExecutorOptions,
+  ) {
+    this.#values = values;
+    this.#setsAfterMiss = setsAfterMiss;
+    this.#maxValueBytes = cache.limits.maxValueBytes;
+    this.#version = firstVersion & 0xff;
+  }
+
+  takeTally(): Tally {
+    const { tally } = this;
+    this.tally = emptyTally();
+    return tally;
+  }
+
+  run(batch: Batch): void {
+    const { keys, keyHashes, operations, length } = batch;
+    for (let index = 0; index < length; index++) {
+      const key = keys[index] ?? '';
+      const operation = operations[index] ?? Operation.get;
+      if (operation === Operation.get || operation === Operation.getOnly) {
+        const hit = this.#get(key, keyHashes[index] ?? 0);
+        if (!hit && this.#setsAfterMiss && operation === Operation.get)
+          this.#write(Operation.set, batch, index);
+      } else if (operation === Operation.delete) {
+        this.cache.delete(key);
+        this.tally.deletes++;
+      } else {
+        this.#write(operation, batch, index);
+      }
+    }
+    this.tally.requests += length;
+  }
+
+  #get(key: string, keyHash: number): boolean {
+    const { tally } = this;
+    const value = this.#getsUntilSample-- > 0 ? this.cache.get(key) : this.#timedGet(key);
+    tally.gets++;
+    if (value === undefined) return false;
+    tally.hits++;
+    if (typeof value === 'string' && this.#values.isRight(keyHash, value)) {
+      tally.hitBytes += value.length;
+    } else {
+      tally.badValues++;
+      if (tally.badKeys.length < MAX_BAD_KEYS && !tally.badKeys.includes(key)) tally.badKeys.push(key);
+    }
+    return true;
+  }
+
+  #timedGet(key: string): unknown {
+    this.#getsUntilSample = SAMPLE_EVERY - 1;
+    const startMs = performance.now();
+    const value = this.cache.get(key);
+    const elapsedMs = performance.now() - startMs;
+    this.tally.getLatenciesNs.push(Math.round(elapsedMs * NS_PER_MS));
+    return value;
+  }
+
+  #write(operation: number, batch: Batch, index: number): void {
+    const key = batch.keys[index] ?? '';
+    const bytes = Math.max(MIN_VALUE_BYTES, batch.valueBytes[index] ?? 0);
+    if (bytes > this.#maxValueBytes && bytes + Buffer.byteLength(key) > this.cache.limits.maxEntryBytes) {
+      this.tally.tooLarge++;
+      return;
+    }
+    this.#version = (this.#version + 1) & 0xff;
+    const value = this.#values.make(batch.keyHashes[index] ?? 0, bytes, this.#version);
+    const ttlMs = batch.ttlsMs[index] ?? 0;
+    if (this.#setsUntilSample-- > 0) this.#store(operation, key, value, ttlMs);
+    else this.#timedStore(operation, key, value, ttlMs);
+    this.tally.sets++;
+  }
+
+  #timedStore(operation: number, key: string, value: string, ttlMs: number): void {
+    this.#setsUntilSample = SAMPLE_EVERY - 1;
+    const startMs = performance.now();
+    this.#store(operation, key, value, ttlMs);
+    const elapsedMs = performance.now() - startMs;
+    this.tally.setLatenciesNs.push(Math.round(elapsedMs * NS_PER_MS));
+  }
+
+  #store(operation: number, key: string, value: string, ttlMs: number): void {
+    const options = ttlMs > 0 ? { ttl: ttlMs } : undefined;
+    if (operation === Operation.set) this.cache.set(key, value, options);
+    else if (operation === Operation.add) this.cache.add(key, value, options);
+    // Appends and increments too: a value that was really changed in part could not be checked.
+    else this.cache.replace(key, value, options);
+  }
+}

@@ -1,0 +1,38 @@
+// What the harness adds to each call, measured apart from the cache.
+
+import { performance } from 'node:perf_hooks';
+import { Values } from './values.js';
+
+const ROUNDS = 100;
+const MAX_CALLS_PER_ROUND = 500;
+const MAX_BYTES_PER_ROUND = 2 ** 20;
+
+/** Nanoseconds to check one value of this length. */
+export function measureCheck(bytes: number): number {
+  const values = new Values().prepare(bytes);
+  const count = Math.min(MAX_CALLS_PER_ROUND, Math.ceil(MAX_BYTES_PER_ROUND / bytes));
+  // Copies, as a get would return them.
+  const copies = Array.from({ length: count }, (_, keyHash) =>
+    Buffer.from(values.make(keyHash, bytes, keyHash)).toString(),
+  );
+  return fastestNs(count, (index) => values.isRight(index, copies[index] ?? ''));
+}
+
+/** Nanoseconds to read the clock once: the part of each latency sample that is not the cache's. */
+export function measureClock(): number {
+  return fastestNs(MAX_CALLS_PER_ROUND, () => performance.now() > 0);
+}
+
+/** The fastest round is the one that was compiled, and not interrupted. */
+function fastestNs(calls: number, call: (index: number) => boolean): number {
+  let fastestMs = Infinity;
+  for (let round = 0; round < ROUNDS; round++) {
+    const startMs = performance.now();
+    for (let index = 0; index < calls; index++) {
+      // Using the result keeps the compiler from dropping the call.
+      if (!call(index)) throw new Error('The harness failed its own check.');
+    }
+    fastestMs = Math.min(fastestMs, performance.now() - startMs);
+  }
+  return Math.round((fastestMs * 1e6) / calls);
+}

@@ -1,0 +1,133 @@
+// From flags to a plan, refusing those that contradict each other.
+
+import { randomInt } from 'node:crypto';
+import { statSync } from 'node:fs';
+import type { Interfaces } from '@oclif/core';
+import type { ShmCache } from 'shmcache';
+import { UsageError } from '../failure.js';
+import { formatBytes, formatCount } from '../output/units.js';
+import { layoutOptions } from '../trace/flags.js';
+import type { LayoutOptions } from '../trace/layout.js';
+import { DEFAULT_VALUE_SIZE } from '../trace/value-size.js';
+import { MAX_SEED, type stressFlags } from './flags.js';
+import { laneCount, type Load } from './protocol.js';
+import type { ScratchOptions } from './scratch-segment.js';
+import { MIN_VALUE_BYTES } from './values.js';
+import { DEFAULT_WORKLOAD, KEY_PREFIX, PRESETS, type Workload } from './workload.js';
+
+type StressFlags = Interfaces.InferredFlags<typeof stressFlags>;
+
+export interface Plan {
+  /** One run for each. */
+  workerCounts: number[];
+  threads: number;
+  load: Load;
+  trace: { source: string; layout: LayoutOptions } | undefined;
+  geometry: Omit<ScratchOptions, 'dir'>;
+  /** May be `Infinity`, like `kills.limit`. */
+  durationMs: number;
+  kills: { everyMs: number; limit: number } | undefined;
+  seed: number;
+}
+
+const GENERATED_FLAGS = ['workload', 'keys', 'key-size', 'reads', 'distribution', 'ttl'] as const;
+const TRACE_FLAGS = ['key-column', 'size-column', 'delimiter'] as const;
+const GEOMETRY_FLAGS = ['size', 'zone-size', 'lock-stripes', 'policy'] as const;
+/** Each worker holds eight bytes a key for a Zipf load, and twenty while it starts. */
+const MAX_KEYS = 100_000_000;
+/** The longest that a Node timer waits. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+export function makePlan(flags: StressFlags, segmentName: string | undefined): Plan {
+  const refuse = (names: readonly (keyof StressFlags)[], reason: string): void => {
+    const given = names.find((name) => flags[name] !== undefined);
+    if (given) throw new UsageError(`--${given} ${reason}.`);
+  };
+  const { trace, 'kill-every': killEveryMs } = flags;
+  if (trace === undefined) refuse(TRACE_FLAGS, 'needs --trace');
+  else refuse(GENERATED_FLAGS, 'shapes a generated load, so it cannot go with --trace');
+  if (killEveryMs === undefined) refuse(['kills'], 'needs --kill-every');
+  if (segmentName !== undefined)
+    refuse(GEOMETRY_FLAGS, 'is for a temporary segment: an existing one keeps its geometry');
+  for (const name of ['duration', 'kill-every'] as const) {
+    if ((flags[name] ?? 0) * 2 > MAX_TIMER_MS) refuse([name], 'can be 12 days at most');
+  }
+
+  const plan: Plan = {
+    workerCounts: flags.workers ?? [flags.threads ? 1 : 2],
+    threads: flags.threads ?? 0,
+    load:
+      trace === undefined
+        ? { kind: 'generated', workload: chooseWorkload(flags) }
+        : { kind: 'trace', valueSize: flags['value-size'] ?? DEFAULT_VALUE_SIZE },
+    trace: trace === undefined ? undefined : { source: trace, layout: layoutOptions(flags) },
+    geometry: {
+      size: flags.size ?? (trace === undefined ? '32MiB' : '4MiB'),
+      zoneSize: flags['zone-size'],
+      lockStripes: flags['lock-stripes'],
+      policy: flags.policy,
+    },
+    durationMs: chooseDuration(flags),
+    kills: killEveryMs === undefined ? undefined : { everyMs: killEveryMs, limit: flags.kills ?? Infinity },
+    seed: flags.seed ?? randomInt(MAX_SEED),
+  };
+  if (plan.workerCounts.length > 1) checkRepeatable(plan);
+  return plan;
+}
+
+function chooseDuration({ duration, trace, kills }: StressFlags): number {
+  if (duration !== undefined) return duration || Infinity;
+  if (trace !== undefined || kills !== undefined) return Infinity;
+  return 5000;
+}
+
+function chooseWorkload(flags: StressFlags): Workload {
+  const base = flags.workload ? PRESETS[flags.workload] : DEFAULT_WORKLOAD;
+  const workload: Workload = {
+    keys: flags.keys ?? base.keys,
+    keyBytes: flags['key-size'] ?? base.keyBytes,
+    valueSize: flags['value-size'] ?? base.valueSize,
+    readShare: flags.reads ?? base.readShare,
+    distribution: flags.distribution ?? base.distribution,
+    ttls: flags.ttl === undefined ? base.ttls : flags.ttl > 0 ? [{ ms: flags.ttl, weight: 1 }] : [],
+  };
+  const { keys, keyBytes, valueSize } = workload;
+  const leastKeyBytes = KEY_PREFIX.length + String(keys - 1).length;
+  if (keys > MAX_KEYS) throw new UsageError(`--keys can be ${formatCount(MAX_KEYS)} at most.`);
+  if (keyBytes < leastKeyBytes) {
+    throw new UsageError(
+      `--key-size must be at least ${leastKeyBytes}, for "${KEY_PREFIX}" and the key's number.`,
+    );
+  }
+  if (valueSize.min < MIN_VALUE_BYTES)
+    throw new UsageError('--value-size must be at least 1: an empty value cannot be checked.');
+  return workload;
+}
+
+function checkRepeatable({ trace, durationMs, kills }: Plan): void {
+  if (trace && (trace.source === '-' || statSync(trace.source, { throwIfNoEntry: false })?.isFIFO())) {
+    throw new UsageError(
+      'A list of --workers reads the trace once for each run, so it must be a file, not a pipe.',
+    );
+  }
+  if (!trace && Math.min(durationMs, kills?.limit ?? Infinity) === Infinity) {
+    throw new UsageError('With --duration 0 the first run never ends, so --workers cannot be a list.');
+  }
+}
+
+export function checkFits({ load, workerCounts, threads }: Plan, { limits }: ShmCache<unknown>): void {
+  const lanes = Math.max(...workerCounts) * laneCount({ threads });
+  if (lanes >= limits.maxAttachments) {
+    throw new UsageError(
+      `A segment has room for ${limits.maxAttachments - 1} workers or threads beside this command, not ${lanes}.`,
+    );
+  }
+  const keyBytes = load.kind === 'generated' ? load.workload.keyBytes : 0;
+  const { max } = load.kind === 'generated' ? load.workload.valueSize : load.valueSize;
+  if (keyBytes > limits.maxKeyBytes) throw new UsageError(`--key-size can be ${limits.maxKeyBytes} at most.`);
+  if (keyBytes + max > limits.maxEntryBytes) {
+    throw new UsageError(
+      `Values of ${formatBytes(max)} do not fit: in this segment a key and its value take at most ${formatCount(limits.maxEntryBytes)} bytes. A larger --zone-size raises that.`,
+    );
+  }
+}

@@ -1,0 +1,53 @@
+// Values that prove which key they belong to, at the cost of one string comparison.
+//
+// Every process derives the same random text. A value is a window on it, and a checksum of the key and the
+// value's length says where that window starts, give or take a version from 0 to 15. The low four bits of each
+// character are its position's, so a value's first character tells its version, and two versions differ in
+// every byte. Hence a torn value, a cut one, or another key's, is not the window that it should be.
+
+import { scramble } from '../trace/hash.js';
+
+/** Few enough that the text stays in the processor's cache. */
+const STARTS = 2 ** 18;
+const VERSIONS = 16;
+/** From `0` to `o`: four runs of sixteen printable characters. */
+const FIRST_CHARACTER = 0x30;
+
+/** An empty value could not be told from another key's. */
+export const MIN_VALUE_BYTES = 1;
+
+export class Values {
+  #text = '';
+
+  /** Any integer will do for `version`. */
+  make(keyHash: number, bytes: number, version: number): string {
+    return this.#window(checksum(keyHash, bytes) + (version & (VERSIONS - 1)), bytes);
+  }
+
+  /** Whether `make` could have returned `value` for this key. */
+  isRight(keyHash: number, value: string): boolean {
+    if (value.length < MIN_VALUE_BYTES) return false;
+    const start = checksum(keyHash, value.length);
+    const version = (value.charCodeAt(0) - start) & (VERSIONS - 1);
+    return value === this.#window(start + version, value.length);
+  }
+
+  /** Makes the text for values of up to `bytes` now, rather than at their first use. */
+  prepare(bytes: number): this {
+    const text = Buffer.allocUnsafe(STARTS + VERSIONS + bytes);
+    for (let position = 0; position < text.length; position++) {
+      text[position] = FIRST_CHARACTER + (scramble(position) & 0x30) + (position & (VERSIONS - 1));
+    }
+    this.#text = text.toString('latin1');
+    return this;
+  }
+
+  #window(start: number, bytes: number): string {
+    if (start + bytes > this.#text.length) this.prepare(2 * bytes);
+    return this.#text.slice(start, start + bytes);
+  }
+}
+
+function checksum(keyHash: number, bytes: number): number {
+  return scramble(keyHash ^ Math.imul(bytes, 0x9e3779b1)) & (STARTS - 1);
+}

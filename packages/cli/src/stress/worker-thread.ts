@@ -1,0 +1,12 @@
+// The entry point of a worker thread.
+
+import { parentPort, workerData } from 'node:worker_threads';
+import { openLane } from './lane.js';
+import type { Job } from './protocol.js';
+
+const { job, lane } = workerData as { job: Job; lane: number };
+
+parentPort?.on(
+  'message',
+  openLane(job, lane, (report) => parentPort?.postMessage(report)),
+);
