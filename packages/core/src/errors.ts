@@ -1,7 +1,9 @@
 export type ErrorCode =
   | 'ACCESS_DENIED'
+  | 'BAD_DUMP'
   | 'CLOSED'
   | 'CORRUPT'
+  | 'DUMP_INCOMPLETE'
   | 'FORMAT_TOO_NEW'
   | 'KEY_TOO_LONG'
   | 'LOCK_TIMEOUT'

@@ -1,0 +1,137 @@
+// From one parsed line to an entry. Nothing in the line is trusted, and nothing in it is silently ignored.
+
+import { fromPortable, type Json } from '../codec/portable.js';
+import { ShmCacheError } from '../errors.js';
+import { SerializedValue } from '../serialized-value.js';
+import { encode } from '../values.js';
+
+export type Fields = Record<string, Json | undefined>;
+
+/** An entry of a dump, with a value that `set` takes. */
+export interface RestorableEntry {
+  key: string;
+  value: unknown;
+  expiresAt: number | undefined;
+  staleTtl: number | undefined;
+  /** What the key and value take in a segment, to compare with `limits.maxEntryBytes`. */
+  bytes: number;
+}
+
+const FIELDS = ['key', 'value', 'type', 'expiresAt', 'staleTtl'];
+const SPECIAL_NUMBERS = ['NaN', 'Infinity', '-Infinity', '-0'];
+const ZONED_DATE = /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)$/;
+const MAX_DATE_MS = 8.64e15;
+const MAX_KEY_BYTES = 4096;
+const NUMBER_BYTES = 8;
+const BEYOND_LATIN_1 = /[\u0100-\uffff]/;
+
+const VALUE_READERS = new Map<Json | undefined, (value: Json) => unknown>([
+  ['json', (value) => value],
+  ['string', (value) => (typeof value === 'string' ? value : refuseValue('a string'))],
+  ['number', readNumber],
+  ['bigint', readBigint],
+  ['bytes', readBase64],
+  ['serialized', (value) => new SerializedValue(readBase64(value))],
+  ['tagged', readTagged],
+]);
+
+export function refuse(cause: string, options?: ErrorOptions): never {
+  throw new ShmCacheError('BAD_DUMP', cause, options);
+}
+
+/** A short form of someone else's data, for a message. */
+export function excerpt(value: Json | undefined): string {
+  if (typeof value === 'object' && value !== null) return Array.isArray(value) ? 'an array' : 'an object';
+  const maxCharacters = 40;
+  const text = JSON.stringify(value) ?? 'nothing';
+  return text.length > maxCharacters ? `${text.slice(0, maxCharacters)}…` : text;
+}
+
+export function parseEntry(fields: Fields): RestorableEntry {
+  for (const name in fields) {
+    if (!FIELDS.includes(name)) refuse(`${excerpt(name)} is not a field of an entry (${FIELDS.join(', ')})`);
+  }
+  const { key, value, type } = fields;
+  if (key === undefined) refuse('the field "key" is missing');
+  if (typeof key !== 'string') refuse(`"key" must be a string, not ${excerpt(key)}`);
+  if (value === undefined) refuse('the field "value" is missing');
+  const readValue = VALUE_READERS.get(type ?? 'json');
+  if (!readValue) refuse(`the type ${excerpt(type)} is none of ${[...VALUE_READERS.keys()].join(', ')}`);
+
+  const keyBytes = Buffer.byteLength(key);
+  if (keyBytes > MAX_KEY_BYTES) refuse(`its key takes ${keyBytes} bytes, and the limit is ${MAX_KEY_BYTES}`);
+
+  const stored = readValue(value);
+  return {
+    key,
+    value: stored,
+    expiresAt: readExpiry(fields.expiresAt),
+    staleTtl: readStaleTtl(fields.staleTtl),
+    bytes: keyBytes + storedBytes(stored),
+  };
+}
+
+/** As native/binding/text.h stores text: a byte a character where that loses nothing, else in UTF-8. */
+function storedBytes(value: unknown): number {
+  try {
+    const { payload } = encode(value, undefined);
+    if (typeof payload !== 'string') return payload instanceof Uint8Array ? payload.length : NUMBER_BYTES;
+    return BEYOND_LATIN_1.test(payload) ? Buffer.byteLength(payload) : payload.length;
+  } catch (cause) {
+    return refuse(`its value cannot be stored (${(cause as Error).message})`, { cause });
+  }
+}
+
+function refuseValue(expected: string): never {
+  return refuse(`for its type, "value" must be ${expected}`);
+}
+
+function readNumber(value: Json): number {
+  if (typeof value === 'number') return value;
+  if (typeof value === 'string' && SPECIAL_NUMBERS.includes(value)) return Number(value);
+  return refuseValue(`a number or one of the strings ${SPECIAL_NUMBERS.join(', ')}`);
+}
+
+function readBigint(value: Json): bigint {
+  if (typeof value === 'number' && Number.isSafeInteger(value)) return BigInt(value);
+  if (typeof value === 'string' && /^-?\d+$/.test(value)) return BigInt(value);
+  return refuseValue('a string of decimal digits');
+}
+
+function readBase64(value: Json): Buffer {
+  const bytes = typeof value === 'string' ? Buffer.from(value, 'base64') : undefined;
+  // Node skips what is not base64, which would turn damage into different bytes.
+  return bytes && bytes.toString('base64') === value ? bytes : refuseValue('standard base64, with padding');
+}
+
+function readTagged(json: Json): unknown {
+  let value: unknown;
+  try {
+    value = fromPortable(json);
+  } catch (cause) {
+    refuse(`its tagged value cannot be read (${(cause as Error).message})`, { cause });
+  }
+  // Storing it would delete the key.
+  return value === undefined ? refuseValue('something other than undefined') : value;
+}
+
+function readExpiry(expiresAt: Json | undefined): number | undefined {
+  if (expiresAt === undefined || expiresAt === null) return undefined;
+  const ms = typeof expiresAt === 'string' ? readZonedDate(expiresAt) : expiresAt;
+  if (typeof ms === 'number' && Math.abs(ms) <= MAX_DATE_MS) return ms;
+  return refuse(
+    `"expiresAt" must be milliseconds since 1970 or a date with a zone, such as "2040-01-31T12:00:00Z", not ${excerpt(expiresAt)}`,
+  );
+}
+
+function readZonedDate(text: string): number {
+  const day = ZONED_DATE.exec(text)?.[1];
+  // Date.parse takes 30 February for a day in March.
+  return day !== undefined && new Date(day).toJSON()?.startsWith(day) ? Date.parse(text) : NaN;
+}
+
+function readStaleTtl(staleTtl: Json | undefined): number | undefined {
+  if (staleTtl === undefined || staleTtl === null) return undefined;
+  if (typeof staleTtl === 'number' && staleTtl >= 0 && staleTtl <= MAX_DATE_MS) return staleTtl;
+  return refuse(`"staleTtl" must be a number of milliseconds, not ${excerpt(staleTtl)}`);
+}

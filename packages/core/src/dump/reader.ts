@@ -1,0 +1,99 @@
+import { ShmCacheError } from '../errors.js';
+import { excerpt, type Fields, parseEntry, refuse, type RestorableEntry } from './entry.js';
+import { DUMP_FORMAT, DUMP_VERSION, type DumpHeader } from './format.js';
+
+/**
+ * Reads a dump a line at a time, in constant memory: whole dumps, entries alone, or several of either joined.
+ * A bad line throws BAD_DUMP, whose message is the cause; reading may go on after it.
+ */
+export class DumpReader {
+  #header: DumpHeader | undefined;
+  #awaitsCount = false;
+  /** Both count from the last header or count line. */
+  #entries = 0;
+  #badLines = 0;
+
+  /** The first header read, if any. */
+  get header(): DumpHeader | undefined {
+    return this.#header;
+  }
+
+  /** Takes a line as `JSON.parse` gives it, and may take it apart. Returns its entry, if it is one. */
+  read(line: unknown): RestorableEntry | undefined {
+    if (typeof line !== 'object' || line === null || Array.isArray(line)) {
+      this.skip();
+      refuse(`it must be an object such as {"key":"a","value":"b"}, not ${excerpt(line as Fields[string])}`);
+    }
+    const fields = line as Fields;
+    if (!('key' in fields) && 'format' in fields) return void this.#readHeader(fields);
+    if (!('key' in fields) && 'count' in fields) return void this.#readCount(fields);
+    try {
+      const entry = parseEntry(fields);
+      this.#entries++;
+      return entry;
+    } catch (error) {
+      this.skip();
+      throw error;
+    }
+  }
+
+  /** Stands for a line that could not be parsed, so that the count is not blamed for it as well. */
+  skip(): void {
+    this.#badLines++;
+  }
+
+  /** Throws DUMP_INCOMPLETE if a header was not followed by its count. */
+  end(): void {
+    if (this.#awaitsCount) throw incomplete('the dump is cut short, since its closing count is missing');
+  }
+
+  #readHeader(fields: Fields): void {
+    const { format, version } = fields;
+    if (format !== DUMP_FORMAT) refuse(`its format is ${excerpt(format)}, not "${DUMP_FORMAT}"`);
+    if (!isCount(version) || version === 0) refuse(`"version" must be 1 or more, not ${excerpt(version)}`);
+    if (version > DUMP_VERSION) {
+      const cause = `the dump is of version ${version}, and this shmcache reads up to ${DUMP_VERSION}, so upgrade it`;
+      throw new ShmCacheError('FORMAT_TOO_NEW', cause);
+    }
+    const earlierWasCut = this.#awaitsCount;
+    this.#header ??= { format, version, ...describeSource(fields) };
+    this.#startPart({ awaitsCount: true });
+    if (earlierWasCut) throw incomplete('a dump starts here, but the one before it is cut short');
+  }
+
+  #readCount({ count }: Fields): void {
+    if (!isCount(count)) refuse(`"count" must be a whole number, not ${excerpt(count)}`);
+    const entries = this.#entries;
+    const agrees = count >= entries && count <= entries + this.#badLines;
+    this.#startPart({ awaitsCount: false });
+    if (!agrees) {
+      const advice = 'if it was edited on purpose, remove its first and last lines';
+      throw incomplete(`the dump counts ${count} entries but holds ${entries}; ${advice}`);
+    }
+  }
+
+  #startPart({ awaitsCount }: { awaitsCount: boolean }): void {
+    this.#awaitsCount = awaitsCount;
+    this.#entries = 0;
+    this.#badLines = 0;
+  }
+}
+
+function incomplete(cause: string): ShmCacheError {
+  return new ShmCacheError('DUMP_INCOMPLETE', cause);
+}
+
+function isCount(value: unknown): value is number {
+  return typeof value === 'number' && Number.isSafeInteger(value) && value >= 0;
+}
+
+/** These only describe, so one that makes no sense here, such as a later release's policy, is dropped. */
+function describeSource({ segment, dumpedAt, size, zoneSize, policy }: Fields): Partial<DumpHeader> {
+  return {
+    segment: typeof segment === 'string' ? segment : undefined,
+    dumpedAt: isCount(dumpedAt) ? dumpedAt : undefined,
+    size: isCount(size) ? size : undefined,
+    zoneSize: isCount(zoneSize) ? zoneSize : undefined,
+    policy: policy === 's3fifo' || policy === 'fifo' ? policy : undefined,
+  };
+}

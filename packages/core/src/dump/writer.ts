@@ -1,0 +1,44 @@
+import type { ShmCache } from '../cache.js';
+import { toPortable } from '../codec/portable.js';
+import { SerializedValue } from '../serialized-value.js';
+import type { EntryRecord, PrefixOptions } from '../types.js';
+import { DUMP_FORMAT, DUMP_VERSION, type DumpEntry, type DumpLine } from './format.js';
+
+/** A header, the entries and a count, in constant memory. It stalls no writer, however slowly it is read. */
+export function* dumpLines(
+  cache: Pick<ShmCache, 'name' | 'geometry' | 'records'>,
+  options: PrefixOptions = {},
+): Generator<DumpLine, void> {
+  const { size, zoneSize, policy } = cache.geometry;
+  const source = { segment: cache.name, dumpedAt: Date.now(), size, zoneSize, policy };
+  yield { format: DUMP_FORMAT, version: DUMP_VERSION, ...source };
+  let count = 0;
+  for (const record of cache.records(options)) {
+    yield toDumpEntry(record);
+    count++;
+  }
+  yield { count };
+}
+
+/** One entry as data that survives JSON, whatever its value. */
+export function toDumpEntry({ key, value, expiresAt, staleTtl }: EntryRecord): DumpEntry {
+  const entry = withValue(key, value);
+  if (expiresAt !== undefined) entry.expiresAt = Math.round(expiresAt);
+  if (staleTtl) entry.staleTtl = staleTtl;
+  return entry;
+}
+
+function withValue(key: string, value: unknown): DumpEntry {
+  if (typeof value === 'string') return { key, value };
+  if (typeof value === 'bigint') return { key, value: String(value), type: 'bigint' };
+  if (typeof value === 'number') {
+    if (Object.is(value, -0)) return { key, value: '-0', type: 'number' };
+    return Number.isFinite(value) ? { key, value } : { key, value: String(value), type: 'number' };
+  }
+  if (Buffer.isBuffer(value)) return { key, value: value.toString('base64'), type: 'bytes' };
+  if (value instanceof SerializedValue) {
+    return { key, value: Buffer.from(value.bytes).toString('base64'), type: 'serialized' };
+  }
+  const { json, tagged } = toPortable(value);
+  return tagged ? { key, value: json, type: 'tagged' } : { key, value: json };
+}

@@ -1,0 +1,93 @@
+import fc from 'fast-check';
+import { dumpLines, DumpReader } from 'shmcache';
+import { expect, test } from 'vitest';
+import { openCache } from '../../../test/support/segments.js';
+
+const header = { format: 'shmcache-dump', version: 1 };
+const entry = { key: 'a', value: 'b' };
+
+function readAll(lines: unknown[]) {
+  const reader = new DumpReader();
+  const entries = lines.flatMap((line) => reader.read(JSON.parse(JSON.stringify(line))) ?? []);
+  reader.end();
+  return entries;
+}
+
+test('any key and value comes back, with the size that the segment counts', () => {
+  const cache = openCache();
+  const text = fc.oneof(
+    fc.string({ unit: 'binary' }),
+    fc.string({ unit: fc.constantFrom('a', 'é', '\ud800') }),
+  );
+  const anything = fc.anything({
+    withBigInt: true,
+    withDate: true,
+    withMap: true,
+    withTypedArray: true,
+    stringUnit: 'binary',
+  });
+  const value = fc.oneof(text, fc.uint8Array().map(Buffer.from), anything).filter((it) => it !== undefined);
+  fc.assert(
+    fc.property(text, value, (key, stored) => {
+      cache.set(key, stored);
+      const [read] = readAll([...dumpLines(cache, { prefix: key })]);
+      expect([read?.key, read?.value]).toEqual([key, cache.get(key)]);
+      expect(read?.bytes).toBe(Buffer.byteLength(key) + cache.info(key)!.bytes);
+      cache.delete(key);
+    }),
+    { seed: 1, numRuns: 500 },
+  );
+});
+
+test('a dump cut after any line is noticed', () => {
+  const lines = [header, entry, entry, { count: 2 }];
+  for (const length of [1, 2, 3]) {
+    expect(() => readAll(lines.slice(0, length))).toThrow(/cut short/);
+    expect(() => readAll([...lines.slice(0, length), ...lines])).toThrow(/cut short/);
+  }
+  expect(() => readAll([header, entry, { count: 2 }])).toThrow(/counts 2 entries but holds 1/);
+  expect(readAll([entry, ...lines, ...lines, entry])).toHaveLength(6);
+});
+
+test('a newer version is refused, and a newer field of the header is not', () => {
+  expect(() => readAll([{ ...header, version: 2 }])).toThrow(
+    expect.objectContaining({ code: 'FORMAT_TOO_NEW' }),
+  );
+  expect(readAll([{ ...header, policy: 'later', note: 1 }, { count: 0 }])).toEqual([]);
+});
+
+test('a bad line does not upset the count', () => {
+  const reader = new DumpReader();
+  reader.read(header);
+  expect(() => reader.read({ key: 1 })).toThrow();
+  reader.skip();
+  reader.read({ count: 2 });
+  expect(() => reader.end()).not.toThrow();
+});
+
+test('an expiry may be a date with a zone', () => {
+  expect(readAll([{ ...entry, expiresAt: '2040-01-01T02:00:00+02:00' }])[0]?.expiresAt).toBe(
+    Date.UTC(2040, 0),
+  );
+});
+
+test.for([
+  [[entry], /not an array/],
+  [{ value: 1 }, /"key" is missing/],
+  [{ key: 1, value: 1 }, /"key" must be a string/],
+  [{ key: 'a' }, /"value" is missing/],
+  [{ ...entry, type: 'constructor' }, /none of/],
+  [{ ...entry, type: 'bytes', value: 'not base64!' }, /base64/],
+  [{ ...entry, type: 'bigint', value: '' }, /digits/],
+  [{ ...entry, type: 'number', value: 'many' }, /a number/],
+  [{ ...entry, type: 'tagged', value: { $: 'Nope', v: [] } }, /unknown tag/],
+  [{ ...entry, type: 'tagged', value: { $: 'Undefined', v: null } }, /undefined/],
+  [{ ...entry, expiresAt: '2040-01-01T00:00:00' }, /with a zone/],
+  [{ ...entry, expiresAt: '2041-02-30T00:00:00Z' }, /with a zone/],
+  [{ ...entry, staleTtl: -1 }, /"staleTtl"/],
+  [{ ...entry, value: JSON.parse('['.repeat(1500) + ']'.repeat(1500)) }, /cannot be stored/],
+] as const)('bad line %# is refused with its cause', ([line, cause]) => {
+  expect(() => readAll([line])).toThrow(
+    expect.objectContaining({ code: 'BAD_DUMP', message: expect.stringMatching(cause) }),
+  );
+});
