@@ -1,4 +1,4 @@
 #!/usr/bin/env node
-import { main } from '../dist/cli/main.js';
+// CommonJS, by the package.json beside it: a command need not wait for the ES module loader to start.
 
-await main(process.argv.slice(2));
+module.require('../dist/cli/launch.cjs').launch(process.argv.slice(2));

@@ -1,8 +1,13 @@
+import { bundleCli } from './bundle.js';
 import { installDependencies } from './dependencies.js';
 import { exclusively, whenChanged } from './incremental.js';
 import { compileAddon } from './native.js';
 import { ScriptError } from './project.js';
 import { compileTypeScript, PACKAGES } from './typescript.js';
+
+const COMPILED = [...PACKAGES.flatMap((name) => [name, `${name}.tsbuildinfo`]), 'require-types'].map(
+  (output) => `dist/${output}`,
+);
 
 /**
  * Brings a checkout up to date: dependencies, dist/ and the addon. Quick and silent when it already is.
@@ -20,6 +25,7 @@ export async function build({ checked = false, werror = false } = {}) {
   await exclusively('build', async () => {
     await buildAddon('shmcache', werror);
     if (checked) await buildAddon('shmcache_checked', werror);
+    await buildBundle();
   });
 }
 
@@ -32,8 +38,17 @@ export function buildTypeScript() {
   const inputs = [...sources, 'tsconfig.base.json', 'package.json', 'package-lock.json', 'scripts/lib'];
   return exclusively('build', () => {
     installDependencies();
-    return whenChanged({ stamp: 'build/stamps/typescript', inputs, outputs: ['dist'] }, compileTypeScript);
+    return whenChanged({ stamp: 'build/stamps/typescript', inputs, outputs: COMPILED }, compileTypeScript);
   });
+}
+
+/**
+ * It loads the commands, so it needs the addon.
+ * @returns {Promise<void>}
+ */
+function buildBundle() {
+  const inputs = [...COMPILED, 'package.json', 'package-lock.json', 'scripts/lib/bundle.js'];
+  return whenChanged({ stamp: 'build/stamps/bundle', inputs, outputs: ['dist/bundle'] }, bundleCli);
 }
 
 /**

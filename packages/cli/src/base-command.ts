@@ -1,6 +1,6 @@
 import { Command, Flags, type Interfaces } from '@oclif/core';
 import { ownerFlag } from './flags.js';
-import { printJson, printLines } from './output/print.js';
+import { printJson, printLines, printMessage } from './output/print.js';
 import { toUsageError } from './parse-failure.js';
 
 /** What oclif's `parse` asks of its type arguments. */
@@ -30,6 +30,12 @@ export abstract class BaseCommand extends Command {
   protected report(data: unknown, lines: () => readonly string[]): void {
     if (this.jsonEnabled()) printJson(data);
     else printLines(lines());
+  }
+
+  /** For a command whose result is a change: `data` with `--json`, else a sentence on stderr. */
+  protected conclude(data: unknown, sentence: string): void {
+    if (this.jsonEnabled()) printJson(data);
+    else printMessage(sentence);
   }
 
   override logJson(data: unknown): void {

@@ -1,5 +1,6 @@
 // How the command line fails: an exit status, and one sentence or one JSON object.
 
+import { getSystemErrorMap } from 'node:util';
 import { printJson, printMessage } from './output/print.js';
 
 export const EXIT = {
@@ -47,4 +48,12 @@ export function reportFailure(error: unknown, { json }: { json: boolean }): void
   if (process.env['SHMCACHE_DEBUG'] && error instanceof Error) {
     for (const frame of error.stack?.split('\n') ?? []) printMessage(frame);
   }
+}
+
+/** A failed system call as "Cannot `action`: permission denied." Any other error is returned as it is. */
+export function systemFailure(action: string, error: unknown): unknown {
+  const { errno, syscall } = error as NodeJS.ErrnoException;
+  if (errno === undefined || syscall === undefined) return error;
+  const cause = errorCode(error) === 'EISDIR' ? 'it is a directory' : getSystemErrorMap().get(errno)?.[1];
+  return new CommandError('SYSTEM', `Cannot ${action}: ${cause ?? errorMessage(error)}.`);
 }

@@ -1,16 +1,63 @@
-import { fileURLToPath } from 'node:url';
-import { run } from '@oclif/core';
-import { errorCode, EXIT, reportFailure } from './failure.js';
+import { type Command, Config, Help, type Interfaces, settings } from '@oclif/core';
+import { errorCode, EXIT, reportFailure, UsageError } from './failure.js';
+import { quote } from './output/escape.js';
+import { printLines } from './output/print.js';
+import { didYouMean } from './suggest.js';
+
+const HELP_FLAGS = ['--help', '-h'];
+const VERSION_FLAGS = ['--version', '-v'];
+
+/** Where oclif finds the commands: a package, or the bundle's manifest and its copy of package.json. */
+type Origin = Pick<Interfaces.Options, 'root' | 'pjson'>;
 
 /** Runs one command line and sets `process.exitCode`. It never rejects. */
-export async function main(argv: string[]): Promise<void> {
-  process.stdout.on('error', endOnFailedOutput);
+export async function main(argv: string[], origin: Origin): Promise<void> {
+  // Ahead of oclif's listener, which throws.
+  process.stdout.prependListener('error', endOnFailedOutput);
   // With nobody to read the messages, the work is still worth finishing.
   process.stderr.on('error', () => {});
   try {
-    await run(argv, fileURLToPath(new URL('../..', import.meta.url)));
+    await dispatch(argv, await loadConfig(origin));
   } catch (error) {
     reportFailure(error, { json: ownArguments(argv).includes('--json') });
+  }
+}
+
+async function dispatch(argv: string[], config: Config): Promise<void> {
+  const [first = 'help', ...rest] = argv;
+  if (VERSION_FLAGS.includes(first)) return printLines([config.userAgent]);
+  if (first === 'help' || HELP_FLAGS.includes(first)) {
+    const subject = rest.find((word) => !word.startsWith('-'));
+    return new Help(config).showHelp(subject === undefined ? [] : [findCommand(subject, config).id]);
+  }
+
+  const { id } = findCommand(first, config);
+  if (ownArguments(rest).some((word) => HELP_FLAGS.includes(word))) return new Help(config).showHelp([id]);
+  // Imported here and not by oclif, so that the bundler can follow it.
+  const { default: Found } = (await import(`./commands/${id}.js`)) as { default: Command.Class };
+  Found.id = id;
+  await Found.run(rest, config);
+}
+
+function findCommand(word: string, config: Config): Command.Loadable {
+  const command = config.findCommand(word);
+  if (command) return command;
+  if (word.startsWith('-'))
+    throw new UsageError(`The command comes first, and flags such as ${word} after it.`);
+  const advice = didYouMean(word, config.commandIDs) || ' "shmcache --help" lists them.';
+  throw new UsageError(`There is no command ${quote(word)}.${advice}`);
+}
+
+async function loadConfig(origin: Origin): Promise<Config> {
+  // Otherwise NODE_ENV=development sends oclif looking for a TypeScript loader.
+  settings.enableAutoTranspile = false;
+  // Without SHELL, oclif looks the user up, which throws for a uid that a container's /etc/passwd lacks.
+  const hasShell = 'SHELL' in process.env;
+  process.env['SHELL'] ??= 'sh';
+  try {
+    return await Config.load({ ...origin, userPlugins: false });
+  } finally {
+    if (!hasShell) delete process.env['SHELL'];
   }
 }
 

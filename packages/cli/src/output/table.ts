@@ -1,4 +1,4 @@
-import stringWidth from 'string-width';
+import { createRequire } from 'node:module';
 import { escapeControls } from './escape.js';
 
 export interface Column<Row> {
@@ -43,6 +43,11 @@ export function alignCells(
   });
 }
 
+let stringWidth: ((text: string) => number) | undefined;
+
 function widthOf(text: string): number {
-  return PLAIN_ASCII.test(text) ? text.length : stringWidth(text);
+  if (PLAIN_ASCII.test(text)) return text.length;
+  // Loading its Unicode tables takes longer than most commands do, so it waits until it is needed.
+  stringWidth ??= (createRequire(import.meta.url)('string-width') as typeof import('string-width')).default;
+  return stringWidth(text);
 }

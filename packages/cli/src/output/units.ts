@@ -47,3 +47,13 @@ export function formatDuration(ms: number): string {
 export function formatPercent(ratio: number, decimals = 1): string {
   return `${(ratio * 100).toFixed(decimals)}%`;
 }
+
+/** How long ago a wall time was, or a dash for none. */
+export function formatAge(since: number | undefined): string {
+  return since === undefined ? '-' : formatDuration(Math.max(0, Date.now() - since));
+}
+
+/** A place in a segment's file, as a hex dump shows it. */
+export function formatOffset(offset: number): string {
+  return `0x${offset.toString(16)}`;
+}

@@ -1,0 +1,47 @@
+import { Flags } from '@oclif/core';
+import { ShmCache } from 'shmcache';
+import { BaseCommand } from '../base-command.js';
+import { CommandError, errorCode } from '../failure.js';
+import { creationFlags, creationOptions, segmentArg } from '../flags.js';
+import { printMessage } from '../output/print.js';
+import { formatBytes } from '../output/units.js';
+import { attachToWrite, closeAtExit, withUserInput } from '../segment.js';
+
+export default class Create extends BaseCommand {
+  static override summary = 'Make a segment.';
+  static override description =
+    'All its memory is reserved at once. It lasts until it is destroyed or, in /dev/shm, until the machine restarts.';
+  static override examples = [
+    { description: 'Make a 256 MiB segment:', command: 'shmcache create app --size 256MiB' },
+    {
+      description: 'In a deploy script, with room for entries of up to 8 MiB:',
+      command: 'shmcache create pages --size 1GiB --zone-size 8MiB --if-not-exists',
+    },
+  ];
+  static override args = { segment: segmentArg };
+  static override flags = {
+    ...creationFlags,
+    'if-not-exists': Flags.boolean({ summary: 'Succeed, and change nothing, if the segment exists.' }),
+  };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(Create);
+    const options = { dir: flags.dir, owner: flags.owner, ...creationOptions(flags) };
+    try {
+      this.describe(closeAtExit(withUserInput(() => ShmCache.create(args.segment, options))), true);
+    } catch (error) {
+      if (errorCode(error) !== 'SEGMENT_EXISTS') throw error;
+      if (!flags['if-not-exists']) {
+        const advice = 'Add --if-not-exists to keep it, or destroy it first.';
+        throw new CommandError('SEGMENT_EXISTS', `The segment "${args.segment}" already exists. ${advice}`);
+      }
+      this.describe(attachToWrite(args.segment, flags), false);
+    }
+  }
+
+  private describe({ name, path, geometry, limits }: ShmCache, created: boolean): void {
+    if (this.jsonEnabled()) return this.logJson({ name, path, created, ...geometry, limits });
+    const shape = `${formatBytes(geometry.size)}, ${geometry.policy}, entries of up to ${formatBytes(limits.maxEntryBytes)}`;
+    printMessage(`${created ? 'Created' : 'Kept the existing'} ${path}: ${shape}.`);
+  }
+}

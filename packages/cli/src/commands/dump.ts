@@ -1,0 +1,90 @@
+import { statSync } from 'node:fs';
+import { Flags } from '@oclif/core';
+import { dumpLines, type ShmCache } from 'shmcache';
+import { BaseCommand } from '../base-command.js';
+import { UsageError } from '../failure.js';
+import { segmentArg } from '../flags.js';
+import { inBatches } from '../output/batches.js';
+import { escapeJson } from '../output/escape.js';
+import { printMessage, writeOut } from '../output/print.js';
+import { Progress } from '../output/progress.js';
+import { countOf, formatCount } from '../output/units.js';
+import { gzipped, replaceFile } from '../output/whole-file.js';
+import { attachToScan } from '../segment.js';
+
+export default class Dump extends BaseCommand {
+  static override summary = 'Write out the entries of a segment as JSON Lines.';
+  static override description = `Every key, value type and expiry is kept, for "restore" to read back. It takes constant memory and stalls no writer, so it is not a snapshot: a key that is written meanwhile comes with its old value or its new.`;
+  static override examples = [
+    { description: 'Save a segment, compressed:', command: 'shmcache dump app --output app.jsonl.gz' },
+    {
+      description: 'Copy some keys to another segment:',
+      command: 'shmcache dump app --prefix user: | shmcache restore users',
+    },
+  ];
+  static override args = { segment: segmentArg };
+  static override flags = {
+    prefix: Flags.string({ summary: 'Only the keys that start with this.', helpValue: '<text>' }),
+    output: Flags.string({
+      char: 'o',
+      summary: 'Write to this file, with mode 600. An existing one is replaced only by a complete dump.',
+      helpValue: '<file>',
+    }),
+    gzip: Flags.boolean({ summary: 'Compress the dump. Implied by an --output that ends in .gz.' }),
+  };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(Dump);
+    const { output = '-' } = flags;
+    const toTerminal = output === '-' && process.stdout.isTTY;
+    if (output === '') throw new UsageError('--output is empty. Name a file, or - for standard output.');
+    if (toTerminal && flags.gzip)
+      throw new UsageError('Compressed data is not for a terminal. Add --output.');
+    const cache = attachToScan(args.segment, flags);
+    if (output !== '-' && isSameFile(output, cache.path))
+      throw new UsageError('--output names the segment itself.');
+
+    const tally = { entries: 0 };
+    const text = dumpText(cache, flags.prefix, toTerminal, tally);
+    const chunks = flags.gzip || /\.gz$/i.test(output) ? gzipped(text) : text;
+    const dumped = (): string => `Dumped ${countOf(tally.entries, 'entry', 'entries')}`;
+    if (output === '-') {
+      for await (const chunk of chunks) await writeOut(chunk);
+      if (process.stderr.isTTY && !toTerminal && !this.jsonEnabled()) printMessage(`${dumped()}.`);
+    } else {
+      await replaceFile(output, chunks);
+      this.conclude({ ...tally, output }, `${dumped()} to ${output}.`);
+    }
+  }
+}
+
+function* dumpText(
+  cache: ShmCache,
+  prefix: string | undefined,
+  toTerminal: boolean,
+  tally: { entries: number },
+): Iterable<string> {
+  function* lines(): Iterable<string> {
+    for (const line of dumpLines(cache, { prefix })) {
+      if ('key' in line) tally.entries++;
+      yield JSON.stringify(line);
+    }
+  }
+  const outOf = prefix ? '' : ` of about ${formatCount(cache.stats().entries)}`;
+  const progress = new Progress();
+  for (const batch of inBatches(lines())) {
+    yield toTerminal ? escapeJson(batch) : batch;
+    if (!toTerminal) progress.update(() => `Dumped ${formatCount(tally.entries)}${outOf} entries`);
+  }
+  progress.done();
+}
+
+function isSameFile(path: string, other: string): boolean {
+  try {
+    const [a, b] = [statSync(path), statSync(other)];
+    return a.dev === b.dev && a.ino === b.ino;
+  } catch {
+    // Writing will say what is wrong with the path, if anything is.
+    return false;
+  }
+}

@@ -1,0 +1,36 @@
+import { toDumpEntry } from 'shmcache';
+import { BaseCommand } from '../base-command.js';
+import { keyArg, segmentArg } from '../flags.js';
+import { printMessage, writeOut } from '../output/print.js';
+import { formatValue } from '../output/value.js';
+import { attachToRead, noSuchKey } from '../segment.js';
+
+const LONE_SURROGATE = /\p{Cs}/u;
+
+export default class Get extends BaseCommand {
+  static override summary = 'Print the value of a key.';
+  static override description = `A string or bytes come out exactly as stored; on a terminal, control characters are escaped and a newline is added. Any other value is printed as JSON, with a tag for what JSON lacks, such as {"$":"Date","v":0}. With --json, the whole entry is printed as a dump has it.
+
+It counts as no hit or miss, and does not keep the key from eviction. The exit status is 1 if the key is absent.`;
+  static override examples = [
+    { description: 'Print a value:', command: 'shmcache get app user:42' },
+    { description: 'Save stored bytes:', command: 'shmcache get app logo > logo.png' },
+  ];
+  static override args = { segment: segmentArg, key: keyArg };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(Get);
+    const cache = attachToRead(args.segment, flags);
+    const record = cache.record(args.key);
+    if (!record) throw noSuchKey(cache, args.key);
+    if (this.jsonEnabled()) return this.logJson(toDumpEntry(record));
+
+    const output = formatValue(record, { terminal: process.stdout.isTTY });
+    if (typeof output === 'string' && LONE_SURROGATE.test(output)) {
+      printMessage(
+        'The value holds half a surrogate pair, which UTF-8 cannot carry. --json prints it exactly.',
+      );
+    }
+    await writeOut(output);
+  }
+}

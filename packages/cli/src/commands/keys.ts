@@ -1,0 +1,36 @@
+import { Flags } from '@oclif/core';
+import { BaseCommand } from '../base-command.js';
+import { countFlag, segmentArg } from '../flags.js';
+import { keyLines, KEY_ORDERS } from '../key-listing.js';
+import { inBatches } from '../output/batches.js';
+import { writeOut } from '../output/print.js';
+import { attachToRead } from '../segment.js';
+
+export default class Keys extends BaseCommand {
+  static override summary = 'List keys.';
+  static override description = `Keys come one a line, in no order unless sorted, with control characters escaped; --json gives them exactly. Listing stalls no writer, and takes constant memory unless --sort is given without --limit.`;
+  static override examples = [
+    { description: 'List the keys that start with "user:":', command: 'shmcache keys app --prefix user:' },
+    {
+      description: 'Show the ten largest values:',
+      command: 'shmcache keys app --long --sort size --limit 10',
+    },
+  ];
+  static override args = { segment: segmentArg };
+  static override flags = {
+    prefix: Flags.string({ summary: 'Only the keys that start with this.', helpValue: '<text>' }),
+    long: Flags.boolean({
+      char: 'l',
+      summary: 'Show type, size, time to live and heat (recent uses, 0 to 3).',
+    }),
+    sort: Flags.option({ options: KEY_ORDERS })({ summary: 'Largest, hottest or soonest to expire first.' }),
+    limit: countFlag({ summary: 'Stop after this many keys.' }),
+  };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(Keys);
+    const cache = attachToRead(args.segment, flags);
+    for (const batch of inBatches(keyLines(cache, { ...flags, json: this.jsonEnabled() })))
+      await writeOut(batch);
+  }
+}

@@ -1,0 +1,45 @@
+import { type SegmentListing, ShmCache } from 'shmcache';
+import { BaseCommand } from '../base-command.js';
+import { printMessage } from '../output/print.js';
+import { type Column, formatTable } from '../output/table.js';
+import { formatAge, formatBytes, formatCount } from '../output/units.js';
+import { directoryOf, withUserInput } from '../segment.js';
+
+const orDash = (count: number | undefined): string => (count === undefined ? '-' : formatCount(count));
+
+const COLUMNS: Column<SegmentListing>[] = [
+  { title: 'NAME', cell: (segment) => segment.name },
+  { title: 'SIZE', cell: (segment) => formatBytes(segment.size), align: 'right' },
+  { title: 'ENTRIES', cell: (segment) => orDash(segment.entries), align: 'right' },
+  { title: 'ATTACHED', cell: (segment) => orDash(segment.attachments), align: 'right' },
+  { title: 'POLICY', cell: (segment) => segment.policy ?? '-' },
+  { title: 'UID', cell: (segment) => String(segment.owner), align: 'right' },
+  { title: 'MODE', cell: (segment) => segment.mode.toString(8).padStart(3, '0'), align: 'right' },
+  { title: 'AGE', cell: (segment) => formatAge(segment.createdAt), align: 'right' },
+];
+const PROBLEM: Column<SegmentListing> = { title: 'PROBLEM', cell: (segment) => segment.problem ?? '' };
+
+export default class List extends BaseCommand {
+  static override summary = 'List the segments in a directory.';
+  static override description =
+    'A file that cannot be opened as a segment is listed too, with the reason. With --owner, only that user’s are listed.';
+  static override examples = [
+    { description: 'List the segments in /dev/shm:', command: 'shmcache list' },
+    {
+      description: 'List those in another directory, for a script:',
+      command: 'shmcache list --dir /run/app --json',
+    },
+  ];
+
+  async run(): Promise<void> {
+    const { flags } = await this.parse(List);
+    const segments = withUserInput(() => ShmCache.list({ dir: flags.dir })).filter(
+      (segment) => typeof flags.owner !== 'number' || segment.owner === flags.owner,
+    );
+    if (segments.length === 0 && !this.jsonEnabled()) {
+      return printMessage(`There are no segments in ${directoryOf(flags)}.`);
+    }
+    const columns = segments.some((segment) => segment.problem) ? [...COLUMNS, PROBLEM] : COLUMNS;
+    this.report(segments, () => formatTable(segments, columns));
+  }
+}

@@ -1,0 +1,149 @@
+import { Args, Flags } from '@oclif/core';
+import { type DumpHeader, type OpenOptions, ShmCache } from 'shmcache';
+import { BaseCommand } from '../base-command.js';
+import { errorCode, EXIT, UsageError } from '../failure.js';
+import { creationFlags, creationOptions, segmentArg, sizeFlag } from '../flags.js';
+import { printMessage } from '../output/print.js';
+import { countOf, formatBytes, formatCount } from '../output/units.js';
+import { type Outcome, store, survey, type Survey, tooLarge } from '../restore/passes.js';
+import { ReplayableInput } from '../restore/replayable.js';
+import { attachToWrite, closeAtExit, type Location, withUserInput } from '../segment.js';
+
+const MEBIBYTE = 1024 * 1024;
+/** The upper bound is that of a JavaScript string. */
+const LINE_BYTES = { default: 64 * MEBIBYTE, max: 511 * MEBIBYTE };
+const MAX_PROBLEMS_SHOWN = 10;
+
+export default class Restore extends BaseCommand {
+  static override summary = 'Load a dump into a segment.';
+  static override description = `It reads what "dump" writes, or entries alone, one a line: {"key":"a","value":"b"}. The input may be gzipped or in UTF-16. All of it is checked first, so bad input changes nothing; a pipe is copied to $TMPDIR for that.
+
+Entries overwrite those of the same key, and others stay. Entries that have expired are skipped and counted. A missing segment is created, shaped like the one that was dumped unless flags say otherwise. The exit status is 1 if the segment was too small to keep every entry.`;
+  static override examples = [
+    { description: 'Restore a dump:', command: 'shmcache restore app app.jsonl.gz' },
+    {
+      description: 'Copy into a new, larger segment:',
+      command: 'shmcache dump app | shmcache restore app2 --size 1GiB',
+    },
+    { description: 'Salvage a damaged dump:', command: 'shmcache restore app cut.jsonl --skip-invalid' },
+  ];
+  static override args = {
+    segment: segmentArg,
+    file: Args.string({ description: 'The dump. Default: standard input.' }),
+  };
+  static override flags = {
+    'skip-invalid': Flags.boolean({
+      summary: 'Report and skip bad lines, and accept a dump that is cut short.',
+    }),
+    'max-line-size': sizeFlag({ summary: 'Refuse input that has a longer line. Default: 64MiB.' }),
+    ...creationFlags,
+  };
+
+  async run(): Promise<void> {
+    const { args, flags } = await this.parse(Restore);
+    const { segment: name, file } = args;
+    const options = {
+      maxLineBytes: flags['max-line-size'] ?? LINE_BYTES.default,
+      skipInvalid: flags['skip-invalid'],
+    };
+    if (options.maxLineBytes > LINE_BYTES.max) throw new UsageError('--max-line-size can be 511MiB at most.');
+    if (file === undefined && process.stdin.isTTY)
+      throw new UsageError('Name a dump to restore, or pipe one in.');
+
+    const shape = creationOptions(flags);
+    const existing = attachIfExists(name, flags);
+    if (existing && Object.values(shape).some((value) => value !== undefined)) {
+      printMessage(`"${name}" exists and keeps its shape: flags such as --size apply only to a new segment.`);
+    }
+
+    const input = new ReplayableInput(file ?? '-');
+    const found = await survey(input, options);
+    const { cache, created } = existing
+      ? { cache: existing, created: false }
+      : create(name, flags, shapeFor(shape, found.header));
+    const misfit = options.skipInvalid ? undefined : tooLarge(cache, input.name, found.largest);
+    if (misfit) {
+      // Only a segment knows its limits. Unless someone has joined it since, it goes as if never made.
+      if (created && cache.inspect({ sampleBuckets: 1 }).attachments.length === 1) {
+        ShmCache.destroy(name, { dir: flags.dir });
+      }
+      throw misfit;
+    }
+
+    const outcome = await store(input, cache, { ...options, onSkip: problemPrinter() });
+    input.close();
+    if (outcome.lost > 0) process.exitCode = EXIT.no;
+    this.conclude({ name, created, ...outcome }, summarize(cache, created, outcome));
+    if (outcome.lost > 0) printMessage(`shmcache: ${explainLoss(cache, outcome, found)}`);
+  }
+}
+
+function attachIfExists(name: string, location: Location): ShmCache | undefined {
+  try {
+    return attachToWrite(name, location);
+  } catch (error) {
+    if (errorCode(error) === 'SEGMENT_NOT_FOUND') return undefined;
+    throw error;
+  }
+}
+
+function shapeFor(given: OpenOptions, header: DumpHeader | undefined): OpenOptions {
+  const size = given.size ?? header?.size;
+  // Zones that suited the source suit anything as large, but may be too few in a smaller segment.
+  const isAsLarge = typeof size === 'number' && size >= (header?.size ?? Infinity);
+  const inherited = isAsLarge && (size === header?.size || (header?.zoneSize ?? 0) > MEBIBYTE);
+  return {
+    ...given,
+    size,
+    zoneSize: given.zoneSize ?? (inherited ? header?.zoneSize : undefined),
+    policy: given.policy ?? header?.policy,
+  };
+}
+
+function create(
+  name: string,
+  { dir, owner }: Location,
+  shape: OpenOptions,
+): { cache: ShmCache; created: boolean } {
+  try {
+    return {
+      cache: closeAtExit(withUserInput(() => ShmCache.create(name, { ...shape, dir, owner }))),
+      created: true,
+    };
+  } catch (error) {
+    // The application may have started while the input was being checked.
+    if (errorCode(error) !== 'SEGMENT_EXISTS') throw error;
+    return { cache: attachToWrite(name, { dir, owner }), created: false };
+  }
+}
+
+function problemPrinter(): (problem: Error) => void {
+  let seen = 0;
+  return ({ message }) => {
+    if (++seen <= MAX_PROBLEMS_SHOWN) printMessage(message);
+    else if (seen === MAX_PROBLEMS_SHOWN + 1) printMessage('Further problems are counted, but not shown.');
+  };
+}
+
+function summarize(
+  cache: ShmCache,
+  created: boolean,
+  { restored, expired, invalid, evicted }: Outcome,
+): string {
+  const target = created
+    ? `the new segment "${cache.name}" (${formatBytes(cache.geometry.size)})`
+    : `"${cache.name}"`;
+  const parts = [
+    `Restored ${countOf(restored, 'entry', 'entries')} to ${target}`,
+    expired > 0 && `skipped ${formatCount(expired)} expired`,
+    invalid > 0 && `skipped ${countOf(invalid, 'invalid line')}`,
+    evicted > 0 && `evicted ${formatCount(evicted)} to make room`,
+  ];
+  return `${parts.filter((part) => part).join('; ')}.`;
+}
+
+function explainLoss(cache: ShmCache, { lost, restored }: Outcome, { totalBytes }: Survey): string {
+  const loss = `${formatCount(lost)} of its ${formatCount(restored)} entries were evicted again`;
+  const sizes = `Its keys and values alone take ${formatBytes(totalBytes)}, and the segment is ${formatBytes(cache.geometry.size)}`;
+  return `The data does not fit "${cache.name}": ${loss}. ${sizes}, so use an emptier or larger one (--size).`;
+}

@@ -1,0 +1,84 @@
+// Writes a file so that it holds its old contents or all of the new, whenever the writing stops.
+
+import {
+  closeSync,
+  fchmodSync,
+  fsyncSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFile,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
+import { pipeline } from 'node:stream';
+import { promisify } from 'node:util';
+import { createGzip } from 'node:zlib';
+import { systemFailure } from '../failure.js';
+import { eraseProgress } from './progress.js';
+
+type Chunks = Iterable<string | Buffer> | AsyncIterable<string | Buffer>;
+
+const PRIVATE_MODE = 0o600;
+const ENDING_SIGNALS: NodeJS.Signals[] = ['SIGHUP', 'SIGINT', 'SIGTERM'];
+const writeAll = promisify(writeFile);
+
+export function gzipped(chunks: Chunks): AsyncIterable<Buffer> {
+  // A failure at either end destroys the returned stream with it, so its reader hears of it.
+  return pipeline(chunks, createGzip({ chunkSize: 64 * 1024 }), () => {});
+}
+
+/** A symbolic link is followed. A device or a pipe, which cannot be replaced, is written to. */
+export async function replaceFile(path: string, chunks: Chunks): Promise<void> {
+  try {
+    const existing = statSync(path, { throwIfNoEntry: false });
+    if (existing && !existing.isFile()) await withFile(path, 'w', (file) => writeChunks(file, chunks));
+    else await writeAndRename(existing ? realpathSync(path) : path, chunks);
+  } catch (error) {
+    throw systemFailure(`write ${path}`, error);
+  }
+}
+
+async function writeAndRename(path: string, chunks: Chunks): Promise<void> {
+  const directory = dirname(path);
+  const draft = join(directory, `.shmcache-${process.pid}-${Math.random().toString(36).slice(2)}.part`);
+  const removeDraftAndDie = (signal: NodeJS.Signals): void => {
+    rmSync(draft, { force: true });
+    eraseProgress();
+    process.kill(process.pid, signal);
+  };
+  for (const signal of ENDING_SIGNALS) process.once(signal, removeDraftAndDie);
+  try {
+    await withFile(draft, 'wx', async (file) => {
+      // The umask may have taken bits away.
+      fchmodSync(file, PRIVATE_MODE);
+      await writeChunks(file, chunks);
+      fsyncSync(file);
+    });
+    renameSync(draft, path);
+  } finally {
+    for (const signal of ENDING_SIGNALS) process.off(signal, removeDraftAndDie);
+    rmSync(draft, { force: true });
+  }
+  // Makes the new name durable where the directory allows it. The file is complete either way.
+  await withFile(directory, 'r', fsyncSync).catch(() => {});
+}
+
+async function withFile(
+  path: string,
+  flags: string,
+  use: (file: number) => Promise<void> | void,
+): Promise<void> {
+  const file = openSync(path, flags, PRIVATE_MODE);
+  try {
+    await use(file);
+  } finally {
+    closeSync(file);
+  }
+}
+
+/** Asynchronous, so that a signal is handled between writes. */
+async function writeChunks(file: number, chunks: Chunks): Promise<void> {
+  for await (const chunk of chunks) await writeAll(file, chunk);
+}

@@ -1,0 +1,141 @@
+// Restoring reads its input up to three times: to check it, to store it, and after evictions to see what stayed.
+
+import type { DumpHeader, RestorableEntry, ShmCache } from 'shmcache';
+import { CommandError, errorCode, errorMessage } from '../failure.js';
+import { InputError } from '../input/text.js';
+import { countOf, formatBytes, formatCount } from '../output/units.js';
+import type { ReplayableInput } from './replayable.js';
+import { scanDump } from './scan.js';
+
+export interface PassOptions {
+  maxLineBytes: number;
+  skipInvalid: boolean;
+}
+
+export interface Survey {
+  header: DumpHeader | undefined;
+  /** Of the keys and values that have not expired. */
+  totalBytes: number;
+  largest: { bytes: number; line: number };
+}
+
+export interface Outcome {
+  restored: number;
+  expired: number;
+  invalid: number;
+  /** False when a dump's closing count is missing or wrong. */
+  complete: boolean;
+  /** From the segment, while this ran: old entries or restored ones. */
+  evicted: number;
+  /** Restored, but gone again by the end. */
+  lost: number;
+}
+
+const ignore = (): void => {};
+
+function raise(error: Error): never {
+  throw error;
+}
+
+/** What remains, which is 0 or less once expired; Infinity without expiry. */
+function ttlOf({ expiresAt }: RestorableEntry): number {
+  return expiresAt === undefined ? Infinity : Math.ceil(expiresAt - Date.now());
+}
+
+/** Changes nothing. Throws at the first problem, unless those are to be skipped. */
+export async function survey(
+  input: ReplayableInput,
+  { maxLineBytes, skipInvalid }: PassOptions,
+): Promise<Survey> {
+  let totalBytes = 0;
+  let largest = { bytes: 0, line: 0 };
+  const onProblem = skipInvalid ? ignore : raise;
+  const { header, isEmpty } = await scanDump(input, {
+    verb: 'Checking',
+    maxLineBytes,
+    onBadLine: onProblem,
+    onIncomplete: onProblem,
+    onEntry(entry, line) {
+      if (ttlOf(entry) <= 0) return;
+      totalBytes += entry.bytes;
+      if (entry.bytes > largest.bytes) largest = { bytes: entry.bytes, line };
+    },
+  });
+  // Not even an empty segment's dump is empty, so most likely the command that was to write it failed.
+  if (isEmpty) throw new InputError(`There is nothing to restore: ${input.name} is empty.`);
+  return { header, totalBytes, largest };
+}
+
+/** Undefined if an entry of this many bytes fits. */
+export function tooLarge(
+  cache: ShmCache,
+  name: string,
+  { bytes, line }: Survey['largest'],
+): InputError | undefined {
+  const { maxEntryBytes } = cache.limits;
+  if (bytes <= maxEntryBytes) return undefined;
+  const sizes = `its entry is too large, at ${formatCount(bytes)} bytes, for the limit of ${formatCount(maxEntryBytes)}`;
+  const advice = `it needs a --zone-size above ${formatBytes(cache.geometry.zoneSize)}`;
+  return InputError.atLine(name, line, `does not fit the segment: ${sizes}, so ${advice}`);
+}
+
+export async function store(
+  input: ReplayableInput,
+  cache: ShmCache,
+  options: PassOptions & { onSkip(problem: InputError): void },
+): Promise<Outcome> {
+  const outcome: Outcome = { restored: 0, expired: 0, invalid: 0, complete: true, evicted: 0, lost: 0 };
+  const skip = options.skipInvalid ? options.onSkip : raise;
+  const onBadLine = (problem: InputError): void => {
+    outcome.invalid++;
+    skip(problem);
+  };
+  const evictionsBefore = cache.stats().evictions;
+  try {
+    await scanDump(input, {
+      verb: 'Restoring',
+      maxLineBytes: options.maxLineBytes,
+      onBadLine,
+      onIncomplete(problem) {
+        outcome.complete = false;
+        skip(problem);
+      },
+      onEntry(entry, line) {
+        const ttl = ttlOf(entry);
+        if (ttl <= 0) return void outcome.expired++;
+        const problem = tooLarge(cache, input.name, { bytes: entry.bytes, line });
+        if (problem) return onBadLine(problem);
+        cache.set(entry.key, entry.value, { ttl, staleTtl: entry.staleTtl });
+        outcome.restored++;
+      },
+    });
+  } catch (error) {
+    const done = `${countOf(outcome.restored, 'entry', 'entries')} had been restored by then.`;
+    throw new CommandError(errorCode(error) ?? 'ERROR', `${errorMessage(error)} ${done}`);
+  }
+  outcome.evicted = cache.stats().evictions - evictionsBefore;
+  if (outcome.evicted > 0) outcome.lost = await countMissing(input, cache, options);
+  return outcome;
+}
+
+/** Evictions alone prove nothing: in a full cache, the old entries may be the ones that went. */
+async function countMissing(
+  input: ReplayableInput,
+  cache: ShmCache,
+  { maxLineBytes }: PassOptions,
+): Promise<number> {
+  const { maxEntryBytes } = cache.limits;
+  // The segment's clock is coarser than ours, so an entry about to expire may be gone for that reason.
+  const clockSlackMs = 20;
+  let missing = 0;
+  await scanDump(input, {
+    verb: 'Counting what stayed',
+    maxLineBytes,
+    onBadLine: ignore,
+    onIncomplete: ignore,
+    onEntry(entry) {
+      if (entry.bytes <= maxEntryBytes && !cache.has(entry.key) && ttlOf(entry) > clockSlackMs) missing++;
+    },
+  });
+  return missing;
+}

@@ -1,0 +1,70 @@
+// Rolling rates: the change in each counter between two readings, over the time that really passed.
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import { COUNTERS, type Counters, type ShmCache, type Stats } from 'shmcache';
+import { formatBytes, formatCount } from '../output/units.js';
+import { formatHitRatio } from './stats.js';
+
+export interface Interval extends Pick<Stats, 'entries' | 'bytes'> {
+  /** Wall time at its end, as `Date.now()` counts. */
+  at: number;
+  seconds: number;
+  perSecond: Counters;
+  /** Within the interval; null if it had no gets. */
+  hitRatio: number | null;
+}
+
+/** 80 columns in all. The widths are fixed, since lines are printed before the later ones are known. */
+const COLUMNS: { title: string; width: number; cell: (interval: Interval) => string }[] = [
+  { title: 'TIME', width: 8, cell: ({ at }) => clockTime(new Date(at)) },
+  { title: 'GETS/S', width: 7, cell: ({ perSecond }) => compact(perSecond.hits + perSecond.misses) },
+  { title: 'HIT', width: 6, cell: ({ perSecond }) => formatHitRatio(perSecond) },
+  { title: 'SETS/S', width: 7, cell: ({ perSecond }) => compact(perSecond.sets) },
+  { title: 'DELS/S', width: 6, cell: ({ perSecond }) => compact(perSecond.deletes) },
+  { title: 'EVICT/S', width: 7, cell: ({ perSecond }) => compact(perSecond.evictions) },
+  { title: 'EXP/S', width: 6, cell: ({ perSecond }) => compact(perSecond.expirations) },
+  { title: 'WAIT/S', width: 6, cell: ({ perSecond }) => compact(perSecond.lockWaits) },
+  { title: 'ENTRIES', width: 7, cell: ({ entries }) => compact(entries) },
+  { title: 'LIVE', width: 10, cell: ({ bytes }) => formatBytes(bytes.live) },
+];
+
+export const RATES_TITLE = COLUMNS.map(({ title, width }) => title.padStart(width)).join(' ');
+
+export function ratesLine(interval: Interval): string {
+  return COLUMNS.map(({ cell, width }) => cell(interval).padStart(width)).join(' ');
+}
+
+export async function* intervals(cache: ShmCache, everyMs: number, count: number): AsyncGenerator<Interval> {
+  const startMs = performance.now();
+  let before = { stats: cache.stats(), atMs: startMs };
+  for (let done = 0; done < count; done++) {
+    // Aimed at the next whole interval from the start, so that the lines do not drift.
+    const nowMs = performance.now();
+    const nextBeat = Math.round((nowMs - startMs) / everyMs) + 1;
+    await sleep(startMs + nextBeat * everyMs - nowMs);
+    const after = { stats: cache.stats(), atMs: performance.now() };
+    yield between(before.stats, after.stats, (after.atMs - before.atMs) / 1000);
+    before = after;
+  }
+}
+
+function between(before: Stats, after: Stats, seconds: number): Interval {
+  const perSecond = {} as Counters;
+  for (const { name } of COUNTERS) perSecond[name] = Math.max(0, after[name] - before[name]) / seconds;
+  const gets = perSecond.hits + perSecond.misses;
+  const hitRatio = gets > 0 ? perSecond.hits / gets : null;
+  return { at: Date.now(), seconds, hitRatio, perSecond, entries: after.entries, bytes: after.bytes };
+}
+
+/** At most six characters. */
+function compact(amount: number): string {
+  if (amount < 10) return String(Number(amount.toFixed(1)));
+  if (amount < 99_999.5) return formatCount(amount);
+  return amount < 999_500 ? `${Math.round(amount / 1e3)}k` : `${(amount / 1e6).toPrecision(3)}M`;
+}
+
+function clockTime(date: Date): string {
+  return [date.getHours(), date.getMinutes(), date.getSeconds()]
+    .map((part) => String(part).padStart(2, '0'))
+    .join(':');
+}
