@@ -1,0 +1,87 @@
+// What Enter opens, and how it is read.
+import { inspect } from 'node:util';
+import {
+  type ChainReport,
+  type ChunkReport,
+  SerializedValue,
+  type ShmCache,
+  ShmCacheError,
+  type ZoneReport,
+} from 'shmcache';
+
+export type Target =
+  | { kind: 'health' }
+  | { kind: 'attachment'; id: string }
+  | { kind: 'zone'; index: number }
+  | { kind: 'chain'; bucket: number }
+  | { kind: 'entry'; key: string };
+
+export interface EntryDetail {
+  key: string;
+  hash: string;
+  bucket: number;
+  stripe: number;
+  /** `undefined` when the key is absent. */
+  chunk: ChunkReport | undefined;
+  /** The start of the value, or else `unreadable` says why not. */
+  preview: string[];
+  unreadable: string | undefined;
+}
+
+/** What a target needs beyond the snapshot. */
+export interface Detail {
+  zone?: ZoneReport;
+  chain?: ChainReport;
+  entry?: EntryDetail;
+}
+
+const PREVIEW_CHARACTERS = 4096;
+const PREVIEW_BYTES = 1024;
+const PREVIEW_LINES = 200;
+
+function hexDump(bytes: Uint8Array): string[] {
+  const lines: string[] = [];
+  for (let offset = 0; offset < Math.min(bytes.length, PREVIEW_BYTES); offset += 16) {
+    const row = Buffer.from(bytes.subarray(offset, offset + 16));
+    const hex = row.toString('hex').replace(/..(?!$)/g, '$& ');
+    const text = row.toString('latin1').replace(/[^ -~]/g, '.');
+    lines.push(`${offset.toString(16).padStart(4, '0')}  ${hex.padEnd(47)}  ${text}`);
+  }
+  return bytes.length > PREVIEW_BYTES ? [...lines, '…'] : lines;
+}
+
+export function previewOf(value: unknown): string[] {
+  if (value instanceof SerializedValue) return hexDump(value.bytes);
+  if (value instanceof Uint8Array) return hexDump(value);
+  const cut = (text: string): string =>
+    text.length > PREVIEW_CHARACTERS ? `${text.slice(0, PREVIEW_CHARACTERS)}…` : text;
+  if (typeof value === 'string') return [cut(value)];
+  const text = inspect(value, { depth: 4, breakLength: 72, maxArrayLength: 50, maxStringLength: 200 });
+  return cut(text).split('\n', PREVIEW_LINES);
+}
+
+function readValue(cache: ShmCache, key: string): Pick<EntryDetail, 'preview' | 'unreadable'> {
+  try {
+    const record = cache.record(key);
+    if (record === undefined) return { preview: [], unreadable: 'It has no value to read now.' };
+    return { preview: previewOf(record.value), unreadable: undefined };
+  } catch (error) {
+    if (!(error instanceof ShmCacheError) || error.code === 'SEGMENT_GONE') throw error;
+    return { preview: [], unreadable: error.message };
+  }
+}
+
+function readEntry(cache: ShmCache, key: string): EntryDetail {
+  const { hash, bucket, stripe, entries } = cache.locate(key);
+  const chunk = entries.find((entry) => entry.key === key);
+  return { key, hash, bucket, stripe, chunk, ...readValue(cache, key) };
+}
+
+export function readDetail(cache: ShmCache, target: Target | undefined): Detail {
+  // A segment's successor can be smaller.
+  const { zones, buckets } = cache.geometry;
+  if (target?.kind === 'zone' && target.index < zones) return { zone: cache.zone(target.index) };
+  if (target?.kind === 'chain' && target.bucket < buckets) return { chain: cache.chain(target.bucket) };
+  if (target?.kind === 'entry') return { entry: readEntry(cache, target.key) };
+  return {};
+}

@@ -1,0 +1,72 @@
+// Engine locks are held for less than a microsecond, so one look finds nothing. Many looks give shares.
+import type { HeldLock, Holder } from 'shmcache';
+import { holderId, type LockActivity, type SeenLock } from './snapshot.js';
+
+/** Shares cover this many snapshots. */
+const WINDOW = 5;
+const MAX_REPORTED = 200;
+
+interface Tally {
+  looks: number;
+  locks: Map<string, { lock: HeldLock; looks: number }>;
+  holders: Map<string, { holder: Holder; looks: number }>;
+}
+
+const emptyTally = (): Tally => ({ looks: 0, locks: new Map(), holders: new Map() });
+const holdId = (lock: HeldLock): string => `${lock.kind}/${lock.index}/${holderId(lock.holder)}`;
+
+/** Adds to a count, and keeps the newer description. */
+function add<Count extends { looks: number }>(counts: Map<string, Count>, id: string, count: Count): void {
+  counts.set(id, { ...count, looks: count.looks + (counts.get(id)?.looks ?? 0) });
+}
+
+export class LockWatch {
+  #current = emptyTally();
+  #window: Tally[] = [];
+  /** What the last look found held, and since when. */
+  #holds = new Map<string, { sequence: number; sinceMs: number; heldMs: number }>();
+
+  record(held: HeldLock[], nowMs: number): void {
+    const tally = this.#current;
+    tally.looks++;
+    if (held.length === 0 && this.#holds.size === 0) return;
+    const before = this.#holds;
+    const holders = new Map<string, Holder>();
+    this.#holds = new Map();
+    for (const lock of held) {
+      const id = holdId(lock);
+      const hold = before.get(id);
+      // A busy writer can be found on the same lock twice; the sequence tells that from one long hold.
+      const sinceMs = hold?.sequence === lock.sequence ? hold.sinceMs : nowMs;
+      this.#holds.set(id, { sequence: lock.sequence, sinceMs, heldMs: nowMs - sinceMs });
+      add(tally.locks, id, { lock, looks: 1 });
+      holders.set(holderId(lock.holder), lock.holder);
+    }
+    for (const [id, holder] of holders) add(tally.holders, id, { holder, looks: 1 });
+  }
+
+  /** Ends the present tally and reports on the last few. */
+  report(isStopped: (holder: Holder) => boolean): LockActivity {
+    this.#window = [...this.#window, this.#current].slice(-WINDOW);
+    this.#current = emptyTally();
+    const total = emptyTally();
+    for (const tally of this.#window) {
+      total.looks += tally.looks;
+      for (const [id, count] of tally.locks) add(total.locks, id, count);
+      for (const [id, count] of tally.holders) add(total.holders, id, count);
+    }
+    const seen = Array.from(total.locks, ([id, { lock, looks }]): SeenLock => {
+      const { kind, index, holder, waiters } = lock;
+      const heldMs = this.#holds.get(id)?.heldMs;
+      const stopped = heldMs !== undefined && isStopped(holder);
+      return { kind, index, holder, waiters, heldMs, stopped, share: looks / total.looks };
+    });
+    seen.sort((a, b) => (b.heldMs ?? -1) - (a.heldMs ?? -1) || b.share - a.share);
+    const holders = Array.from(total.holders.values(), ({ holder, looks }) => ({
+      holder,
+      share: looks / total.looks,
+    }));
+    holders.sort((a, b) => b.share - a.share);
+    return { looks: total.looks, seen: seen.slice(0, MAX_REPORTED), holders };
+  }
+}

@@ -1,0 +1,111 @@
+// Turns a read-only handle into snapshots, with bounded work for each.
+import type { Holder, NamedLockReport, ShmCache, ZoneSummary } from 'shmcache';
+import { Census } from './census.js';
+import { CounterWatch } from './counter-watch.js';
+import { diagnose } from './diagnose.js';
+import { LockWatch } from './lock-watch.js';
+import { isStopped, StoppedProcesses } from './process-state.js';
+import type { Measurements, NamedLock, Snapshot } from './snapshot.js';
+
+/** How often to call `lookAtLocks`. */
+export const LOOK_EVERY_MS = 50;
+const LOOKS_PER_BURST = 16;
+const BURST_BUDGET_MS = 0.2;
+
+/** A snapshot walks as many chains as hold about this many entries, but no more than the limit. */
+const SAMPLE_ENTRIES = 1500;
+const MAX_SAMPLE_BUCKETS = 262_144;
+
+/** Any faster, and the ring would seem to stand still or run backwards, like a wheel on film. */
+const MAX_TURN_PER_SNAPSHOT = 1 / 8;
+const QUEUE_ORDER = { free: 0, main: 1, probation: 2 };
+
+export type Inspectable = Pick<ShmCache, 'inspect' | 'heldLocks' | 'chain' | 'locate' | 'stats' | 'geometry'>;
+
+function inRingOrder(zones: ZoneSummary[]): ZoneSummary[] {
+  return zones.toSorted((a, b) => QUEUE_ORDER[a.queue] - QUEUE_ORDER[b.queue] || a.serial - b.serial);
+}
+
+export class Sampler {
+  readonly #counters = new CounterWatch();
+  readonly #locks = new LockWatch();
+  readonly #stopped = new StoppedProcesses();
+  readonly #census: Census;
+  #entries: number;
+  #blockedSinceMs = new Map<string, number>();
+  #ring = { serial: Infinity, turn: 0 };
+
+  constructor(
+    private readonly cache: Inspectable,
+    private readonly nowMs: () => number = () => performance.now(),
+  ) {
+    this.#census = new Census(cache);
+    this.#entries = cache.stats().entries;
+  }
+
+  /** Looks several times in a row, since waking up costs more than looking. */
+  lookAtLocks(): void {
+    const startMs = this.nowMs();
+    for (let look = 0; look < LOOKS_PER_BURST; look++) {
+      const held = this.cache.heldLocks();
+      const nowMs = this.nowMs();
+      this.#locks.record(held, nowMs);
+      if (nowMs - startMs > BURST_BUDGET_MS) break;
+    }
+  }
+
+  sample(filter = ''): Snapshot {
+    this.lookAtLocks();
+    const nowMs = this.nowMs();
+    const inspection = this.cache.inspect({ sampleBuckets: this.#bucketsToSample() });
+    const { segment, stats, zones } = inspection;
+    this.#entries = stats.entries;
+    const { attachments, ...traffic } = this.#counters.update(stats, inspection.attachments, nowMs);
+    const stopped = (holder: Holder): boolean => holder.alive && isStopped(holder.pid, segment.path);
+    const pids = new Set(attachments.filter(({ alive }) => alive).map(({ pid }) => pid));
+    const stoppedPids = this.#stopped.update([...pids], segment.path);
+    const measurements: Measurements = {
+      takenAt: Date.now(),
+      segment,
+      stats,
+      ...traffic,
+      zones: inRingOrder(zones),
+      ringTurn: this.#turnRing(zones),
+      locks: { ...this.#locks.report(stopped), contended: inspection.locks.contended },
+      namedLocks: this.#timeNamedLocks(inspection.namedLocks, nowMs),
+      attachments: attachments.map((one) => ({ ...one, stopped: stoppedPids.has(one.pid) })),
+      ...this.#census.update(inspection, filter),
+    };
+    return { ...measurements, findings: diagnose(measurements) };
+  }
+
+  #bucketsToSample(): number {
+    const { buckets } = this.cache.geometry;
+    return Math.min(
+      buckets,
+      MAX_SAMPLE_BUCKETS,
+      Math.ceil((buckets * SAMPLE_ENTRIES) / (this.#entries || 1)),
+    );
+  }
+
+  /** The ring turns by one zone for each zone opened. */
+  #turnRing(zones: ZoneSummary[]): number {
+    const serial = zones.reduce((highest, zone) => Math.max(highest, zone.serial), 0);
+    const opened = Math.max(0, serial - this.#ring.serial);
+    const turn = (this.#ring.turn + Math.min(opened / zones.length, MAX_TURN_PER_SNAPSHOT)) % 1;
+    this.#ring = { serial, turn };
+    return turn;
+  }
+
+  #timeNamedLocks(reports: NamedLockReport[], nowMs: number): NamedLock[] {
+    const before = this.#blockedSinceMs;
+    this.#blockedSinceMs = new Map();
+    return reports.map((report) => {
+      if (report.queue.length === 0) return { ...report, blockedMs: 0 };
+      const grant = `${report.token}/${report.name}`;
+      const sinceMs = before.get(grant) ?? nowMs;
+      this.#blockedSinceMs.set(grant, sinceMs);
+      return { ...report, blockedMs: nowMs - sinceMs };
+    });
+  }
+}

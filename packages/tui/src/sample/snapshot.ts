@@ -1,0 +1,121 @@
+// What the sampler makes of a segment: plain data, and all that the views know.
+import type {
+  AttachmentReport,
+  BucketsReport,
+  ChunkReport,
+  Counters,
+  Holder,
+  HotKey,
+  LockKind,
+  LocksReport,
+  NamedLockReport,
+  SegmentReport,
+  Stats,
+  ZoneSummary,
+} from 'shmcache';
+
+export interface Snapshot extends Measurements {
+  /** The worst first. A healthy cache has one, of level `ok`. */
+  findings: Finding[];
+}
+
+export interface Measurements {
+  /** Wall time. */
+  takenAt: number;
+  segment: SegmentReport;
+  stats: Stats;
+  /** Per second, over the last interval. `undefined` in the first snapshot. */
+  rates: Counters | undefined;
+  /** How far the counters rose in the last ten seconds, or the last interval if that is longer. */
+  recent: { ms: number; counts: Counters };
+  /** One point an interval, the oldest first. */
+  history: Traffic[];
+  /** In ring order: free, main, probation; each queue from its oldest zone. */
+  zones: ZoneSummary[];
+  /** How far the ring is turned, 0 to 1. */
+  ringTurn: number;
+  buckets: Omit<BucketsReport, 'entries'>;
+  locks: LockActivity & Pick<LocksReport, 'contended'>;
+  namedLocks: NamedLock[];
+  attachments: Attachment[];
+  keys: Keys;
+}
+
+export interface Finding {
+  level: 'ok' | 'warning' | 'problem';
+  summary: string;
+  advice: string;
+}
+
+/** Per second. */
+export interface Traffic {
+  gets: number;
+  misses: number;
+  sets: number;
+  evictions: number;
+  expirations: number;
+}
+
+export interface LockActivity {
+  /** How many recent looks at the locks the shares rest on. */
+  looks: number;
+  /** Each lock and holder seen together in those looks. Locks still held come first, the longest first. */
+  seen: SeenLock[];
+  /** The part of the looks in which each holder held any lock, the largest first. */
+  holders: { holder: Holder; share: number }[];
+}
+
+export interface SeenLock {
+  kind: LockKind;
+  index: number;
+  holder: Holder;
+  /** The part of the looks that found it held. */
+  share: number;
+  /** How long it has been seen held without a break; `undefined` when the last look found it released. */
+  heldMs: number | undefined;
+  /** The holder is known to be stopped, by a signal or a debugger. */
+  stopped: boolean;
+  waiters: Holder[];
+}
+
+export interface NamedLock extends NamedLockReport {
+  /** How long others have been seen waiting for the present owner. */
+  blockedMs: number;
+}
+
+export interface Attachment extends AttachmentReport {
+  /** Per second; `undefined` until it has been seen twice. */
+  rates: Counters | undefined;
+  /** Gets and sets per second, the oldest first. */
+  history: number[];
+  stopped: boolean;
+}
+
+export interface Keys {
+  /** `entry` is `undefined` for a key that has just gone. */
+  hottest: (HotKey & { entry: ChunkReport | undefined })[];
+  /** The largest that the samples so far have come across. */
+  largest: ChunkReport[];
+  /** The entries on the chains walked for this snapshot. */
+  sample: ChunkReport[];
+  /** How many entries each sampled one stands for: 1 when every chain was walked. */
+  scale: number;
+}
+
+export const getsOf = (counts: Counters): number => counts.hits + counts.misses;
+
+export function hitRatioOf(counts: Counters | undefined): number | undefined {
+  return counts === undefined || getsOf(counts) === 0 ? undefined : counts.hits / getsOf(counts);
+}
+
+/** Slots are reused, so a slot alone names no holder. */
+export const holderId = (holder: Holder): string => `${holder.slot}/${holder.pid}/${holder.thread}`;
+
+export function holderName({ pid, thread }: Holder): string {
+  if (pid === 0) return 'an ended process';
+  return thread === 0 ? `pid ${pid}` : `pid ${pid} thread ${thread}`;
+}
+
+export function lockName({ kind, index }: { kind: LockKind; index: number }): string {
+  return kind === 'bucket' || kind === 'zone' ? `${kind} ${index}` : kind;
+}
