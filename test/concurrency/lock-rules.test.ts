@@ -1,0 +1,70 @@
+import { fileURLToPath } from 'node:url';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { startPeer } from '../support/peers.js';
+import { dirOf, openVerifiedCache } from '../support/segments.js';
+
+const CHECKED_ADDON = fileURLToPath(new URL('../../build/Release/shmcache_checked.node', import.meta.url));
+
+function startCheckedPeer(cache) {
+  vi.stubEnv('SHMCACHE_ADDON', CHECKED_ADDON);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  return startPeer(dirOf(cache), { lockTimeout: 30_000 });
+}
+
+test('the checked build stops each breach of the lock rules, and allows what eviction does', async () => {
+  const peer = await startCheckedPeer(openVerifiedCache());
+  const attempt = ({ native }, mistake) => {
+    try {
+      native.breakRule(0, mistake);
+      return 'allowed';
+    } catch ({ code, message }) {
+      return `${code}: ${message}`;
+    }
+  };
+  const expected = {
+    'zone without everything': 'LOCK_RULE: everything is taken first, and once',
+    upgrade: 'LOCK_RULE: everything is taken first, and once',
+    'bucket under ring': 'LOCK_RULE: the order is everything, bucket, ring, zone',
+    'ring under zone': 'LOCK_RULE: the order is everything, bucket, ring, zone',
+    'two zones': 'LOCK_RULE: one lock of a kind at a time',
+    'two buckets': 'LOCK_RULE: one lock of a kind at a time',
+    'try without ring': 'LOCK_RULE: a bucket is tried out of order only under the ring',
+    'lock under leaf': 'LOCK_RULE: nothing is taken under a leaf lock',
+    'write without a lock': 'LOCK_RULE: a write needs the lock that guards it',
+    'write under another lock': 'LOCK_RULE: a write needs the lock that guards it',
+    'try under ring': 'allowed',
+  };
+  for (const [mistake, verdict] of Object.entries(expected))
+    expect(await peer.run(attempt, mistake), mistake).toBe(verdict);
+});
+
+test.each(['s3fifo', 'fifo'])(
+  'every call keeps the rules under contention and %s eviction',
+  async (policy) => {
+    const cache = openVerifiedCache({ size: '1MiB', policy, lockStripes: 4 });
+    const peers = await Promise.all([1, 2, 3].map(() => startCheckedPeer(cache)));
+    const work = async ({ cache }, seed) => {
+      const random = (below) => (seed = (seed * 48271) % 2147483647) % below;
+      const value = () => 'x'.repeat(random(1500));
+      const calls = [
+        (key) => cache.get(key),
+        (key) => cache.set(key, value()),
+        (key) => cache.add(key, value(), { ttl: 2, staleTtl: random(2) * 1000 }),
+        (key) => cache.update(key, value),
+        (key) => cache.touch(key, random(50)),
+        (key) => cache.delete(key),
+        (key) => cache.increment(`n${key}`),
+        (key) => cache.fetch(key, value, { ttl: 1, staleTtl: 100 }),
+        () => cache.withLock(`lock${random(20)}`, () => {}),
+      ];
+      for (let n = 1; n <= 15_000; n++) {
+        await calls[random(calls.length)](`k${random(2000)}`);
+        if (n % 2000 === 0) cache.deleteByPrefix('k11');
+        if (n % 7000 === 0) (cache.clear(), cache.verify({ repair: true }));
+      }
+      cache.close();
+    };
+    await Promise.all(peers.map((peer, n) => peer.run(work, n + 1)));
+    expect(cache.stats().evictions).toBeGreaterThan(0);
+  },
+);
