@@ -1,0 +1,24 @@
+// The argument checks that only adapters need. As in the cache itself, misuse throws and names the argument.
+
+import { checkOptions, checkString, kindOf } from '../arguments.js';
+import type { ShmCache } from '../index.js';
+
+/** By shape, because a bundle may hold a second copy of the class. */
+export function checkCache(cache: unknown): void {
+  if (typeof (cache as Partial<ShmCache> | null | undefined)?.deleteByPrefix !== 'function') {
+    throw new TypeError(`cache must be a ShmCache, such as ShmCache.open() returns, not ${kindOf(cache)}`);
+  }
+}
+
+/** Checks a store's options and gives its prefix. Under an empty one, clearing would take every key along. */
+export function prefixOf(
+  options: { prefix?: string | undefined },
+  fallback: string,
+  otherOptions: string[] = [],
+): string {
+  checkOptions(options, ['prefix', ...otherOptions]);
+  const { prefix = fallback } = options;
+  checkString(prefix, 'prefix');
+  if (prefix === '') throw new RangeError('prefix must not be empty');
+  return prefix;
+}
