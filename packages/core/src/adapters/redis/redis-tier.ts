@@ -1,0 +1,173 @@
+import type { Redis } from 'ioredis';
+import { checkFunction, checkString } from '../../arguments.js';
+import { type Loader, type ShmCache, ShmCacheError, type TtlOptions } from '../../index.js';
+import { checkWait, WAIT_OPTIONS } from '../../patience.js';
+import { checkCache } from '../arguments.js';
+import { boundedWait } from './bounded-wait.js';
+import { Linker } from './linker.js';
+import type { Load } from './loads.js';
+import {
+  checkRedisText,
+  type RedisFetchOptions,
+  type RedisTierOptions,
+  type Settings,
+  settingsOf,
+  ttlOf,
+} from './options.js';
+import { clusterRefusal } from './server.js';
+import { formatOf, type Payload, type ValueFormat } from './value-format.js';
+
+const SET_OPTIONS = ['ttl'];
+const FETCH_OPTIONS = [...SET_OPTIONS, ...WAIT_OPTIONS];
+
+/**
+ * A host's segment as the near tier in front of Redis or Valkey. The server holds the truth, and the segment
+ * serves repeat reads to every process on the host.
+ *
+ * A read reflects every write that finished on this host through a tier, and every other write that is
+ * older than `maxStaleness`. docs/redis.md gives the protocol.
+ */
+export class RedisTier<V = unknown> implements Disposable {
+  readonly #client: Redis;
+  readonly #settings: Settings;
+  readonly #format: ValueFormat;
+  readonly #linker: Linker;
+
+  /** Usable at once. If the server cannot be tracked, each call rejects with UNSUPPORTED and the cause. */
+  constructor(cache: ShmCache, client: Redis, options: RedisTierOptions = {}) {
+    checkCache(cache);
+    checkClient(client);
+    this.#client = client;
+    this.#settings = settingsOf(options);
+    this.#format = formatOf(options.serializer);
+    if (cache.readOnly) {
+      throw new ShmCacheError(
+        'READ_ONLY',
+        'RedisTier writes its copies to the cache. Open it without readOnly.',
+      );
+    }
+    this.#linker = new Linker({ cache, client, format: this.#format, settings: this.#settings });
+  }
+
+  /** Whether local copies are served right now. While not, every read goes to Redis. */
+  get serving(): boolean {
+    return this.#linker.current?.serving ?? false;
+  }
+
+  /** Whether this tier is the host's listener. */
+  get listening(): boolean {
+    return this.#linker.current?.election.won ?? false;
+  }
+
+  /** A miss is `undefined`. */
+  async get(key: string): Promise<V | undefined> {
+    // No `await` here: a function that may suspend costs a warm read more to enter.
+    const copy = this.#readLocal(key);
+    return copy === undefined ? this.#getRemote(key) : this.#decode(copy);
+  }
+
+  /** A value of `undefined` deletes. */
+  async set(key: string, value: V | undefined, options: TtlOptions = {}): Promise<void> {
+    const ttlMs = ttlOf(options, SET_OPTIONS, this.#settings);
+    if (value === undefined || ttlMs < 0) {
+      await this.delete(key);
+      return;
+    }
+    const payload = this.#format.encode(value);
+    await this.#write(key, (name) =>
+      ttlMs > 0 ? this.#client.set(name, payload, 'PX', ttlMs) : this.#client.set(name, payload),
+    );
+  }
+
+  /** Whether Redis had the key. */
+  async delete(key: string): Promise<boolean> {
+    return Number(await this.#write(key, (name) => this.#client.del(name))) > 0;
+  }
+
+  /** The key's value, loaded and stored if Redis has none. One loader runs a key on each host. */
+  async fetch<Loaded extends V | undefined>(
+    key: string,
+    loader: Loader<Loaded>,
+    options: RedisFetchOptions = {},
+  ): Promise<V | Loaded> {
+    checkFunction(loader, 'loader');
+    const ttlMs = ttlOf(options, FETCH_OPTIONS, this.#settings);
+    checkWait(options);
+    const copy = this.#readLocal(key);
+    if (copy !== undefined) return this.#decode(copy) as V;
+
+    const payload = await boundedWait(options, async (signal) => {
+      const stored = await this.#readRemote(key);
+      if (stored !== undefined) return stored;
+      const { loads } = await this.#linker.link();
+      return loads.run(key, signal, (load) => this.#load(key, loader, ttlMs, load));
+    });
+    return this.#decode(payload) as V | Loaded;
+  }
+
+  /** Stops listening, so that another process takes over. The cache and the client stay open. */
+  close(): void {
+    this.#linker.close();
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  #readLocal(key: string): Payload | undefined {
+    checkString(key, 'key');
+    return this.#linker.current?.readLocal(key);
+  }
+
+  async #readRemote(key: string): Promise<Payload | undefined> {
+    checkRedisText(key, 'key');
+    return (await this.#linker.link()).readRemote(key);
+  }
+
+  async #getRemote(key: string): Promise<V | undefined> {
+    return this.#decode(await this.#readRemote(key));
+  }
+
+  #decode(payload: Payload | undefined): V | undefined {
+    return payload === undefined ? undefined : (this.#format.decode(payload) as V);
+  }
+
+  /** Leaves no copy of what it wrote: only a read can know that no other write came after. */
+  async #write<T>(key: string, send: (name: string) => Promise<T>): Promise<T> {
+    checkRedisText(key, 'key');
+    // Before, so that a read issued right behind this write queues behind it too.
+    this.#linker.current?.forget(key);
+    const link = await this.#linker.link();
+    try {
+      return await send(this.#settings.prefix + key);
+    } finally {
+      // And after, since another process may have copied the old value meanwhile. A failed write may have run.
+      link.forget(key);
+    }
+  }
+
+  async #load(key: string, loader: Loader<unknown>, ttlMs: number, load: Load): Promise<Payload | undefined> {
+    // The load that this one waited for may have stored the value.
+    const stored = this.#readLocal(key) ?? (await this.#readRemote(key));
+    if (stored !== undefined) return stored;
+
+    load.signal.throwIfAborted();
+    const value = await loader(key, { signal: load.signal });
+    if (value === undefined) return undefined;
+    const payload = this.#format.encode(value);
+    if (ttlMs < 0 || load.isVoid()) return payload;
+    // NX: whatever was written during the load is newer.
+    const name = this.#settings.prefix + key;
+    if (ttlMs > 0) await this.#client.set(name, payload, 'PX', ttlMs, 'NX');
+    else await this.#client.set(name, payload, 'NX');
+    return payload;
+  }
+}
+
+function checkClient(client: unknown): void {
+  const candidate = client as Partial<Redis> | null | undefined;
+  if (candidate?.isCluster === true) throw clusterRefusal();
+  if (typeof candidate?.getBuffer !== 'function' || typeof candidate.duplicate !== 'function') {
+    throw new TypeError('client must be an ioredis client');
+  }
+}
