@@ -1,0 +1,123 @@
+import { execFile } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { type IncomingHttpHeaders, request, type RequestOptions } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { promisify } from 'node:util';
+import { expect, onTestFinished, test } from 'vitest';
+import { tempDir } from '../support/segments.js';
+import { eventually, freePort, LOOPBACK, projectPath, start } from './support/processes.js';
+import { startRedis } from './support/redis-server.js';
+
+const WORKERS = 4;
+const example = (file: string) => projectPath(`docs/examples/${file}`);
+const times = <T>(count: number, make: () => Promise<T>) => Promise.all(Array.from({ length: count }, make));
+
+async function node(args: string[], env: NodeJS.ProcessEnv) {
+  return (await promisify(execFile)(process.execPath, args, { env: { ...process.env, ...env } })).stdout;
+}
+
+/** On a connection of its own, so that the cluster deals the requests out among its workers. */
+function send(port: number, options: RequestOptions = {}) {
+  return new Promise<{ status?: number; headers: IncomingHttpHeaders; body: string }>((resolve, reject) => {
+    request({ host: LOOPBACK, port, agent: false, ...options }, (response) => {
+      text(response).then(
+        (body) => resolve({ status: response.statusCode, headers: response.headers, body }),
+        reject,
+      );
+    })
+      .on('error', reject)
+      .end();
+  });
+}
+
+async function startCluster(file: string) {
+  const { output } = start(process.execPath, [example(file)], { PORT: '0', SHMCACHE_DIR: tempDir() });
+  await eventually(() => expect(output().match(/listens on port \d+\n/g), output()).toHaveLength(WORKERS));
+  return { port: Number(/port (\d+)/.exec(output())![1]), output };
+}
+
+test('cluster-fetch.js: many requests on several workers cause one load', async () => {
+  const { port, output } = await startCluster('cluster-fetch.js');
+  const answers = await times(40, async () => JSON.parse((await send(port, { path: '/42' })).body));
+  expect(new Set(answers.map(({ servedBy }) => servedBy)).size).toBeGreaterThan(1);
+  expect(new Set(answers.map(({ product }) => JSON.stringify(product))).size).toBe(1);
+  await eventually(() => expect(output().match(/Loading .*/g)).toEqual(['Loading product:/42']));
+});
+
+test('rate-limit.js: four workers let exactly 100 of 1,000 concurrent requests through', async () => {
+  const { port, output } = await startCluster('rate-limit.js');
+  const responses = await times(1000, () => send(port));
+  const passed = responses.filter(({ status }) => status === 200);
+  expect(passed).toHaveLength(100);
+  expect(responses.filter(({ status }) => status === 429)).toHaveLength(900);
+  expect(new Set(passed.map(({ headers }) => headers['x-ratelimit-remaining'])).size).toBe(100);
+  expect(new Set(passed.map(({ body }) => body)).size).toBeGreaterThan(1);
+  // express-rate-limit prints what it finds wrong with a store.
+  expect(output().replace(/Worker .*\n/g, '')).toBe('');
+});
+
+test('sessions.js: a login is seen by every pm2 worker, and outlasts a reload', async () => {
+  const port = await freePort();
+  const env = {
+    PORT: `${port}`,
+    SESSION_SECRET: 'test',
+    SHMCACHE_DIR: tempDir(),
+    PM2_HOME: tempDir(),
+    // These keep pm2 off the network: no update check, no monitoring agent.
+    PM2_DISCRETE_MODE: 'true',
+    PM2_DISABLE_VERSION_CHECK: 'true',
+    PM2_NO_INTERACTION: 'true',
+  };
+  const pm2 = (...args: string[]) => node([projectPath('node_modules/pm2/bin/pm2'), ...args], env);
+  onTestFinished(async () => void (await pm2('kill')));
+  const readiness = ['--wait-ready', '--listen-timeout', '30000'];
+  await pm2('start', example('sessions.js'), '--instances', `${WORKERS}`, ...readiness);
+
+  const login = await eventually(() => send(port, { method: 'POST', path: '/login/ada' }));
+  const headers = { cookie: login.headers['set-cookie']![0]!.split(';')[0] };
+
+  /** Asks until each worker has answered, and returns their pids. Every answer must name `user`. */
+  async function expectOnEveryWorker(user: string | null) {
+    const answers: { user: string | null; servedBy: number }[] = [];
+    const pids = () => new Set(answers.map(({ servedBy }) => servedBy));
+    await eventually(async () => {
+      answers.push(JSON.parse((await send(port, { path: '/me', headers })).body));
+      expect(pids().size).toBe(WORKERS);
+    });
+    expect(new Set(answers.map((answer) => answer.user))).toEqual(new Set([user]));
+    return [...pids()];
+  }
+
+  const before = await expectOnEveryWorker('ada');
+  await pm2('reload', 'sessions');
+  const after = await expectOnEveryWorker('ada');
+  expect(after.filter((pid) => before.includes(pid))).toEqual([]);
+
+  await send(port, { method: 'POST', path: '/logout', headers });
+  await expectOnEveryWorker(null);
+}, 120_000);
+
+test("cache-manager.js: a second process finds the first one's result", async () => {
+  const env = { SHMCACHE_DIR: tempDir() };
+  const first = await node([example('cache-manager.js')], env);
+  expect(first).toMatch(/^Computed by process \d+\n$/);
+  expect(await node([example('cache-manager.js')], env)).toBe(first);
+});
+
+test('redis-tier.js: follows a write by redis-cli', async (context) => {
+  const redis = await startRedis(context);
+  const env = { REDIS_URL: `redis://${LOOPBACK}:${redis.port}`, SHMCACHE_DIR: tempDir() };
+  const { output } = start(process.execPath, [example('redis-tier.js')], env);
+  await eventually(() => expect(output()).toMatch(/^Hello$/m));
+  await redis.cli('SET', 'example:greeting', 'Bonjour');
+  await eventually(() => expect(output()).toMatch(/^Bonjour$/m));
+});
+
+test('every example is listed, and has a test here', () => {
+  const listing = readFileSync(example('README.md'), 'utf8');
+  const tests = readFileSync(new URL(import.meta.url), 'utf8');
+  for (const file of readdirSync(example('')).filter((name) => name.endsWith('.js'))) {
+    expect(listing).toContain(`(${file})`);
+    expect(tests).toContain(`${file}: `);
+  }
+});

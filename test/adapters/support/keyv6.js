@@ -1,0 +1,40 @@
+// node keyv6.js DIR: checks KeyvShm under Keyv 6, which needs a newer Node.js than the project does.
+
+import assert from 'node:assert/strict';
+import { Keyv } from 'keyv6';
+import { ShmCache } from 'shmcache';
+import { KeyvShm } from 'shmcache/keyv';
+
+const cache = ShmCache.open('test', { dir: process.argv[2], size: '4MiB' });
+const open = (namespace) => new Keyv({ store: new KeyvShm(cache), namespace });
+const [users, orders] = [open('users'), open('orders')];
+
+cache.set('own', 1);
+assert.equal(await users.set('a', { name: 'Ada' }, 60_000), true);
+await orders.set('a', Buffer.from('bytes'));
+assert.deepEqual(await open('users').get('a'), { name: 'Ada' });
+assert.deepEqual(await orders.get('a'), Buffer.from('bytes'));
+
+const { ttl } = cache.info([...cache.keys()].find((key) => key.includes('users')));
+assert.ok(ttl > 0 && ttl <= 60_001, `the segment's TTL is ${ttl}`);
+
+const entries = [
+  { key: 'b', value: 0 },
+  { key: 'c', value: null },
+];
+assert.deepEqual(await users.setMany(entries), [true, true]);
+assert.deepEqual(await users.getMany(['b', 'c', 'd']), [0, null, undefined]);
+assert.deepEqual(await users.hasMany(['b', 'd']), [true, false]);
+assert.deepEqual(await users.deleteMany(['c', 'd']), [true, false]);
+assert.deepEqual((await Array.fromAsync(users.iterator())).sort(), [
+  ['a', { name: 'Ada' }],
+  ['b', 0],
+]);
+
+await users.clear();
+assert.deepEqual(await Array.fromAsync(users.iterator()), []);
+assert.equal(await orders.has('a'), true);
+await open(undefined).clear();
+assert.equal(cache.get('own'), 1);
+
+console.log('passed');

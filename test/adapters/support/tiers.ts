@@ -1,0 +1,72 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { Redis, type RedisOptions } from 'ioredis';
+import { RedisTier, type RedisTierOptions } from 'shmcache/redis';
+import { expect, onTestFinished, vi } from 'vitest';
+import { openCache, tempDir } from '../../support/segments.js';
+import { eventually, kill, LOOPBACK, projectPath } from './processes.js';
+
+/** So loose that no lapse can explain a fresh read: only an invalidation can. */
+export const NEVER_LAPSES = 600_000;
+
+interface Setup extends RedisTierOptions {
+  /** Tiers with one directory share a segment, and so are on one host. Default: a new host. */
+  dir?: string;
+  client?: RedisOptions;
+  Client?: typeof Redis;
+}
+
+export type Member = ReturnType<typeof openTier>;
+
+/** A tier with its own handle and client, as a process has. */
+export function openTier(
+  port: number,
+  { dir = tempDir(), client: settings, Client = Redis, ...options }: Setup = {},
+) {
+  const cache = openCache({ dir });
+  const client = new Client({ host: LOOPBACK, port, retryStrategy: () => 20, ...settings });
+  client.on('error', () => {});
+  const errors: Error[] = [];
+  const onError = (error: Error) => errors.push(error);
+  const tier = new RedisTier(cache, client, {
+    maxStaleness: NEVER_LAPSES,
+    maxLocalTtl: NEVER_LAPSES,
+    onError,
+    ...options,
+  });
+  onTestFinished(() => {
+    tier.close();
+    client.disconnect();
+  });
+  const remoteReads = vi.spyOn(client, 'getBuffer').mock;
+
+  async function read(key: string) {
+    const before = remoteReads.calls.length;
+    const value = await tier.get(key);
+    return { value, from: remoteReads.calls.length === before ? 'segment' : 'redis' };
+  }
+
+  return {
+    dir,
+    cache,
+    client,
+    tier,
+    errors,
+    read,
+    serving: () => eventually(() => expect(tier.serving).toBe(true)),
+    /** Reads until the segment serves `value`. */
+    warm: (key: string, value: unknown) =>
+      eventually(async () => expect(await read(key)).toEqual({ value, from: 'segment' })),
+    /** The segment's keys for copies and their placeholders. */
+    copies: () => [...cache.keys()].filter((key) => key.includes(':copy')),
+  };
+}
+
+/** A process that is the listener of the host in `dir` by the time this resolves. */
+export async function startListener(port: number, dir: string, maxStaleness: number) {
+  const script = projectPath('test/adapters/support/listener-process.js');
+  const child = fork(script, [`${port}`, dir, `${maxStaleness}`], { execArgv: [] });
+  onTestFinished(() => kill(child));
+  await once(child, 'message');
+  return child;
+}
