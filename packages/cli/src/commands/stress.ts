@@ -4,12 +4,12 @@ import { EXIT } from '../failure.js';
 import { confirm } from '../output/confirm.js';
 import { quote } from '../output/escape.js';
 import { printMessage } from '../output/print.js';
-import { ShmCache } from 'shmcache';
+import { attachToWrite } from '../segment.js';
 import { stressFlags } from '../stress/flags.js';
 import { interruptibly } from '../stress/interrupt.js';
 import { makePlan } from '../stress/plan.js';
 import { formatRun, formatScaling } from '../stress/report.js';
-import { runSeries, summarizeSeries } from '../stress/series.js';
+import { loadMonitor, runSeries, summarizeSeries } from '../stress/series.js';
 
 export default class Stress extends BaseCommand {
   static override summary = 'Load a segment from several processes, and check every value that is read.';
@@ -32,7 +32,7 @@ Without a segment it uses a temporary one. On an existing segment it evicts data
       description: 'Kill workers while they write.',
       command: 'shmcache stress --workers 4 --reads 50% --kill-every 50ms --kills 100',
     },
-    { description: 'Make the segment evict.', command: 'shmcache stress --keys 1m --value-size 50-500' },
+    { description: 'Watch the ring turn.', command: 'shmcache stress --watch --keys 1m --value-size 50-500' },
   ];
 
   static override args = {
@@ -44,16 +44,13 @@ Without a segment it uses a temporary one. On an existing segment it evicts data
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Stress);
     const plan = makePlan(flags, args.segment);
-    const existing =
-      args.segment === undefined
-        ? undefined
-        : ShmCache.attach(args.segment, { dir: flags.dir, owner: flags.owner });
+    const existing = args.segment === undefined ? undefined : attachToWrite(args.segment, flags);
     if (existing) {
       await confirm(`fill ${quote(existing.name)} with test entries, and evict its data to make room`, flags);
       if (flags.yes)
         printMessage(`Filling ${quote(existing.name)} with test entries, which may evict its data.`);
     }
-    const monitor = undefined;
+    const monitor = flags.watch ? await loadMonitor() : undefined;
 
     await interruptibly(async (signal) => {
       const runs = await runSeries({ plan, existing, dir: flags.dir, owner: flags.owner, monitor, signal });

@@ -46,7 +46,8 @@ export const stressFlags = {
   }),
   threads: countFlag({ summary: 'Do the work on this many worker threads in each process.' }),
   duration: durationFlag({
-    summary: 'How long to run; 0 is until stopped. Default: 5s, or until the trace or the kills end.',
+    summary:
+      'How long to run; 0 is until stopped. Default: 5s, 1m with --watch, or until the trace or the kills end.',
   }),
   'value-size': sizeRangeFlag({ summary: 'The size of values, or a range. Default: the trace’s, else 100.' }),
   'kill-every': durationFlag({
@@ -57,6 +58,7 @@ export const stressFlags = {
     '<number>',
     parseSeed,
   )({ summary: 'Repeats each worker’s requests, and the draws of the kills. Default: random.' }),
+  watch: Flags.boolean({ summary: 'Show the live monitor during the run.' }),
   yes: yesFlag,
 
   workload: flagOf(

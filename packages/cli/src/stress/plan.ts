@@ -75,10 +75,10 @@ export function makePlan(flags: StressFlags, segmentName: string | undefined): P
   return plan;
 }
 
-function chooseDuration({ duration, trace, kills }: StressFlags): number {
+function chooseDuration({ duration, trace, kills, watch }: StressFlags): number {
   if (duration !== undefined) return duration || Infinity;
   if (trace !== undefined || kills !== undefined) return Infinity;
-  return 5000;
+  return watch ? 60_000 : 5000;
 }
 
 function chooseWorkload(flags: StressFlags): Workload {

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { type OpenOptions, ShmCache } from 'shmcache';
+import { withUserInput } from '../segment.js';
 
 export type ScratchOptions = Pick<OpenOptions, 'dir' | 'size' | 'zoneSize' | 'lockStripes' | 'policy'>;
 
@@ -11,7 +12,7 @@ export class ScratchSegment<V> {
   constructor(purpose: string, options: ScratchOptions) {
     // Containers that share a directory may share a pid too.
     const name = `${purpose}-${process.pid}-${randomBytes(2).toString('hex')}`;
-    this.cache = ShmCache.create<V>(name, options);
+    this.cache = withUserInput(() => ShmCache.create<V>(name, options));
     this.#dir = options.dir;
     process.on('exit', this.remove);
   }

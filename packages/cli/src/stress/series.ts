@@ -1,6 +1,7 @@
 // A run for each number of workers, each with its segment, its trace, and progress or the monitor.
 
 import type { ShmCache } from 'shmcache';
+import { printMessage } from '../output/print.js';
 import { Progress } from '../output/progress.js';
 import { countOf, formatCount, formatDuration, formatPercent } from '../output/units.js';
 import { openTrace, type Trace } from '../trace/trace.js';
@@ -25,6 +26,13 @@ export interface Series {
   owner: number | 'any' | undefined;
   monitor: Monitor | undefined;
   signal: AbortSignal;
+}
+
+export async function loadMonitor(): Promise<Monitor | undefined> {
+  const { canRunMonitor, runMonitor } = await import('#tui');
+  if (canRunMonitor()) return runMonitor;
+  printMessage('There is no terminal for --watch, so the run goes on without the monitor.');
+  return undefined;
 }
 
 /** After a signal, or when the user quits the monitor, it returns the runs so far. */
