@@ -43,7 +43,6 @@ export function buildTypeScript() {
 }
 
 /**
- * It loads the commands, so it needs the addon.
  * @returns {Promise<void>}
  */
 function buildBundle() {

@@ -29,12 +29,16 @@ export async function bundleCli() {
   await plugin.load();
   writeFileSync(`${DIRECTORY}/oclif.manifest.json`, JSON.stringify(plugin.manifest));
 
-  const { name, version, description, oclif } = plugin.pjson;
+  const pjson = Object.fromEntries(
+    Object.entries(plugin.pjson).filter(([field]) =>
+      ['name', 'version', 'description', 'oclif'].includes(field),
+    ),
+  );
   const { build } = await import('esbuild');
   const { metafile } = await build({
     stdin: {
       contents: `import { main } from './dist/cli/main.js';
-        export const run = (argv) => main(argv, { root: __dirname, pjson: ${JSON.stringify({ name, version, description, oclif })} });`,
+        export const run = (argv) => main(argv, { root: __dirname, pjson: ${JSON.stringify(pjson)} });`,
       resolveDir: ROOT,
     },
     absWorkingDir: ROOT,

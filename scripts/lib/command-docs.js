@@ -77,7 +77,7 @@ function commandBlocks({ id, summary, description, usage, args, flags, examples 
     `\`shmcache ${[synopsis].flat().join('` or `shmcache ')}\``,
     prose([summary, description].join(' ')),
     rows.length > 0 ? table(['Argument', 'Meaning'], rows) : '',
-    `\`\`\`sh\n${exampleTexts.join('\n\n')}\n\`\`\``,
+    `\`\`\`sh\n${exampleTexts.join('\n\n').replaceAll('<%= config.bin %>', 'shmcache').replaceAll('<%= command.id %>', id)}\n\`\`\``,
   ];
 }
 

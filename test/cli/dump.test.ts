@@ -1,9 +1,11 @@
+import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, readdirSync, readFileSync, statSync, watch, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { SerializedValue, ShmCache } from 'shmcache';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { startCli } from '../support/cli.js';
+import { BIN, startCli } from '../support/cli.js';
 import { describeValue } from '../support/describe-value.js';
 import { everyValue } from '../support/every-value.js';
 import { tempDir } from '../support/segments.js';
@@ -96,6 +98,26 @@ describe('dump', () => {
     expect([lasting?.length, new Set(lasting).size]).toEqual([30_000, 30_000]);
   });
 
+  test('gets past a writer that was killed holding a lock', async () => {
+    const { cache, cli, dir } = fixture({ lockStripes: 1 });
+    cache.set('a', 'b');
+    const root = resolve(BIN, '../..');
+    const program = `import { ShmCache } from '${root}/dist/core/index.js';
+      import { native } from '${root}/dist/core/native.js';
+      const cache = ShmCache.attach('test');
+      native.signalAtStep(1, 9, 'table.cc');
+      cache.set('half', 'written');`;
+    const env = { SHMCACHE_DIR: dir, SHMCACHE_ADDON: `${root}/build/Release/shmcache_checked.node` };
+    expect(spawnSync(process.execPath, ['--input-type=module', '-e', program], { env }).signal).toBe(
+      'SIGKILL',
+    );
+    expect((await cli('inspect test --locks')).stdout).toMatch(/stripe 0 .*dead/);
+    expect(await cli('dump test')).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining('"value":"b"'),
+    });
+  });
+
   test('--output replaces a file only with a whole dump, which is private', async () => {
     const { cache, cli, dir } = fixture({ size: '32MiB' });
     fill(cache, 100_000);
@@ -144,7 +166,7 @@ describe('restore', () => {
   });
 
   test.for([
-    ['broken JSON', `${GOOD}\n{"key":`, /Line 3 of d is not JSON/],
+    ['broken JSON', `${GOOD}\n{"key":`, /Line 3 of d is not JSON.*cut short/],
     ['a misspelt field', `${GOOD}{"key":"b","value":1,"ttl":5}`, /Line 2 .*"ttl" is not a field/],
     ['a long key', `${GOOD}{"key":"${'é'.repeat(2049)}","value":1}`, /Line 2 .*key .*4,?096/],
     ['a large value', `${GOOD}{"key":"b","value":"${'v'.repeat(2 << 20)}"}`, /Line 2 .*does not fit/],

@@ -33,7 +33,8 @@ export interface RunningCli {
 export function startCli(args: string[], { dir, input, env, cwd }: CliOptions = {}): RunningCli {
   const child = spawn(process.execPath, [BIN, ...args], {
     cwd,
-    env: { ...process.env, ...(dir && { SHMCACHE_DIR: dir }), ...env },
+    // Reading extra certificates would double the time of every start.
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined, ...(dir && { SHMCACHE_DIR: dir }), ...env },
   });
   onTestFinished(() => void child.kill('SIGKILL'));
 

@@ -26,6 +26,11 @@ export abstract class BaseCommand extends Command {
     json: Flags.boolean({ summary: 'Print the result, or the error, as JSON.', helpGroup: 'GLOBAL' }),
   };
 
+  /** As oclif's static `run`, which would load the configuration a second time. */
+  async execute(): Promise<void> {
+    await this._run();
+  }
+
   /** Prints `data` with `--json`, else the lines. Either way to stdout. */
   protected report(data: unknown, lines: () => readonly string[]): void {
     if (this.jsonEnabled()) printJson(data);

@@ -10,7 +10,7 @@ export function parseExactJson(text: string): unknown {
   try {
     value = JSON.parse(text);
   } catch (cause) {
-    throw new SyntaxError(`is not JSON (${(cause as Error).message})`, { cause });
+    throw new SyntaxError(explain((cause as Error).message, text), { cause });
   }
   const inexact = MAY_BE_INEXACT.test(text) ? findInexactNumber(text) : undefined;
   if (inexact !== undefined) {
@@ -20,6 +20,15 @@ export function parseExactJson(text: string): unknown {
     );
   }
   return value;
+}
+
+function explain(parserMessage: string, text: string): string {
+  const [place, position] = /at position (\d+).*$/.exec(parserMessage) ?? [];
+  const isCut = Number(position) >= text.trimEnd().length || parserMessage.includes('end of JSON input');
+  if (isCut) return 'is not JSON: it breaks off before its end, as if cut short';
+  if (place === undefined || !text.includes('\n')) return `is not JSON (${parserMessage})`;
+  const line = text.slice(0, Number(position)).split('\n').length;
+  return `is not JSON (${parserMessage.replace(place, `on line ${line}`)})`;
 }
 
 /** Fractions are expected to round. An integer must be held exactly, or be what JavaScript prints for one. */

@@ -1,4 +1,5 @@
 import { type Command, Config, Help, type Interfaces, settings } from '@oclif/core';
+import type { BaseCommand } from './base-command.js';
 import { errorCode, EXIT, reportFailure, UsageError } from './failure.js';
 import { quote } from './output/escape.js';
 import { printLines } from './output/print.js';
@@ -9,6 +10,8 @@ const VERSION_FLAGS = ['--version', '-v'];
 
 /** Where oclif finds the commands: a package, or the bundle's manifest and its copy of package.json. */
 type Origin = Pick<Interfaces.Options, 'root' | 'pjson'>;
+
+type CommandClass = { id: string; new (argv: string[], config: Config): BaseCommand };
 
 /** Runs one command line and sets `process.exitCode`. It never rejects. */
 export async function main(argv: string[], origin: Origin): Promise<void> {
@@ -34,9 +37,9 @@ async function dispatch(argv: string[], config: Config): Promise<void> {
   const { id } = findCommand(first, config);
   if (ownArguments(rest).some((word) => HELP_FLAGS.includes(word))) return new Help(config).showHelp([id]);
   // Imported here and not by oclif, so that the bundler can follow it.
-  const { default: Found } = (await import(`./commands/${id}.js`)) as { default: Command.Class };
+  const { default: Found } = (await import(`./commands/${id}.js`)) as { default: CommandClass };
   Found.id = id;
-  await Found.run(rest, config);
+  await new Found(rest, config).execute();
 }
 
 function findCommand(word: string, config: Config): Command.Loadable {
@@ -51,13 +54,13 @@ function findCommand(word: string, config: Config): Command.Loadable {
 async function loadConfig(origin: Origin): Promise<Config> {
   // Otherwise NODE_ENV=development sends oclif looking for a TypeScript loader.
   settings.enableAutoTranspile = false;
-  // Without SHELL, oclif looks the user up, which throws for a uid that a container's /etc/passwd lacks.
-  const hasShell = 'SHELL' in process.env;
-  process.env['SHELL'] ??= 'sh';
+  // Without these oclif looks the user up, which throws for a uid that a container's /etc/passwd lacks.
+  const { env } = process;
+  process.env = { SHELL: 'sh', HOME: '/', ...env };
   try {
     return await Config.load({ ...origin, userPlugins: false });
   } finally {
-    if (!hasShell) delete process.env['SHELL'];
+    process.env = env;
   }
 }
 

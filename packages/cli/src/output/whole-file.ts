@@ -22,6 +22,8 @@ type Chunks = Iterable<string | Buffer> | AsyncIterable<string | Buffer>;
 
 const PRIVATE_MODE = 0o600;
 const ENDING_SIGNALS: NodeJS.Signals[] = ['SIGHUP', 'SIGINT', 'SIGTERM'];
+/** The shell may have opened a file behind these with `>>`. */
+const OPEN_DESCRIPTOR = /^\/(dev\/(stdout|stderr|fd\/)|proc\/self\/fd\/)/;
 const writeAll = promisify(writeFile);
 
 export function gzipped(chunks: Chunks): AsyncIterable<Buffer> {
@@ -33,7 +35,8 @@ export function gzipped(chunks: Chunks): AsyncIterable<Buffer> {
 export async function replaceFile(path: string, chunks: Chunks): Promise<void> {
   try {
     const existing = statSync(path, { throwIfNoEntry: false });
-    if (existing && !existing.isFile()) await withFile(path, 'w', (file) => writeChunks(file, chunks));
+    const isStream = existing && (!existing.isFile() || OPEN_DESCRIPTOR.test(path));
+    if (isStream) await withFile(path, 'a', (file) => writeChunks(file, chunks));
     else await writeAndRename(existing ? realpathSync(path) : path, chunks);
   } catch (error) {
     throw systemFailure(`write ${path}`, error);

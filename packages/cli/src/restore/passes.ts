@@ -82,7 +82,7 @@ export function tooLarge(
 export async function store(
   input: ReplayableInput,
   cache: ShmCache,
-  options: PassOptions & { onSkip(problem: InputError): void },
+  options: PassOptions & { onSkip: (problem: InputError) => void },
 ): Promise<Outcome> {
   const outcome: Outcome = { restored: 0, expired: 0, invalid: 0, complete: true, evicted: 0, lost: 0 };
   const skip = options.skipInvalid ? options.onSkip : raise;

@@ -25,7 +25,7 @@ const MAX_KEY_BYTES = 4096;
 const NUMBER_BYTES = 8;
 const BEYOND_LATIN_1 = /[\u0100-\uffff]/;
 
-const VALUE_READERS = new Map<Json | undefined, (value: Json) => unknown>([
+const VALUE_READERS = new Map<string, (value: Json) => unknown>([
   ['json', (value) => value],
   ['string', (value) => (typeof value === 'string' ? value : refuseValue('a string'))],
   ['number', readNumber],
@@ -55,7 +55,8 @@ export function parseEntry(fields: Fields): RestorableEntry {
   if (key === undefined) refuse('the field "key" is missing');
   if (typeof key !== 'string') refuse(`"key" must be a string, not ${excerpt(key)}`);
   if (value === undefined) refuse('the field "value" is missing');
-  const readValue = VALUE_READERS.get(type ?? 'json');
+  const typeName = type ?? 'json';
+  const readValue = typeof typeName === 'string' && VALUE_READERS.get(typeName);
   if (!readValue) refuse(`the type ${excerpt(type)} is none of ${[...VALUE_READERS.keys()].join(', ')}`);
 
   const keyBytes = Buffer.byteLength(key);

@@ -50,7 +50,8 @@ export class DumpReader {
   #readHeader(fields: Fields): void {
     const { format, version } = fields;
     if (format !== DUMP_FORMAT) refuse(`its format is ${excerpt(format)}, not "${DUMP_FORMAT}"`);
-    if (!isCount(version) || version === 0) refuse(`"version" must be 1 or more, not ${excerpt(version)}`);
+    if (!isCount(version) || version === 0)
+      refuse(`"version" must be a number from 1, not ${excerpt(version)}`);
     if (version > DUMP_VERSION) {
       const cause = `the dump is of version ${version}, and this shmcache reads up to ${DUMP_VERSION}, so upgrade it`;
       throw new ShmCacheError('FORMAT_TOO_NEW', cause);
