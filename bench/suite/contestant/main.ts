@@ -1,0 +1,74 @@
+// A contestant: see ../protocol.ts.
+import cluster from 'node:cluster';
+import { createInterface } from 'node:readline';
+import type { Operation, Request, Setup } from '../protocol.js';
+import { Keyspace } from './keyspace.js';
+import { locks } from './locks.js';
+import { attaches, getManys, gets, remoteGets } from './reads.js';
+import { type LocalStore, openStore, type Store } from './stores.js';
+import type { Round } from './timing.js';
+import { fill, inserts, load, overwrites, singlyTimedInserts } from './writes.js';
+
+type Rounds = Partial<Record<Operation, () => Round>>;
+
+async function segmentRounds(store: LocalStore, space: Keyspace, { dir }: Setup): Promise<Rounds> {
+  const { segment } = store;
+  if (!segment) return {};
+  const { ShmCache } = await import('shmcache');
+  return {
+    getMany: () => getManys(segment, space),
+    attach: () => attaches(() => ShmCache.attach(segment.name, { dir }), space),
+    'insert, timed singly': () => singlyTimedInserts(store, space, { read: false }),
+    'insert and read, timed singly': () => singlyTimedInserts(store, space, { read: true }),
+    'cached lock': () => locks(segment, space, { cached: true, awaited: true }),
+    'first lock': () => locks(segment, space, { cached: false, awaited: true }),
+    'cached tryLock': () => locks(segment, space, { cached: true, awaited: false }),
+    'first tryLock': () => locks(segment, space, { cached: false, awaited: false }),
+  };
+}
+
+async function roundsOf(store: Store, space: Keyspace, setup: Setup): Promise<Rounds> {
+  if (store.remote) {
+    return {
+      get: () => remoteGets(store, space, 1),
+      'get, 64 in flight': () => remoteGets(store, space, 64),
+      fill: () => fill(store, space),
+    };
+  }
+  return {
+    get: () => gets(store, space),
+    overwrite: () => overwrites(store, space),
+    insert: () => inserts(store, space),
+    fill: () => fill(store, space),
+    ...(await segmentRounds(store, space, setup)),
+  };
+}
+
+async function compete(setup: Setup): Promise<void> {
+  const space = new Keyspace(setup);
+  const store = await openStore(setup);
+  await load(store, space, space.keys);
+  const offered = await roundsOf(store, space, setup);
+  const begun = new Map<Operation, Round>();
+  // What loading left behind would otherwise be collected during another contestant's turn.
+  globalThis.gc?.();
+  console.log('{}');
+  for await (const line of createInterface(process.stdin)) {
+    const { operation, durationMs } = JSON.parse(line) as Request;
+    const round = begun.get(operation) ?? offered[operation]?.();
+    if (!round) throw new Error(`${setup.store} has no "${operation}"`);
+    begun.set(operation, round);
+    console.log(JSON.stringify(await round(durationMs)));
+  }
+  process.exit();
+}
+
+/** The primary only holds the cache. Its worker inherits stdin and stdout, and competes. */
+async function serveClusterCache(): Promise<void> {
+  const { default: ClusterCache } = await import('lru-cache-for-clusters-as-promised');
+  ClusterCache.init();
+  cluster.fork().on('exit', (status) => process.exit(status ?? 1));
+}
+
+const setup = JSON.parse(process.argv[2] ?? '') as Setup;
+await (setup.store === 'cluster IPC' && cluster.isPrimary ? serveClusterCache() : compete(setup));

@@ -1,0 +1,149 @@
+import { statfsSync } from 'node:fs';
+import { freemem } from 'node:os';
+import { AHEAD, atLeast, atMost, compare, type Figure, growth } from '../figures.js';
+import type { Dataset, Operation, StoreName, ValueKind } from '../protocol.js';
+import { race, roomFor, type Series, type Trial } from '../race.js';
+import { TMPFS } from '../sandbox.js';
+import { count, type Row, Skip, USUAL } from './row.js';
+
+const RATE = 'per second';
+/** "Does not grow", with room for the noise between two equal costs. */
+const NO_GROWTH = atMost(1.1);
+
+function get(store: StoreName, data: Dataset): Trial {
+  return { store, data, operation: 'get' };
+}
+
+function remoteGet(store: StoreName, inFlight: 1 | 64): Trial {
+  const operation: Operation = inFlight === 1 ? 'get' : 'get, 64 in flight';
+  return { store, data: USUAL, operation, label: `${store}, ${inFlight} in flight` };
+}
+
+/** Skips the row, rather than let a large dataset fill the machine. The peers take about as much again. */
+function requireRoomFor(data: Dataset, { peersOnTmpfs }: { peersOnTmpfs: boolean }): void {
+  const segmentBytes = roomFor('shmcache', data);
+  const tmpfsBytes = segmentBytes * (peersOnTmpfs ? 2.2 : 1.2);
+  const memoryBytes = segmentBytes * 3.5;
+  const { bavail, bsize } = statfsSync(TMPFS);
+  const inMib = (bytes: number): string => `${count(bytes / 2 ** 20)} MiB`;
+  if (bavail * bsize < tmpfsBytes) throw new Skip(`needs ${inMib(tmpfsBytes)} in ${TMPFS}`);
+  if (freemem() < memoryBytes) throw new Skip(`needs ${inMib(memoryBytes)} of memory`);
+}
+
+export const getSmall: Row = {
+  name: 'get-small',
+  summary: 'get, 1,000 keys',
+  async run(context) {
+    const data = { ...USUAL, keys: 1000 };
+    const { ours, lmdb, lru } = await race(context, {
+      ours: get('shmcache', data),
+      lmdb: get('lmdb', data),
+      lru: get('lru-cache', data),
+    });
+    return [
+      compare(this.summary, RATE, ours.rate, lmdb.rate, atLeast(3.5)),
+      compare(this.summary, RATE, ours.rate, lru.rate),
+    ];
+  },
+};
+
+export const getUsual: Row = {
+  name: 'get',
+  summary: 'get, beside every peer',
+  async run(context) {
+    const { ours, lmdb, lru, apcu, redis, ...others } = await race(context, {
+      ours: get('shmcache', USUAL),
+      lmdb: get('lmdb', USUAL),
+      lru: get('lru-cache', USUAL),
+      apcu: get('APCu', USUAL),
+      redis: remoteGet('Redis', 64),
+      redisSingly: remoteGet('Redis', 1),
+      memcached: remoteGet('memcached', 64),
+      memcachedSingly: remoteGet('memcached', 1),
+      ipc: remoteGet('cluster IPC', 64),
+      ipcSingly: remoteGet('cluster IPC', 1),
+    });
+    return [
+      compare('get (the floor)', RATE, ours.rate, lmdb.rate, atLeast(2)),
+      compare('get', RATE, ours.rate, lmdb.rate, atLeast(2.4)),
+      compare('get', RATE, ours.rate, lru.rate, atLeast(0.5)),
+      compare('get', RATE, ours.rate, apcu.rate, AHEAD),
+      compare('get', RATE, ours.rate, redis.rate, atLeast(20)),
+      ...Object.values(others).map((peer) => compare('get', RATE, ours.rate, peer.rate)),
+    ];
+  },
+};
+
+function getOfKind(name: string, what: string, values: ValueKind, ...otherPeers: StoreName[]): Row {
+  return {
+    name,
+    summary: `get, ${what}`,
+    async run(context) {
+      const share = values === 'long string' ? context.effort.largeDataShare : 1;
+      const data = { ...USUAL, keys: USUAL.keys * share, values };
+      requireRoomFor(data, { peersOnTmpfs: true });
+      const stores: StoreName[] = ['shmcache', 'lmdb', ...otherPeers];
+      const trials = Object.fromEntries(stores.map((store) => [store, get(store, data)]));
+      const [ours, ...peers] = Object.values(await race(context, trials)) as [Series, ...Series[]];
+      return peers.map((peer) => compare(this.summary, RATE, ours.rate, peer.rate, AHEAD));
+    },
+  };
+}
+
+export const getObject = getOfKind('get-object', '200-byte object', 'object');
+export const getBuffer = getOfKind('get-buffer', '100-byte Buffer', 'buffer', 'lmdb, getBinaryFast');
+export const getLongString = getOfKind('get-10kb', '10 KB string', 'long string');
+
+export const nearCache: Row = {
+  name: 'near-cache',
+  summary: 'object get with nearCache, 1,000 keys',
+  async run(context) {
+    const data: Dataset = { ...USUAL, keys: 1000, values: 'object' };
+    const { ours, lru } = await race(context, {
+      ours: { ...get('shmcache, nearCache', data), label: 'shmcache' },
+      lru: get('lru-cache', data),
+    });
+    return [compare(this.summary, 'ns', ours.of('meanNs'), lru.of('meanNs'), atMost(1.5))];
+  },
+};
+
+export const getMany: Row = {
+  name: 'get-many',
+  summary: 'getMany of 100, a million keys, uniform',
+  async run(context) {
+    const data: Dataset = { ...USUAL, keys: 1e6 * context.effort.largeDataShare, distribution: 'uniform' };
+    requireRoomFor(data, { peersOnTmpfs: false });
+    const { many, loop } = await race(context, {
+      many: { store: 'shmcache', data, operation: 'getMany' },
+      loop: { ...get('shmcache', data), label: 'a loop of gets' },
+    });
+    return [compare(`getMany of 100, ${count(data.keys)} keys`, RATE, many.rate, loop.rate, atLeast(1.5))];
+  },
+};
+
+export const tenTimesTheKeys: Row = {
+  name: 'growth',
+  summary: 'get and attach, at 1 and 10 million keys',
+  async run(context) {
+    const few = { ...USUAL, keys: 1e6 * context.effort.largeDataShare };
+    const many = { ...USUAL, keys: 10 * few.keys };
+    requireRoomFor(many, { peersOnTmpfs: false });
+    const series = await race(context, {
+      oursFew: get('shmcache', few),
+      oursMany: get('shmcache', many),
+      lruFew: get('lru-cache', few),
+      lruMany: get('lru-cache', many),
+      attachFew: { store: 'shmcache', data: few, operation: 'attach', label: `${count(few.keys)} keys` },
+      attachMany: { store: 'shmcache', data: many, operation: 'attach' },
+    });
+    const cost = (name: keyof typeof series): Figure => series[name].of('meanNs');
+    const ourGrowth = growth('shmcache', cost('oursFew'), cost('oursMany'));
+    const lruGrowth = growth('lru-cache', cost('lruFew'), cost('lruMany'));
+    return [
+      compare(`get, ${count(few.keys)} keys`, 'ns', cost('oursFew'), cost('lruFew')),
+      compare(`get, ${count(many.keys)} keys`, 'ns', cost('oursMany'), cost('lruMany')),
+      compare('growth of a get’s cost', 'times', ourGrowth, lruGrowth, atMost(1)),
+      compare(`attach, ${count(many.keys)} keys`, 'ns', cost('attachMany'), cost('attachFew'), NO_GROWTH),
+    ];
+  },
+};

@@ -1,0 +1,41 @@
+import type { Comparison } from '../figures.js';
+import type { Dataset, StoreName } from '../protocol.js';
+import type { Sandbox } from '../sandbox.js';
+
+/** How long and how large a run is. */
+export interface Effort {
+  rounds: number;
+  roundMs: number;
+  stressRounds: number;
+  stressMs: number;
+  /** Scales the datasets of a million keys or a gigabyte. */
+  largeDataShare: number;
+  traceRequests: number;
+  /** Fewer, because each crosses a socket. */
+  serverTraceRequests: number;
+}
+
+export interface RowContext {
+  sandbox: Sandbox;
+  effort: Effort;
+  tracesDir: string | undefined;
+  whyAbsent: (store: StoreName) => string | undefined;
+}
+
+export interface Row {
+  /** For --only. */
+  name: string;
+  summary: string;
+  /** Whose data it uses. */
+  credit?: string;
+  run(context: RowContext): Promise<Comparison[]>;
+}
+
+/** Thrown by a row that cannot run here. */
+export class Skip extends Error {}
+
+export const USUAL: Dataset = { keys: 100_000, distribution: 'zipf', values: 'string' };
+
+export function count(value: number): string {
+  return Math.round(value).toLocaleString('en-US');
+}

@@ -1,0 +1,76 @@
+import { type ChildProcessByStdio, spawn } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Readable, Writable } from 'node:stream';
+import { text } from 'node:stream/consumers';
+
+export const TMPFS = '/dev/shm';
+
+export interface Child {
+  process: ChildProcessByStdio<Writable, Readable, null>;
+  /** Resolves with how it ended, such as `exit status 1`, or undefined for success. */
+  ended: Promise<string | undefined>;
+}
+
+/** Owns a row's processes and files, so that none outlives it, however the run ends. */
+export class Sandbox {
+  readonly #dir = mkdtempSync(join(TMPFS, 'shmcache-bench-'));
+  readonly #children = new Set<Child>();
+  readonly #onExit = (): void => {
+    this.#killAll();
+    this.#removeFiles();
+  };
+
+  constructor() {
+    process.on('exit', this.#onExit);
+  }
+
+  makeDir(): string {
+    return mkdtempSync(`${this.#dir}/`);
+  }
+
+  /** In a process group of its own, so that its children can be ended with it. */
+  spawn(program: string, args: string[]): Child {
+    const started = spawn(program, args, { stdio: ['pipe', 'pipe', 'inherit'], detached: true });
+    // A broken pipe means that it ended, which `ended` tells better.
+    started.stdin.on('error', () => {});
+    const ended = new Promise<string | undefined>((resolve) => {
+      started.on('error', (error) => resolve(error.message));
+      started.on('close', (status, signal) =>
+        resolve(signal ?? (status ? `exit status ${status}` : undefined)),
+      );
+    }).finally(() => this.#children.delete(child));
+    const child: Child = { process: started, ended };
+    this.#children.add(child);
+    return child;
+  }
+
+  /** Runs a program to its end, and gives what it printed. */
+  async output(program: string, args: string[]): Promise<string> {
+    const child = this.spawn(program, args);
+    const [printed, failure] = await Promise.all([text(child.process.stdout), child.ended]);
+    if (failure) throw new Error(`${[program, ...args].join(' ')} ended with ${failure}\n${printed}`.trim());
+    return printed;
+  }
+
+  async close(): Promise<void> {
+    this.#killAll();
+    await Promise.all([...this.#children].map((child) => child.ended));
+    this.#removeFiles();
+    process.off('exit', this.#onExit);
+  }
+
+  #killAll(): void {
+    for (const { process: started } of this.#children) {
+      try {
+        if (started.pid !== undefined) process.kill(-started.pid, 'SIGKILL');
+      } catch (error) {
+        if ((error as NodeJS.ErrnoException).code !== 'ESRCH') throw error;
+      }
+    }
+  }
+
+  #removeFiles(): void {
+    rmSync(this.#dir, { recursive: true, force: true, maxRetries: 5 });
+  }
+}
