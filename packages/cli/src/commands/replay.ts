@@ -31,17 +31,17 @@ export default class Replay extends BaseCommand {
 A trace has one key a line, or is delimited text with a column of keys, or has the layout of Twitter's cache traces, whose operations and TTLs are followed. It may be gzipped. A get that misses is followed by a set.`;
 
   static override examples = [
-    { description: 'Try sizes up to the one that holds every key.', command: 'shmcache replay keys.txt.gz' },
+    { description: 'Try sizes up to the one that holds every key:', command: 'shmcache replay keys.txt.gz' },
     {
-      description: 'Compare two sizes, with values of 2 KiB.',
+      description: 'Compare two sizes, with values of 2 KiB:',
       command: 'shmcache replay keys.txt --size 64MiB,256MiB --policy s3fifo --value-size 2KiB',
     },
     {
-      description: 'Take keys and sizes from columns.',
+      description: 'Take keys and sizes from columns:',
       command: 'shmcache replay access.csv --key-column path --size-column length',
     },
     {
-      description: 'Replay the start of a trace from a pipe.',
+      description: 'Replay the start of a trace from a pipe:',
       command: 'zstd -dc cluster52.0.zst | shmcache replay - --limit 10m',
     },
   ];

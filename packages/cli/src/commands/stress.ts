@@ -19,20 +19,20 @@ export default class Stress extends BaseCommand {
 Without a segment it uses a temporary one. On an existing segment it evicts data, so it asks first. Ctrl-C ends the run and prints the results so far.`;
 
   static override examples = [
-    { description: 'Five seconds of 90% gets from two processes.', command: 'shmcache stress' },
+    { description: 'Five seconds of 90% gets from two processes:', command: 'shmcache stress' },
     {
-      description: 'See how a production shape scales.',
+      description: 'See how a production shape scales:',
       command: 'shmcache stress --workload cluster52 --workers 1,2,4',
     },
     {
-      description: 'Send a trace through a segment that is too small for it.',
+      description: 'Send a trace through a segment that is too small for it:',
       command: 'shmcache stress --trace keys.txt.gz --size 8MiB',
     },
     {
-      description: 'Kill workers while they write.',
+      description: 'Kill workers while they write:',
       command: 'shmcache stress --workers 4 --reads 50% --kill-every 50ms --kills 100',
     },
-    { description: 'Watch the ring turn.', command: 'shmcache stress --watch --keys 1m --value-size 50-500' },
+    { description: 'Watch the ring turn:', command: 'shmcache stress --watch --keys 1m --value-size 50-500' },
   ];
 
   static override args = {

@@ -40,13 +40,18 @@ const NAMES = {
 
 /** Timestamp, key, key size, value size, client, operation, TTL. */
 const TWITTER = { key: 1, size: 3, operation: 5, time: 0, ttl: 6 } as const;
-export const TWITTER_WIDTH = 7;
+const TWITTER_WIDTH = 7;
+
+/** A layout is judged by most rows, so that an odd one is refused later instead of changing the reading. */
+export function holdsForMost<T>(items: readonly T[], holds: (item: T) => boolean): boolean {
+  return items.filter(holds).length * 2 >= items.length;
+}
 
 export function isNumeric(field: string | undefined): boolean {
   return field !== undefined && /^[-+]?\d[\d.,\s]*(?:e[-+]?\d+)?$/i.test(field);
 }
 
-export function isTwitterRow(fields: readonly string[]): boolean {
+function isTwitterRow(fields: readonly string[]): boolean {
   return (
     filledWidth(fields) === TWITTER_WIDTH &&
     operationNamed(fields[TWITTER.operation] ?? '') !== undefined &&
@@ -63,11 +68,11 @@ export function namesKey(fields: readonly string[], { keyColumn }: ColumnChoices
 /** `undefined` when nothing tells which column has the key. */
 export function chooseColumns(
   header: readonly string[],
-  firstRow: readonly string[],
+  rows: readonly (readonly string[])[],
   choices: ColumnChoices,
 ): Columns | undefined {
-  const width = Math.max(header.length, firstRow.length);
-  const usual: Partial<Columns> = isTwitterRow(firstRow) ? TWITTER : {};
+  const width = Math.max(1, header.length, ...rows.map((row) => row.length));
+  const usual: Partial<Columns> = rows.length > 0 && holdsForMost(rows, isTwitterRow) ? TWITTER : {};
   const find = (role: keyof Columns): number | undefined => findRole(header, role) ?? usual[role];
   const choose = (role: 'key' | 'size', choice: ColumnChoice | undefined): number | undefined =>
     choice === undefined ? find(role) : findChoice(header, width, choice, `--${role}-column`);
@@ -76,10 +81,9 @@ export function chooseColumns(
   if (key === undefined) return undefined;
   const size = choices.sizeColumn === false ? undefined : choose('size', choices.sizeColumn);
   // Block traces have an `op` too, but theirs are not a cache's operations.
-  const operation = find('operation');
-  if (operation === undefined || operationNamed(firstRow[operation] ?? '') === undefined)
-    return { key, size, ...expiryColumns(find) };
-  return { key, size, operation, ...expiryColumns(find) };
+  const op = find('operation');
+  const isUnderstood = op !== undefined && rows.some((row) => operationNamed(row[op] ?? '') !== undefined);
+  return { key, size, operation: isUnderstood ? op : undefined, ...expiryColumns(find) };
 }
 
 /** Neither is of use without the other. */

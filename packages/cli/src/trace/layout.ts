@@ -3,7 +3,14 @@
 import { UsageError } from '../failure.js';
 import { InputError } from '../input/text.js';
 import { quote } from '../output/escape.js';
-import { chooseColumns, type ColumnChoices, type Columns, isNumeric, namesKey } from './columns.js';
+import {
+  chooseColumns,
+  type ColumnChoices,
+  type Columns,
+  holdsForMost,
+  isNumeric,
+  namesKey,
+} from './columns.js';
 import { type Delimiter, DELIMITERS, filledWidth, soleField, splitLines } from './fields.js';
 
 export interface LayoutOptions extends ColumnChoices {
@@ -142,8 +149,11 @@ function tableWithoutKnownHeader(
     const { rows, width, firstNumeric } = grid;
     const start = firstNumeric >= 0 ? firstNumeric : rows.findIndex((row) => row.fields.length === width);
     const header = rows.slice(0, start).findLast((row) => row.fields.length === width && !isRule(row.text));
-    const firstRow = rows[start];
-    return firstRow ? [{ grid, header, firstRow, body: rows.slice(start) }] : [];
+    // With no header below it, a broken first row must be refused, not skipped as a title.
+    const body = rows.slice(
+      header ? start : rows.findIndex((row, index) => index === start || isPieceOfRow(row)),
+    );
+    return body[0] ? [{ grid, header, firstRow: body[0], body }] : [];
   });
   const [best, rival] = readings;
   if (!best) return undefined;
@@ -159,12 +169,8 @@ function tableWithoutKnownHeader(
 }
 
 function plainList(lines: readonly Line[], name: string, options: LayoutOptions): Layout {
-  const [first, ...rest] = lines.slice(
-    Math.max(
-      0,
-      lines.findIndex((line) => !line.text.startsWith('# ')),
-    ),
-  );
+  const start = lines.findIndex((line) => !line.text.startsWith('# '));
+  const [first, ...rest] = start < 0 ? [] : lines.slice(start);
   if (!first) return { kind: 'list', firstLine: Infinity, exact: false };
   refuseOtherColumns([], options);
 
@@ -187,7 +193,11 @@ function table(
   options: LayoutOptions,
 ): Layout | undefined {
   const header = headerRow?.fields ?? [];
-  const columns = chooseColumns(header, body[0]?.fields ?? [], options);
+  const columns = chooseColumns(
+    header,
+    body.map((row) => row.fields),
+    options,
+  );
   if (!columns) return undefined;
   const width = headerRow ? header.length : grid.width;
   return {
@@ -202,11 +212,16 @@ function table(
 
 /** A list has one column, so a flag that asks for another is a mistake. */
 function refuseOtherColumns(header: readonly string[], { keyColumn = 1, sizeColumn }: LayoutOptions): void {
-  chooseColumns(header, [''], { keyColumn, sizeColumn });
+  chooseColumns(header, [], { keyColumn, sizeColumn });
 }
 
 function isMostlySplit({ rows }: Grid): boolean {
   return rows.length > 0 && holdsForMost(rows, (row) => row.fields.length > 1);
+}
+
+function isPieceOfRow({ text, fields }: Row): boolean {
+  const hasOpenQuote = text.split('"').length % 2 === 0;
+  return hasOpenQuote || (fields.length > 1 && fields.some(isNumeric));
 }
 
 function isTitle(line: Line, next: Line | undefined): boolean {
@@ -222,10 +237,6 @@ function ambiguous(name: string, line: Line, problem: string, remedy: string): U
   return new UsageError(
     `Line ${line.number} of ${name}, ${quote(line.text)}, ${problem}. Give ${remedy}, or ${WHOLE_LINES}.`,
   );
-}
-
-function holdsForMost<T>(items: readonly T[], holds: (item: T) => boolean): boolean {
-  return items.filter(holds).length * 2 >= items.length;
 }
 
 /** Of equally common values, the last: titles come first. */
