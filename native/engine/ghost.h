@@ -1,4 +1,4 @@
-// Keys that left probation unread are remembered for about one lap of the ring. One that comes back within
+// Keys that left probation unread are remembered for a lap and a half of the ring. One that comes back within
 // that time was evicted too soon, and goes straight to the main queue. A bucket remembers its last one.
 #pragma once
 
@@ -10,6 +10,7 @@
 namespace shmcache {
 
 inline constexpr uint32_t kEpochsPerLap = 8;
+inline constexpr uint32_t kEpochsRemembered = 12;
 inline constexpr uint32_t kEpochCount = 64;
 
 // Time is counted in zones, so that ghosts last as long whatever the size of the entries.
@@ -33,7 +34,7 @@ inline bool isGhost(const Segment& segment, const Key& key) {
   if (!keepsGhosts(segment)) return false;
   const Ghost ghost = segment.ghost(key.bucket).get();
   return ghost.fingerprint == key.fingerprint() &&
-         (ghostEpoch(segment) + kEpochCount - ghost.epoch) % kEpochCount <= kEpochsPerLap;
+         (ghostEpoch(segment) + kEpochCount - ghost.epoch) % kEpochCount <= kEpochsRemembered;
 }
 
 }  // namespace shmcache

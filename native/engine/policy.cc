@@ -8,6 +8,10 @@
 namespace shmcache {
 namespace {
 
+// Probation's share, its open zone included. On real traces a tenth did as well on average, but only just
+// matched LRU on one of them.
+constexpr uint32_t kZonesPerProbationZone = 7;
+
 constexpr uint32_t kMaxCompactions = 6;  // four gain a zone, each being a quarter garbage
 
 // The heat that survives each of a call's evictions in turn. It rises until a zone is sure to come free.
@@ -115,15 +119,15 @@ Victim chooseVictim(const RingGuard& ring, const Census& census, Effort& effort)
 
   const uint32_t turn = effort.evictions++;
   const uint32_t keepHeat = turn < std::size(kKeepHeatByTurn) ? kKeepHeatByTurn[turn] : kKeepNone;
-  const bool probationIsOverShare = census.probationZones * 10 >= geometry.zones;
+  const bool probationIsOverShare = census.probationZones * kZonesPerProbationZone >= geometry.zones;
   const bool fromProbation = main == Census::kNone || (probation != Census::kNone && probationIsOverShare);
   return {fromProbation ? probation : main, keepHeat};
 }
 
 uint32_t heatAfterMove(uint32_t heat, Queue queue, uint32_t keepHeat) {
   if (keepHeat == kKeepAll || heat == 0) return heat;
-  (void)queue;
-  return heat - 1;
+  // A burst of uses just after a write says little of later ones, so it earns one lap and no more.
+  return queue == Queue::Main ? heat - 1 : 0;
 }
 
 }  // namespace shmcache
