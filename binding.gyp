@@ -37,6 +37,7 @@
       'native/os/clock.cc',
       'native/os/file.cc',
       'native/os/futex.cc',
+      'native/os/huge_pages.cc',
       'native/os/liveness.cc',
       'native/os/machine.cc',
       'native/os/mapping.cc',

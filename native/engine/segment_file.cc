@@ -7,6 +7,7 @@
 #include "engine/fault.h"
 #include "engine/hash.h"
 #include "os/clock.h"
+#include "os/huge_pages.h"
 #include "os/machine.h"
 #include "os/system_error.h"
 
@@ -98,6 +99,7 @@ void reserve(const os::Draft& draft, const std::string& directory, uint64_t byte
   const std::optional<uint64_t> freeBytes = os::freeBytesIn(directory);
   if (freeBytes && *freeBytes < bytes) fail(FaultCode::NoSpace, *freeBytes);
   try {
+    os::tryHugePages(draft.file(), bytes);
     draft.reserve(bytes);
   } catch (const os::SystemError& error) {
     const bool full = error.number == ENOSPC || error.number == EDQUOT || error.number == ENOMEM;

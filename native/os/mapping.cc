@@ -4,6 +4,7 @@
 
 #include <cerrno>
 
+#include "os/huge_pages.h"
 #include "os/system_error.h"
 
 namespace shmcache::os {
@@ -18,7 +19,16 @@ Mapping::~Mapping() {
 
 Mapping Mapping::ofFile(const File& file, uint64_t bytes, bool writable) {
   const int protection = writable ? PROT_READ | PROT_WRITE : PROT_READ;
-  return {mmap(nullptr, bytes, protection, MAP_SHARED, file.descriptor(), 0), bytes};
+  // Huge pages are mapped as such only at an aligned address, so a range with room to align is reserved
+  // first.
+  Mapping range = ofZeros(bytes + kHugePageBytes);
+  const uint64_t headBytes = -reinterpret_cast<uintptr_t>(range.base_) % kHugePageBytes;
+  void* aligned = range.base_ + headBytes;
+  if (mmap(aligned, bytes, protection, MAP_SHARED | MAP_FIXED, file.descriptor(), 0) == MAP_FAILED) {
+    throw SystemError{"map", errno};
+  }
+  range.headBytes_ = headBytes;
+  return range;
 }
 
 Mapping Mapping::ofZeros(uint64_t bytes) {
@@ -26,7 +36,7 @@ Mapping Mapping::ofZeros(uint64_t bytes) {
 }
 
 void Mapping::flush(uint64_t bytes) const {
-  if (msync(base_, bytes, MS_SYNC) != 0) throw SystemError{"flush", errno};
+  if (msync(base(), bytes, MS_SYNC) != 0) throw SystemError{"flush", errno};
 }
 
 }  // namespace shmcache::os

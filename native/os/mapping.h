@@ -15,6 +15,7 @@ class Mapping {
   Mapping& operator=(Mapping&& other) noexcept {
     std::swap(base_, other.base_);
     std::swap(bytes_, other.bytes_);
+    std::swap(headBytes_, other.headBytes_);
     return *this;
   }
   ~Mapping();
@@ -23,7 +24,7 @@ class Mapping {
   // Read-only, and backed by no memory.
   static Mapping ofZeros(uint64_t bytes);
 
-  std::byte* base() const { return base_; }
+  std::byte* base() const { return base_ + headBytes_; }
   // Waits until the first `bytes` are on the disk, if there is one.
   void flush(uint64_t bytes) const;
 
@@ -32,6 +33,7 @@ class Mapping {
 
   std::byte* base_ = nullptr;
   uint64_t bytes_ = 0;
+  uint64_t headBytes_ = 0;  // of the range, before the file begins
 };
 
 }  // namespace shmcache::os
