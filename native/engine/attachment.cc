@@ -52,7 +52,7 @@ void Attachment::leave() noexcept {
 void Attachment::joinThisBoot() {
   const Life& life = segment_.header().life;
   segment_ = Segment(file_.identity, file_.mapping.base(), file_.mapping.base());
-  clockOffsetMs_ = life.clockOffsetMs.get();
+  clockOffsetMs_ = &life.clockOffsetMs;
   segmentId_ = life.id.get();
 }
 
@@ -62,7 +62,7 @@ void Attachment::viewEarlierBoot() {
   segmentId_ = life.id.get();
   unsettled_ = true;
   if (wasClosedCleanly(life)) {
-    clockOffsetMs_ = resumedClockOffsetMs(life);
+    resumedOffsetMs_.put(resumedClockOffsetMs(life));
   } else {
     blank_ = os::Mapping::ofZeros(segment_.geometry().fileBytes);
     segment_ = Segment(file_.identity, file_.mapping.base(), blank_.base());

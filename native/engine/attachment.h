@@ -32,7 +32,10 @@ class Attachment {
   Slot& slot() const { return *slot_; }
   uint64_t segmentId() const { return segmentId_; }
 
-  uint64_t nowMs() const { return std::min(clockOffsetMs_ + os::bootMs(), kMaxTimeMs - 1); }
+  uint64_t nowMs() const {
+    // It wraps, as the offset may be negative.
+    return std::min(static_cast<uint64_t>(clockOffsetMs_->get()) + os::bootMs(), kMaxTimeMs - 1);
+  }
 
   // Opens every call: fails once the segment is gone, and renews the call's allowance for waiting.
   void beginCall() {
@@ -83,7 +86,9 @@ class Attachment {
   HolderId id_ = 0;
   uint32_t getsUntilSample_ = 1;
   int64_t deadlineNs_ = 0;
-  uint64_t clockOffsetMs_ = 0;  // wraps, as it may be negative
+  // The header's own, on the line that every call reads, so that all agree on the time after a repair too.
+  const Shared<int64_t>* clockOffsetMs_ = &resumedOffsetMs_;
+  Shared<int64_t> resumedOffsetMs_;  // for a reader of an earlier boot's segment
   // Set by the watcher thread when the file is gone, and while a reader views a segment of an earlier boot.
   std::atomic<bool> unsettled_ = false;
   std::atomic<bool> gone_ = false;

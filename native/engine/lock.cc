@@ -112,7 +112,8 @@ void ExclusiveGuard::drain() const {
   for (uint32_t index = 0; index < segment().geometry().attachments; ++index) {
     for (;;) {
       const HolderId inside = segment().slot(index).inside.load(std::memory_order_seq_cst);
-      if (inside == self().id() || !self().isAlive(inside)) break;
+      // A flag with another slot's name on it is damage.
+      if (slotIndexOf(inside) != index || inside == self().id() || !self().isAlive(inside)) break;
       backoff.pause({LockKind::Everything}, inside);
     }
   }

@@ -167,7 +167,7 @@ class Table {
   bool vacate(uint32_t index) {
     NamedLock& lock = segment_.namedLock(index);
     const Grant grant = lock.grant.get();
-    return (!grant.inUse || lock.hash[0].get() == 0) && lock.grant.swap(grant, {});
+    return (!grant.inUse || isFree(grant) || lock.hash[0].get() == 0) && lock.grant.swap(grant, {});
   }
 
   uint32_t waiterTop() const { return std::min(shared_.waiterTop.get(), segment_.geometry().namedLocks); }

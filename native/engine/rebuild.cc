@@ -14,16 +14,39 @@ void markDead(const Chunk& chunk) {
   chunk.header().frame.put(frame);
 }
 
-// A chunk that its chain leads to, and so not some value's bytes that look like one.
+// A chunk that a get of its key would find. One that damage has hidden must stay lost, because a write or a
+// delete of that key may have come since, and passed it by.
 Chunk vouchedChunkAt(const Segment& segment, uint64_t offset) {
   const Chunk chunk = Chunk::tryAt(segment, offset);
   if (!chunk || chunk.frame().dead || !chunk.whole()) return {};
   const Key key(segment, chunk.key());
   if (flawOf(chunk, key) != nullptr) return {};
   try {
-    return positionOf(segment, key.bucket, offset).chunk;
+    return find(segment, key).chunk.offset() == offset ? chunk : Chunk{};
   } catch (const Fault&) {
     return {};
+  }
+}
+
+// Then its size is what is damaged.
+bool coversAnother(const Segment& segment, const Chunk& chunk) {
+  for (uint32_t bytes = kMinChunkBytes; bytes < chunk.bytes(); bytes += kUnitBytes) {
+    if (vouchedChunkAt(segment, chunk.offset() + bytes)) return true;
+  }
+  return false;
+}
+
+// A zone whose row was zeroed looks empty and sound. Only the chains know better.
+void suspectZonesOverrun(const Segment& segment, uint32_t bucket) {
+  try {
+    ChainWalk walk(segment, bucket);
+    while (const Chunk chunk = walk.next()) {
+      const uint32_t index = segment.zoneOf(chunk.offset());
+      Zone& zone = segment.zone(index);
+      if (chunk.offset() >= segment.zoneStart(index) + zone.used.get()) zone.sequence.beginChange();
+    }
+  } catch (const Fault&) {
+    // What lies past the break is lost.
   }
 }
 
@@ -34,8 +57,7 @@ void writeFiller(ChunkHeader& header, uint64_t bytes) {
   header.frame.put({.units = units, .dead = 1, .deadBelow = 0, .placeholder = 0, .keyCheck = 0});
 }
 
-// Its frames can be walked, its live chunks look whole, and its tallies agree. The last matters: above a top
-// that damage has raised lie chunks that look whole too, and were cleared.
+// Its frames can be walked, the table vouches for its live chunks, and its tallies agree.
 bool isIntact(const Segment& segment, uint32_t index) {
   const Zone& zone = segment.zone(index);
   uint32_t entries = 0;
@@ -43,7 +65,7 @@ bool isIntact(const Segment& segment, uint32_t index) {
     ZoneWalk walk(segment, index);
     while (const Chunk chunk = walk.next()) {
       if (chunk.frame().dead) continue;
-      if (flawOf(chunk, Key(segment, chunk.key())) != nullptr) return false;
+      if (!vouchedChunkAt(segment, chunk.offset())) return false;
       entries += !chunk.frame().placeholder;
     }
   } catch (const Fault&) {
@@ -62,7 +84,7 @@ void salvage(const Segment& segment, uint32_t index) {
   for (uint64_t offset = start; offset < end;) {
     const bool gapHoldsChunk = offset == top || offset - top >= kMinChunkBytes;
     const Chunk chunk = gapHoldsChunk ? vouchedChunkAt(segment, offset) : Chunk{};
-    if (!chunk || offset + chunk.bytes() > end) {
+    if (!chunk || offset + chunk.bytes() > end || coversAnother(segment, chunk)) {
       offset += kUnitBytes;
       continue;
     }
@@ -112,6 +134,8 @@ const char* flawOf(const Chunk& chunk, const Key& key) {
 }
 
 void mendZones(const Segment& segment) {
+  for (uint32_t bucket = 0; bucket < segment.geometry().buckets; ++bucket)
+    suspectZonesOverrun(segment, bucket);
   for (uint32_t index = 0; index < segment.geometry().zones; ++index) {
     if (!isIntact(segment, index)) salvage(segment, index);
   }
@@ -121,6 +145,12 @@ void relinkTable(const Segment& segment) {
   const uint32_t zones = segment.geometry().zones;
   const Layout& at = segment.layout();
   zeroOut(LockKind::Everything, &segment.at<char>(at.buckets), at.zones - at.buckets);
+  // Counters that damage has put near their end would wrap. Versions see only these bits of a sequence.
+  for (uint32_t index = 0; index < segment.geometry().stripes; ++index) {
+    auto& sequence = segment.stripe(index).sequence;
+    sequence.raiseTo(sequence.get() & (kVersionMask * 2 + 1));
+  }
+  if (segment.ring().lastSerial.get() > kMaxCount) segment.ring().lastSerial.put(0);
   for (uint32_t index = 0; index < zones; ++index) {
     ZoneWalk walk(segment, index);
     while (const Chunk chunk = walk.next()) {

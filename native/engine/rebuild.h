@@ -5,7 +5,10 @@
 
 namespace shmcache {
 
-// The two sweeps that make a sound segment from any bytes at all, keeping each entry that still looks whole.
+// No sequence or serial gets this far but by damage.
+inline constexpr uint64_t kMaxCount = 1ull << 62;
+
+// The two sweeps that make a sound segment from any bytes at all, keeping each entry that a get can reach.
 // First the old table mends damaged zones; then the zones, now sound, give a new table.
 void mendZones(const Segment& segment);
 void relinkTable(const Segment& segment);

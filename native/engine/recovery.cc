@@ -116,7 +116,13 @@ void finishSweep(const WordGuard& everything) {
     mendZones(segment);
     recorded.put(Sweep::Relink);
   }
-  kind == Sweep::Clear ? emptyAll(segment) : relinkTable(segment);
+  try {
+    kind == Sweep::Clear ? emptyAll(segment) : relinkTable(segment);
+  } catch (const Fault&) {
+    // Damaged again since the mend, with the old table gone. A sweep must end, or it fails every later one.
+    recorded.put(Sweep::Clear);
+    emptyAll(segment);
+  }
 
   for (uint32_t index = 0; index < segment.geometry().stripes; ++index)
     segment.stripe(index).sequence.endChange();

@@ -24,7 +24,11 @@ bool isIdentityAt(const Segment& segment, uint64_t offset) {
   return std::memcmp(file + offset, &segment.identity(), sizeof(Identity)) == 0;
 }
 
-void checkHeader(const Segment& segment) {
+// At the end of its range a clock stands still, and nothing expires.
+bool isClockInRange(const Attachment& self) { return self.nowMs() < kMaxTimeMs / 2; }
+
+void checkHeader(const Attachment& self) {
+  const Segment& segment = self.segment();
   const Header& header = segment.header();
   const uint64_t copyOffset = identityCopyOffset(segment.geometry().fileBytes);
   require(isIdentityAt(segment, 0), 0, "the segment's identity has changed");
@@ -33,10 +37,15 @@ void checkHeader(const Segment& segment) {
           offsetof(Header, life), "the segment's state is unknown");
   require(header.names.lastToken.get() <= kMaxToken, offsetof(Header, names),
           "the lock token is out of range");
+  require(header.ring.lastSerial.get() <= kMaxCount, offsetof(Header, ring),
+          "the ring's serial is out of range");
+  require(isClockInRange(self), offsetof(Header, life), "the segment's clock is out of range");
 }
 
 void checkChain(const Segment& segment, uint32_t bucket, uint64_t sequence,
                 std::vector<std::string_view>& keys) {
+  require(sequence <= kMaxCount, segment.offsetOf(&segment.stripe(segment.stripeOf(bucket))),
+          "a stripe's sequence is out of range");
   keys.clear();
   uint32_t filter = UINT32_MAX;  // what every link so far lets through
   ChainWalk walk(segment, bucket);
@@ -92,7 +101,8 @@ void checkZone(const Segment& segment, uint32_t index) {
   require(queueOf(state) <= Queue::Main, at, "a zone is in an unknown queue");
   require(queueOf(state) != Queue::Free || (zone.used.get() == 0 && !state.sealed), at,
           "a free zone is in use");
-  require(zone.serial.get() <= segment.ring().lastSerial.get(), at, "a zone's serial is ahead of the ring");
+  const uint64_t serial = zone.serial.get();  // first, as openZone writes it second
+  require(serial <= segment.ring().lastSerial.get(), at, "a zone's serial is ahead of the ring");
 
   uint32_t entries = 0;
   uint32_t deadBytes = 0;
@@ -139,7 +149,7 @@ class Verifier {
   std::vector<Problem> run() {
     const Segment& segment = self_.segment();
     const Geometry& geometry = segment.geometry();
-    check("header", kNoIndex, [&] { checkHeader(segment); });
+    check("header", kNoIndex, [&] { checkHeader(self_); });
     if (!self_.readOnly()) takeEachLock();
 
     std::vector<std::string_view> keys;
@@ -212,6 +222,8 @@ void repairHeader(const ExclusiveGuard& everything) {
   }
   if (const State state = header.life.state.get(); state != State::Destroyed)
     header.life.state.swap(state, State::Ready);
+  // The true time is lost. From decades on, whatever could expire has.
+  if (!isClockInRange(everything.self())) header.life.clockOffsetMs.put(kMaxTimeMs / 4 - os::bootMs());
   const LeafGuard names(everything.self(), LockKind::Names);
   if (header.names.lastToken.get() > kMaxToken) header.names.lastToken.put(firstTokenNow());
 }
