@@ -1,9 +1,9 @@
 // The only ways to touch shared memory, lock words apart.
 //
-// Every store is a release and every load an acquire. That costs nothing on x86 and little on arm64, and it
-// buys two things. A killed process has made a prefix of its stores, in program order, so that recovery can
-// be reasoned about from the source. And a reader that sees a store made after a sequence number turned odd
-// also sees that number, which is what validates reads without locks.
+// Every store is a release and every load at least an acquire. That costs nothing on x86 and little on arm64,
+// and it buys two things. A killed process has made a prefix of its stores, in program order, so that
+// recovery can be reasoned about from the source. And a reader that sees a store made after a sequence number
+// turned odd also sees that number, which is what validates reads without locks.
 #pragma once
 
 #include <atomic>
@@ -14,13 +14,16 @@
 
 namespace shmcache {
 
+// Loads are in fact sequentially consistent, which is the same instruction, except that on arm64 it rules out
+// LDAPR. With that, two threads that each set one key and get the other's could both read the old value.
+
 // A word that no lock guards. Its declaration says who writes it.
 template <typename T>
 class Shared {
   static_assert(std::atomic<T>::is_always_lock_free && sizeof(std::atomic<T>) == sizeof(T));
 
  public:
-  T get() const { return value_.load(std::memory_order_acquire); }
+  T get() const { return value_.load(std::memory_order_seq_cst); }
 
   void put(T value, checker::Site site = checker::Site()) {
     value_.store(value, std::memory_order_release);

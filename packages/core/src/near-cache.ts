@@ -12,6 +12,8 @@ import { decode } from './values.js';
 const MAX_HEAT = 3;
 /** One hit in so many goes to the engine anyway, which samples hot keys and notices a file that was moved. */
 const ENGINE_HIT_MASK = 255;
+/** Elsewhere a plain load may pass this thread's earlier write. Atomics.load costs as much as the rest of a hit. */
+const LOADS_ARE_ORDERED = process.arch === 'x64';
 const NO_WORDS = new Int32Array(0);
 
 interface Entry {
@@ -47,7 +49,7 @@ export class NearCache implements Observer {
     if (entry !== undefined && entry.at !== 0) {
       const words = this.#words;
       if (
-        words[entry.at] === entry.low &&
+        (LOADS_ARE_ORDERED ? words[entry.at] : Atomics.load(words, entry.at)) === entry.low &&
         words[entry.at + 1] === entry.high &&
         words[this.#stateAt] !== this.#destroyed
       ) {
