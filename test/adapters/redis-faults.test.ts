@@ -24,11 +24,12 @@ describe('races', () => {
     [['SET', 'k', 'new'], 'new'],
     [['FLUSHALL'], undefined],
   ])("%j, applied by another process, overtakes a read's reply and wins", async (command, value) => {
-    const relay = await startRelay(redis.port);
+    const [relay, laterRelay] = [await startRelay(redis.port), await startRelay(redis.port)];
     const dir = tempDir();
     await startListener(redis.port, dir, NEVER_LAPSES);
     const { tier, serving, copies } = openTier(relay.port, { dir });
-    await serving();
+    const later = openTier(laterRelay.port, { dir });
+    await Promise.all([serving(), later.serving()]);
 
     relay.hold('data');
     const slowRead = tier.get('k');
@@ -36,12 +37,15 @@ describe('races', () => {
     expect(copies()).toHaveLength(1);
     await redis.cli(...command);
     await eventually(() => expect(copies()).toEqual([]));
-    // Its placeholder must not pass for the first read's.
-    const laterRead = tier.get('k');
+    // A later read's placeholder must not pass for the first one's.
+    laterRelay.hold('data');
+    const laterRead = later.tier.get('k');
     await eventually(() => expect(copies()).toHaveLength(1));
-    relay.release('data');
 
-    expect([await slowRead, await laterRead, await tier.get('k')]).toEqual(['old', value, value]);
+    relay.release('data');
+    expect([await slowRead, await tier.get('k')]).toEqual(['old', value]);
+    laterRelay.release('data');
+    expect(await laterRead).toBe(value);
   });
 
   test('a write is read back on its host before its invalidation arrives', async () => {

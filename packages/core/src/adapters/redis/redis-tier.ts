@@ -34,7 +34,7 @@ export class RedisTier<V = unknown> implements Disposable {
   readonly #linker: Linker;
 
   /** Usable at once. If the server cannot be tracked, each call rejects with UNSUPPORTED and the cause. */
-  constructor(cache: ShmCache, client: Redis, options: RedisTierOptions = {}) {
+  constructor(cache: ShmCache<V> | ShmCache, client: Redis, options: RedisTierOptions = {}) {
     checkCache(cache);
     checkClient(client);
     this.#client = client;
@@ -85,16 +85,16 @@ export class RedisTier<V = unknown> implements Disposable {
   }
 
   /** The key's value, loaded and stored if Redis has none. One loader runs a key on each host. */
-  async fetch<Loaded extends V | undefined>(
+  async fetch<Loaded extends V | undefined = V>(
     key: string,
     loader: Loader<Loaded>,
     options: RedisFetchOptions = {},
-  ): Promise<V | Loaded> {
+  ): Promise<Loaded> {
     checkFunction(loader, 'loader');
     const ttlMs = ttlOf(options, FETCH_OPTIONS, this.#settings);
     checkWait(options);
     const copy = this.#readLocal(key);
-    if (copy !== undefined) return this.#decode(copy) as V;
+    if (copy !== undefined) return this.#decode(copy) as Loaded;
 
     const payload = await boundedWait(options, async (signal) => {
       const stored = await this.#readRemote(key);
@@ -102,7 +102,7 @@ export class RedisTier<V = unknown> implements Disposable {
       const { loads } = await this.#linker.link();
       return loads.run(key, signal, (load) => this.#load(key, loader, ttlMs, load));
     });
-    return this.#decode(payload) as V | Loaded;
+    return this.#decode(payload) as Loaded;
   }
 
   /** Stops listening, so that another process takes over. The cache and the client stay open. */
