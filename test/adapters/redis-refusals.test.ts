@@ -75,3 +75,8 @@ test('a server with no room for the listener is not refused: reads go to it', as
   await eventually(() => expect(errors).toHaveLength(1));
   for (let round = 0; round < 2; round++) expect(await read('k')).toEqual({ value: 1, from: 'redis' });
 });
+
+test("a missing password is the client's own error, and no refusal", async (context) => {
+  const { port } = await startRedis(context, ['requirepass secret']);
+  await expect(openTier(port).tier.get('k')).rejects.toMatchObject({ name: 'ReplyError' });
+});

@@ -3,8 +3,9 @@
 import type { Redis } from 'ioredis';
 import { ShmCacheError } from '../../index.js';
 
-/** Replies that say "not now", where any other error reply says "not here". */
-const TRANSIENT_REPLY = /^(LOADING|BUSY|MASTERDOWN|TRYAGAIN|ERR max number of clients)/;
+/** Error replies about the server's state or the login, which say nothing of the command. */
+const UNRELATED_REPLY =
+  /^(LOADING|BUSY|MASTERDOWN|TRYAGAIN|NOAUTH|WRONGPASS|DENIED|ERR max number of clients)/;
 
 export function refusal(reason: string, cause?: unknown): ShmCacheError {
   return new ShmCacheError('UNSUPPORTED', `RedisTier ${reason}`, cause === undefined ? {} : { cause });
@@ -14,9 +15,9 @@ export function isRefusal(error: unknown): boolean {
   return error instanceof ShmCacheError && error.code === 'UNSUPPORTED';
 }
 
-/** The server answered, and would answer the same again. */
+/** The server does not have the command, or does not allow it. */
 export function isDenial(error: unknown): error is Error {
-  return error instanceof Error && error.name === 'ReplyError' && !TRANSIENT_REPLY.test(error.message);
+  return error instanceof Error && error.name === 'ReplyError' && !UNRELATED_REPLY.test(error.message);
 }
 
 export function clusterRefusal(): ShmCacheError {
