@@ -10,7 +10,7 @@ const FULL: Effort = {
   rounds: 11,
   roundMs: 150,
   stressRounds: 5,
-  stressMs: 1000,
+  stressMs: 1500,
   largeDataShare: 1,
   traceRequests: Infinity,
   serverTraceRequests: 500_000,

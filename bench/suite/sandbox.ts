@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 
-export const TMPFS = '/dev/shm';
+export const TMPFS = process.env.SHMCACHE_DIR || '/dev/shm';
 
 export interface Child {
   process: ChildProcessByStdio<Writable, Readable, null>;

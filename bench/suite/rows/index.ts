@@ -1,3 +1,5 @@
+import * as misses from './misses.js';
+import * as processes from './processes.js';
 import * as reads from './reads.js';
 import type { Row } from './row.js';
 import * as writes from './writes.js';
@@ -13,6 +15,10 @@ export const ROWS: Row[] = [
   reads.nearCache,
   reads.getMany,
   writes.namedLocks,
+  processes.twoProcesses,
+  processes.sixteenProcesses,
   writes.density,
+  misses.againstLru,
+  misses.againstServers,
   reads.tenTimesTheKeys,
 ];
