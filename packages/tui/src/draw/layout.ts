@@ -15,7 +15,7 @@ export function block(lines: Text[], { width, height }: Size): Line[] {
 
 /** Blocks of one height, side by side. */
 export function beside(...blocks: Line[][]): Line[] {
-  return (blocks[0] ?? []).map((_, row) => blocks.flatMap((lines) => lines[row] ?? []));
+  return (blocks[0] ?? []).map((_, row) => ([] as Line).concat(...blocks.map((lines) => lines[row] ?? [])));
 }
 
 /** A remark in the middle of an otherwise empty area. */

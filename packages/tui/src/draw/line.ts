@@ -51,13 +51,7 @@ export const faint = (text: string): Span => span(text, 'faint');
 export const strong = (text: string): Span => span(text, 'strong');
 
 export function line(...parts: Text[]): Line {
-  const spans: Span[] = [];
-  for (const part of parts) {
-    if (typeof part === 'string') spans.push(span(part));
-    else if ('text' in part) spans.push(part);
-    else spans.push(...part);
-  }
-  return spans;
+  return ([] as Line).concat(...parts.map((part) => (typeof part === 'string' ? span(part) : part)));
 }
 
 export function widthOf(text: Text): number {

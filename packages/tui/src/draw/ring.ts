@@ -2,7 +2,7 @@
 // its oldest zone to its open one. From the hub outwards, a sector shows live, dead and free space.
 import type { ZoneQueue, ZoneSummary } from 'shmcache';
 import { type Space, totalBytes } from './charts.js';
-import type { Size } from './layout.js';
+import { clamp, type Size } from './layout.js';
 import { faint, fit, type Line, repeat, type Span, span, type Style, type Text, widthOf } from './line.js';
 
 export interface Sector extends Space {
@@ -62,34 +62,67 @@ export function groupZones(zones: readonly ZoneSummary[], perSector: number): Se
   return sectors;
 }
 
-function drawBand(ring: Ring, sectors: Sector[], size: Size): Span[][] {
+/** A cell of the band. Angles are in turns from the top; depth runs from 0 at the hub to 1 at the rim. */
+interface BandCell {
+  row: number;
+  column: number;
+  angle: number;
+  depth: number;
+  /** How live space is drawn there: at an edge, by half a cell. */
+  block: string;
+  /** Shades have no half cells, so they take only a cell whose centre is in the band. */
+  shaded: boolean;
+}
+
+/** Sorted by angle. */
+function layOutBand(size: Size): BandCell[] {
   const outer = radiusIn(size);
   const inner = outer * HUB;
-  const cellAt = (x: number, y: number): Span => {
-    const inBand = (dy: number): boolean => {
-      const distance = Math.hypot(x, y + dy);
-      return distance >= inner && distance <= outer;
-    };
-    const [upper, lower] = [inBand(-0.25), inBand(0.25)];
-    if (!upper && !lower) return BLANK;
-    const place = ((Math.atan2(x, -y) / (2 * Math.PI) - ring.turn + 2) % 1) * ring.zones.length;
-    const index = sectors.findLastIndex(({ start }) => start <= place);
-    const sector = sectors[index];
-    if (sector === undefined) return BLANK;
-    const depth = Math.min(0.94, Math.max(0.06, (Math.hypot(x, y) - inner) / (outer - inner)));
-    const bytesBelow = depth * totalBytes(sector);
-    if (bytesBelow < sector.liveBytes) {
-      return repeat(upper && lower ? '█' : upper ? '▀' : '▄', 1, queueStyle(sector.queue, index % 2 === 1));
+  const depthAt = (x: number, y: number): number => (Math.hypot(x, y) - inner) / (outer - inner);
+  const inBand = (x: number, y: number): boolean => Math.abs(depthAt(x, y) - 0.5) <= 0.5;
+  const band: BandCell[] = [];
+  for (let row = 0; row < size.height; row++) {
+    for (let column = 0; column < size.width; column++) {
+      const [x, y] = [(column + 0.5 - size.width / 2) / 2, row + 0.5 - size.height / 2];
+      const [upper, lower] = [inBand(x, y - 0.25), inBand(x, y + 0.25)];
+      if (!upper && !lower) continue;
+      const angle = (Math.atan2(x, -y) / (2 * Math.PI) + 1) % 1;
+      // Kept off the ends, so that a sliver of dead or live space does not take a whole edge.
+      const depth = clamp(depthAt(x, y), 0.06, 0.94);
+      band.push({
+        row,
+        column,
+        angle,
+        depth,
+        block: upper && lower ? '█' : upper ? '▀' : '▄',
+        shaded: inBand(x, y),
+      });
     }
-    // Shades have no half cells, so they take a cell only when its centre is in the band.
-    if (!inBand(0)) return BLANK;
-    return bytesBelow < sector.liveBytes + sector.deadBytes ? DEAD : FREE;
-  };
-  return Array.from({ length: size.height }, (_, row) =>
-    Array.from({ length: size.width }, (_, column) =>
-      cellAt((column + 0.5 - size.width / 2) / 2, row + 0.5 - size.height / 2),
-    ),
-  );
+  }
+  return band.sort((a, b) => a.angle - b.angle);
+}
+
+/** The shape changes only with the size, and working it out costs more than all the rest of the ring. */
+let lastBand: { size: Size; cells: BandCell[] } | undefined;
+
+function drawBand(ring: Ring, sectors: Sector[], size: Size): Span[][] {
+  if (lastBand?.size.width !== size.width || lastBand.size.height !== size.height) {
+    lastBand = { size, cells: layOutBand(size) };
+  }
+  const rows = Array.from({ length: size.height }, () => Array<Span>(size.width).fill(BLANK));
+  let index = 0;
+  for (const { row, column, angle, depth, block, shaded } of lastBand.cells) {
+    const place = ((angle - ring.turn + 1) % 1) * ring.zones.length;
+    if (place < (sectors[index]?.start ?? 0)) index = 0;
+    while (place >= (sectors[index + 1]?.start ?? Infinity)) index++;
+    const [sector, cells] = [sectors[index], rows[row]];
+    if (sector === undefined || cells === undefined) continue;
+    const bytesBelow = depth * totalBytes(sector);
+    if (bytesBelow < sector.liveBytes)
+      cells[column] = repeat(block, 1, queueStyle(sector.queue, index % 2 === 1));
+    else if (shaded) cells[column] = bytesBelow < sector.liveBytes + sector.deadBytes ? DEAD : FREE;
+  }
+  return rows;
 }
 
 /** Marks go round the rim, the most important first. One whose cell is taken moves along to the next. */

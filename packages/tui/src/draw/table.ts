@@ -1,3 +1,4 @@
+import { exact } from './format.js';
 import { clamp, placeholder, scrollTop, type Size } from './layout.js';
 import { type Alignment, faint, fit, type Line, line, repeat, restyle, type Text } from './line.js';
 
@@ -83,5 +84,7 @@ export function table<Row>({ columns: all, rows, cursor, empty }: Table<Row>, si
 
 /** Where the cursor is, for a panel's border. */
 export function position(cursor: number | undefined, rows: number): string {
-  return cursor === undefined || rows === 0 ? '' : `${clamp(cursor, 0, rows - 1) + 1} of ${rows}`;
+  return cursor === undefined || rows === 0
+    ? ''
+    : `${exact(clamp(cursor, 0, rows - 1) + 1)} of ${exact(rows)}`;
 }

@@ -1,11 +1,13 @@
 // A snapshot walks only some chains of a large table. The largest entries and the longest chains found
 // so far are looked up again each time, so those lists improve as the monitor runs and never go stale.
-import type { BucketsReport, ChunkReport, Inspection, ShmCache } from 'shmcache';
+import type { BucketsReport, ChunkReport, HotKey, Inspection, ShmCache } from 'shmcache';
 import type { Keys, Measurements } from './snapshot.js';
 
 const KEPT_ENTRIES = 50;
 const KEPT_CHAINS = 40;
 const HOT_KEYS = 100;
+const NEWEST_WEIGHT = 0.25;
+const LEAST_HOT_SHARE = 0.0001;
 
 type Chains = Pick<ShmCache, 'chain' | 'locate'>;
 
@@ -15,6 +17,7 @@ export const matches = (text: string, filter: string): boolean =>
   filter === '' || text.toLowerCase().includes(filter.toLowerCase());
 
 export class Census {
+  #hottest: { key: string; share: number }[] = [];
   #largest: ChunkReport[] = [];
   #longest: BucketsReport['longest'] = [];
 
@@ -25,10 +28,11 @@ export class Census {
     const { entries, ...table } = buckets;
     const sample = entries.filter(hasValue);
     if (buckets.sampled >= buckets.count) this.#largest = this.#longest = [];
+    this.#updateHottest(hotKeys);
     this.#updateLargest(sample, filter);
     this.#updateLongest(buckets.longest);
     const keys: Keys = {
-      hottest: hotKeys.slice(0, HOT_KEYS).map((hot) => ({ ...hot, entry: this.#find(hot.key) })),
+      hottest: this.#hottest.map((hot) => ({ ...hot, entry: this.#find(hot.key) })),
       largest: this.#largest,
       sample,
       scale: buckets.count / Math.max(1, buckets.sampled),
@@ -38,6 +42,17 @@ export class Census {
 
   #find(key: string): ChunkReport | undefined {
     return this.cache.locate(key).entries.find((entry) => entry.key === key && hasValue(entry));
+  }
+
+  /** The segment holds only a few hundred sampled gets, so a moving average steadies the ranking. */
+  #updateHottest(sampled: HotKey[]): void {
+    const weight = this.#hottest.length === 0 ? 1 : NEWEST_WEIGHT;
+    const shares = new Map(this.#hottest.map(({ key, share }) => [key, share * (1 - weight)]));
+    for (const { key, share } of sampled) shares.set(key, (shares.get(key) ?? 0) + share * weight);
+    this.#hottest = Array.from(shares, ([key, share]) => ({ key, share }))
+      .filter(({ share }) => share >= LEAST_HOT_SHARE)
+      .sort((a, b) => b.share - a.share)
+      .slice(0, HOT_KEYS);
   }
 
   #updateLargest(sample: ChunkReport[], filter: string): void {

@@ -111,13 +111,14 @@ const RULES = [
   longChains,
 ];
 
-function healthy({ rates, recent: { counts } }: Measurements): Finding {
+function healthy({ rates, recent: { counts, ms } }: Measurements): Finding {
   const ok = (summary: string): Finding => ({ level: 'ok', summary, advice: 'Nothing needs attention.' });
   if (rates === undefined) return ok('measuring');
   const calls = getsOf(rates) + rates.sets + rates.deletes;
   if (calls === 0) return ok('idle');
   const hits = getsOf(counts) > 0 ? `, ${percent(hitRatioOf(counts))} of gets hit` : '';
-  const evictions = counts.evictions > 0 ? `evicting ${rate(rates.evictions)}/s` : 'no evictions';
+  const evictions =
+    counts.evictions > 0 ? `evicting ${rate((counts.evictions * 1000) / ms)}/s` : 'no evictions';
   return ok(`${rate(calls)} calls/s${hits}, ${evictions}`);
 }
 

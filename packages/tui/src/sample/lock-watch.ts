@@ -8,16 +8,17 @@ const MAX_REPORTED = 200;
 
 interface Tally {
   looks: number;
-  locks: Map<string, { lock: HeldLock; looks: number }>;
-  holders: Map<string, { holder: Holder; looks: number }>;
+  bursts: number;
+  locks: Map<string, { lock: HeldLock; weight: number }>;
+  holders: Map<string, { holder: Holder; weight: number }>;
 }
 
-const emptyTally = (): Tally => ({ looks: 0, locks: new Map(), holders: new Map() });
+const emptyTally = (): Tally => ({ looks: 0, bursts: 0, locks: new Map(), holders: new Map() });
 const holdId = (lock: HeldLock): string => `${lock.kind}/${lock.index}/${holderId(lock.holder)}`;
 
 /** Adds to a count, and keeps the newer description. */
-function add<Count extends { looks: number }>(counts: Map<string, Count>, id: string, count: Count): void {
-  counts.set(id, { ...count, looks: count.looks + (counts.get(id)?.looks ?? 0) });
+function add<Count extends { weight: number }>(counts: Map<string, Count>, id: string, count: Count): void {
+  counts.set(id, { ...count, weight: count.weight + (counts.get(id)?.weight ?? 0) });
 }
 
 export class LockWatch {
@@ -26,9 +27,15 @@ export class LockWatch {
   /** What the last look found held, and since when. */
   #holds = new Map<string, { sequence: number; sinceMs: number; heldMs: number }>();
 
-  record(held: HeldLock[], nowMs: number): void {
+  /** Every burst weighs the same: one that finds locks held takes longer over each look, and so has fewer. */
+  record(burst: HeldLock[][], nowMs: number): void {
+    this.#current.bursts++;
+    this.#current.looks += burst.length;
+    for (const held of burst) this.#recordLook(held, 1 / burst.length, nowMs);
+  }
+
+  #recordLook(held: HeldLock[], weight: number, nowMs: number): void {
     const tally = this.#current;
-    tally.looks++;
     if (held.length === 0 && this.#holds.size === 0) return;
     const before = this.#holds;
     const holders = new Map<string, Holder>();
@@ -39,10 +46,10 @@ export class LockWatch {
       // A busy writer can be found on the same lock twice; the sequence tells that from one long hold.
       const sinceMs = hold?.sequence === lock.sequence ? hold.sinceMs : nowMs;
       this.#holds.set(id, { sequence: lock.sequence, sinceMs, heldMs: nowMs - sinceMs });
-      add(tally.locks, id, { lock, looks: 1 });
+      add(tally.locks, id, { lock, weight });
       holders.set(holderId(lock.holder), lock.holder);
     }
-    for (const [id, holder] of holders) add(tally.holders, id, { holder, looks: 1 });
+    for (const [id, holder] of holders) add(tally.holders, id, { holder, weight });
   }
 
   /** Ends the present tally and reports on the last few. */
@@ -52,19 +59,22 @@ export class LockWatch {
     const total = emptyTally();
     for (const tally of this.#window) {
       total.looks += tally.looks;
+      total.bursts += tally.bursts;
       for (const [id, count] of tally.locks) add(total.locks, id, count);
       for (const [id, count] of tally.holders) add(total.holders, id, count);
     }
-    const seen = Array.from(total.locks, ([id, { lock, looks }]): SeenLock => {
+    // Rounded, so that a sum of fractions can come to exactly 1.
+    const shareOf = (weight: number): number => Math.round((weight / total.bursts) * 1e6) / 1e6;
+    const seen = Array.from(total.locks, ([id, { lock, weight }]): SeenLock => {
       const { kind, index, holder, waiters } = lock;
       const heldMs = this.#holds.get(id)?.heldMs;
       const stopped = heldMs !== undefined && isStopped(holder);
-      return { kind, index, holder, waiters, heldMs, stopped, share: looks / total.looks };
+      return { kind, index, holder, waiters, heldMs, stopped, share: shareOf(weight) };
     });
     seen.sort((a, b) => (b.heldMs ?? -1) - (a.heldMs ?? -1) || b.share - a.share);
-    const holders = Array.from(total.holders.values(), ({ holder, looks }) => ({
+    const holders = Array.from(total.holders.values(), ({ holder, weight }) => ({
       holder,
-      share: looks / total.looks,
+      share: shareOf(weight),
     }));
     holders.sort((a, b) => b.share - a.share);
     return { looks: total.looks, seen: seen.slice(0, MAX_REPORTED), holders };

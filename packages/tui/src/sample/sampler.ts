@@ -13,7 +13,7 @@ const LOOKS_PER_BURST = 16;
 const BURST_BUDGET_MS = 0.2;
 
 /** A snapshot walks as many chains as hold about this many entries, but no more than the limit. */
-const SAMPLE_ENTRIES = 1500;
+const SAMPLE_ENTRIES = 1000;
 const MAX_SAMPLE_BUCKETS = 262_144;
 
 /** Any faster, and the ring would seem to stand still or run backwards, like a wheel on film. */
@@ -46,12 +46,10 @@ export class Sampler {
   /** Looks several times in a row, since waking up costs more than looking. */
   lookAtLocks(): void {
     const startMs = this.nowMs();
-    for (let look = 0; look < LOOKS_PER_BURST; look++) {
-      const held = this.cache.heldLocks();
-      const nowMs = this.nowMs();
-      this.#locks.record(held, nowMs);
-      if (nowMs - startMs > BURST_BUDGET_MS) break;
-    }
+    const burst = [this.cache.heldLocks()];
+    while (burst.length < LOOKS_PER_BURST && this.nowMs() - startMs < BURST_BUDGET_MS)
+      burst.push(this.cache.heldLocks());
+    this.#locks.record(burst, startMs);
   }
 
   sample(filter = ''): Snapshot {

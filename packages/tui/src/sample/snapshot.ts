@@ -5,7 +5,6 @@ import type {
   ChunkReport,
   Counters,
   Holder,
-  HotKey,
   LockKind,
   LocksReport,
   NamedLockReport,
@@ -92,8 +91,8 @@ export interface Attachment extends AttachmentReport {
 }
 
 export interface Keys {
-  /** `entry` is `undefined` for a key that has just gone. */
-  hottest: (HotKey & { entry: ChunkReport | undefined })[];
+  /** Shares of the sampled gets, averaged over the last few snapshots. `entry` is `undefined` for a key that has just gone. */
+  hottest: { key: string; share: number; entry: ChunkReport | undefined }[];
   /** The largest that the samples so far have come across. */
   largest: ChunkReport[];
   /** The entries on the chains walked for this snapshot. */

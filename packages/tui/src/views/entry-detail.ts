@@ -5,7 +5,7 @@ import type { EntryDetail } from '../sample/detail.js';
 import { heatOf, offsetOf, stateOf, ttlOf } from './cells.js';
 import { textPage } from './text-page.js';
 
-const LABEL_WIDTH = 8;
+const LABEL_WIDTH = 9;
 /** A key can be 4,096 bytes long; the details must still be within reach. */
 const MAX_KEY_LINES = 6;
 

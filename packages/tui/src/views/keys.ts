@@ -152,7 +152,7 @@ function drawOne({ snapshot, sort, filter, cursor }: Scene, size: Size): Line[] 
   const titles = LISTS.map((list, index) =>
     index === sort ? span(`[${titleOf(list)}]`, 'title') : faint(titleOf(list)),
   );
-  const title = titles.flatMap((part, index) => line(index === 0 ? '' : ' ', part));
+  const title = titles.flatMap((part, index) => line(index === 0 ? '' : faint(' · '), part));
   return (LISTS[sort] ?? hottest).draw(snapshot, { title, filter, cursor }, size);
 }
 

@@ -22,17 +22,18 @@ const SEEN_COLUMNS: Column<SeenLock>[] = [
   {
     title: 'holder',
     width: 14,
-    grow: 2,
+    grow: 1,
     cell: (lock) => line(lock.stopped ? span('stopped ', 'bad') : '', holderOf(lock.holder)),
   },
   figure('held', 6, heldFor),
+  { title: '', width: 28, grow: 1, dropRank: 2, cell: ({ share }, width) => bar(share, width, 'accent') },
   figure('share', 6, (lock) => percent(lock.share)),
   { title: 'waiters', width: 12, grow: 1, dropRank: 1, cell: (lock) => waitersOf(lock.waiters) },
 ];
 
 const HOLDER_COLUMNS: Column<HolderShare>[] = [
-  { title: 'holder', width: 12, grow: 1, cell: ({ holder }) => holderOf(holder) },
-  { title: '', width: 6, grow: 1, cell: ({ share }, width) => bar(share, width, 'accent') },
+  { title: 'holder', width: 22, grow: 1, cell: ({ holder }) => holderOf(holder) },
+  { title: '', width: 6, grow: 2, dropRank: 1, cell: ({ share }, width) => bar(share, width, 'accent') },
   figure('share', 5, ({ share }) => percent(share)),
 ];
 

@@ -42,25 +42,25 @@ function livenessOf({ alive, stopped }: Attachment): Span {
   return stopped ? span('stopped', 'warning') : span('alive', 'good');
 }
 
-function columnsFor({ takenAt, attachments }: Snapshot): Column<Attachment>[] {
+function columnsFor({ takenAt, attachments }: Snapshot, width: number): Column<Attachment>[] {
   const pidWidth = Math.max(5, ...attachments.map((one) => pidOf(one).length));
   return [
     figure('pid', pidWidth, pidOf),
-    { title: 'title', width: 9, grow: 1, cell: ({ title }) => title },
+    { title: 'title', width: width < 64 ? 9 : 18, grow: 1, cell: ({ title }) => title },
     { title: 'state', width: 7, cell: livenessOf },
     figure('gets/s', 6, (one) => rate(getRate(one))),
     figure('sets/s', 6, ({ rates }) => rate(rates?.sets)),
     figure('hits', 6, (one) => percent(hitRatio(one))),
     figure('waits/s', 7, ({ rates }) => rate(rates?.lockWaits), 1),
     figure('waits', 6, ({ counters }) => count(counters.lockWaits), 3),
-    figure('evicts/s', 8, ({ rates }) => rate(rates?.evictions), 4),
+    figure('evicts/s', 8, ({ rates }) => rate(rates?.evictions), 5),
     figure('age', 6, ({ attachedAt }) => duration(takenAt - attachedAt), 2),
     {
       title: 'calls/s',
       chart: true,
-      width: 20,
+      width: 16,
       grow: 1,
-      dropRank: 5,
+      dropRank: 4,
       cell: ({ history }, width) => sparkline(history, { width, height: 1 }, 'accent')[0] ?? '',
     },
   ];
@@ -75,7 +75,7 @@ function headcount(attachments: Attachment[]): string {
 export function processesSummary(snapshot: Snapshot, size: Size): Line[] {
   const rows = sorted(snapshot.attachments, ORDERS, 0);
   return panel({ title: 'Processes', note: headcount(rows) }, size, (inner) =>
-    table({ columns: columnsFor(snapshot), rows, empty: NOBODY }, inner),
+    table({ columns: columnsFor(snapshot, inner.width), rows, empty: NOBODY }, inner),
   );
 }
 
@@ -115,7 +115,7 @@ export const processesView: Page = {
     const empty = filter === '' ? NOBODY : 'No process matches the filter.';
     return [
       ...panel(heading, { ...size, height: size.height - (below ? countersHeight : 0) }, (inner) =>
-        table({ columns: columnsFor(snapshot), rows, cursor, empty }, inner),
+        table({ columns: columnsFor(snapshot, inner.width), rows, cursor, empty }, inner),
       ),
       ...(below ? attachmentDetail(holderId(selected)).draw(scene, { ...size, height: countersHeight }) : []),
     ];

@@ -1,0 +1,138 @@
+// The Ink application over a real segment, driven by keys.
+import { readFileSync } from 'node:fs';
+import { render } from 'ink-testing-library';
+import { createElement } from 'react';
+import { ShmCache } from 'shmcache';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { Follower } from '../../../dist/tui/sample/follower.js';
+import { MonitorApp } from '../../../dist/tui/terminal/monitor-app.js';
+import { Monitor } from '../../../dist/tui/ui/monitor.js';
+import { initialState } from '../../../dist/tui/ui/state.js';
+import { openCache, tempDir } from '../../../test/support/segments.js';
+import { WAIT } from './support/tmux.js';
+
+const [ENTER, ESCAPE, DOWN, SHIFT_TAB, BACKSPACE] = ['\r', '\x1b', '\x1b[B', '\x1b[Z', '\x7f'];
+
+async function watch(dir: string) {
+  const follower = new Follower('test', { dir });
+  const monitor = new Monitor(follower, initialState('overview', 100));
+  const theme = { styling: 'none', ascii: false } as const;
+  const app = render(createElement(MonitorApp, { monitor, theme, screen: { suspend() {}, redraw() {} } }));
+  onTestFinished(() => {
+    app.unmount();
+    follower.close();
+  });
+  const shows = (...patterns: (string | RegExp)[]) =>
+    vi.waitFor(
+      () => {
+        const frame = app.lastFrame() ?? '';
+        for (const pattern of patterns) expect(frame).toMatch(pattern);
+        return frame;
+      },
+      { ...WAIT, interval: 5 },
+    );
+  await shows('Healthy: idle');
+  const press = (keys: string, ...patterns: (string | RegExp)[]) => (
+    app.stdin.write(keys),
+    shows(...patterns)
+  );
+  return { follower, shows, press };
+}
+
+function filled(options = {}) {
+  const dir = tempDir();
+  const cache = openCache({ dir, ...options });
+  cache.set('user:1', { name: 'Ada' }, { ttl: 3_600_000 });
+  cache.set('user:2', 'gone');
+  cache.set('漢\x1b[2J', 'line\nbreak\x07'.repeat(20));
+  cache.set('image:logo', Buffer.alloc(2000, 'PNG\0'));
+  cache.delete('user:2');
+  return { dir, cache };
+}
+
+test('digits and Tab choose views, ? helps, and + and - set the interval', async () => {
+  const { press } = await watch(filled().dir);
+  await press('\t', '[2 Zones]');
+  await press('6', '[6 Keys]');
+  await press('\t', '[1 Overview]');
+  await press(SHIFT_TAB, '[6 Keys]');
+  await press('?', 'Help', /Space +pause, or go on/);
+  await press(ESCAPE, '[Hottest]');
+  await press('+++', '+- 1s');
+  await press('-', '+- 500ms');
+  await press(`1${ENTER}`, 'Nothing needs attention', /sets +0 +4 /);
+});
+
+test('Enter on a zone shows its stack, and Enter on a chunk its entry', async () => {
+  const { press } = await watch(filled().dir);
+  await press('2', /▸ +\d+ probation ●× /);
+  await press(ENTER, /▸ .* live +image:logo[^]*漢\\x1b\[2J[^]* dead [^]*user:1/, '3 entries in 4 chunks');
+  await press(ENTER, 'bytes, 1.95 KiB (2,000 bytes)', /0000 {2}50 4e 47 00 .* PNG\.PNG\./);
+  await press(ESCAPE, '1 of 4');
+  await press(DOWN, '2 of 4');
+  await press(ENTER, String.raw`line\nbreak\x07line`);
+  await press(ESCAPE, '2 of 4');
+  await press(`jjjj${ENTER}`, "{ name: 'Ada' }", /expires +in (1h00m|59m)/);
+});
+
+test('Enter on a chain draws it link by link', async () => {
+  const { dir, cache } = filled({ buckets: 64, lockStripes: 1 });
+  for (let key = 0; key < 100; key++) cache.set(`k${key}`, key);
+  const { press } = await watch(dir);
+  const bucket = Number(/▸ +(\d+)/.exec(await press('3', 'all chains'))?.[1]);
+  const { entries } = cache.chain(bucket);
+  const lengths = Array.from({ length: 64 }, (_, index) => cache.chain(index).entries.length);
+  expect(entries.length).toBe(Math.max(...lengths));
+  const frame = await press(ENTER, `● bucket ${bucket}`, `${entries.length} links`);
+  const drawn = Array.from(frame.matchAll(/│[▸ ] (\S+) +zone (\d+)/g), ([, key, zone]) => [
+    key,
+    Number(zone),
+  ]);
+  expect(drawn).toEqual(entries.slice(0, 5).map(({ key, zone }) => [key.replace('\x1b', '\\x1b'), zone]));
+});
+
+test('keys are ranked by gets, size and prefix, and can be filtered', async () => {
+  const { dir, cache } = filled();
+  for (let get = 0; get < 20_000; get++) cache.get(Math.random() < 0.8 ? 'user:1' : 'image:logo');
+  const { press } = await watch(dir);
+  await press('6', /▸ user:1 .*\n.* image:logo /);
+  await press('s', /▸ image:logo +1\.95 KiB/);
+  await press('/USq', 'Filter: USq', 'No key matches');
+  await press(BACKSPACE, /▸ user:1 /, '1 of 1');
+  await press(ENTER, '/US  ');
+  await press(ESCAPE, '1 of 3');
+  await press('s', /▸ image: /);
+  await press(ENTER, '/image:', '1 of 1');
+});
+
+test('a pause holds the screen still while sampling goes on', async () => {
+  const { dir, cache } = filled();
+  const { press, shows, follower } = await watch(dir);
+  const paused = await press(' ', 'PAUSED', '3 entries');
+  cache.set('later', 1);
+  await vi.waitFor(() => expect(follower.snapshot.stats.entries).toBe(4), WAIT);
+  expect(await shows()).toBe(paused);
+  await press(' ', '4 entries');
+});
+
+test('looking at everything changes no byte of the segment', async () => {
+  const { dir, cache } = filled();
+  const before = readFileSync(cache.path);
+  const { press } = await watch(dir);
+  await press(`2${ENTER}${ENTER}`, 'Preview');
+  await press(`3${ENTER}${ENTER}`, 'Preview');
+  await press(`45${ENTER}`, `Counters of pid ${process.pid}`);
+  await press(`6s${ENTER}`, 'Preview');
+  expect(readFileSync(cache.path).equals(before)).toBe(true);
+});
+
+test('a destroyed segment is reported, and its successor followed', async () => {
+  const { dir, cache } = filled();
+  const { press, shows } = await watch(dir);
+  await press(`2G${ENTER}`, 'This zone is empty');
+  cache.close();
+  ShmCache.destroy('test', { dir });
+  await shows('PROBLEM: the segment was destroyed');
+  openCache({ dir, size: '2MiB', zoneSize: '128KiB' }).set('new', 1);
+  await shows('the segment was replaced', '2 MiB', '1 entry', 'This zone cannot be read now');
+});

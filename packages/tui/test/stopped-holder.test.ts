@@ -1,0 +1,78 @@
+// The monitor is needed most when a process has stopped in the middle of a write.
+import { readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { Follower } from '../../../dist/tui/sample/follower.js';
+import { startPeer } from '../../../test/support/peers.js';
+import { requireTools } from '../../../test/support/requirements.js';
+import { openCache, tempDir } from '../../../test/support/segments.js';
+import { openTerminal, SHMCACHE, WAIT } from './support/tmux.js';
+
+const CHECKED_ADDON = fileURLToPath(new URL('../../../build/Release/shmcache_checked.node', import.meta.url));
+
+async function startWriter(dir: string) {
+  vi.stubEnv('SHMCACHE_ADDON', CHECKED_ADDON);
+  const starting = startPeer(dir);
+  vi.unstubAllEnvs();
+  const writer = await starting;
+  /** Overwrites `key`, and stops after that many changes to shared memory: with 0, not at all. */
+  const write = (stopAtStep: number) =>
+    writer.run(({ cache, native }, step) => {
+      native.signalAtStep(step, 19 /* SIGSTOP */, '');
+      cache.set('key', 'new');
+      return JSON.parse(native.stepsTaken()).length;
+    }, stopAtStep) as Promise<number>;
+  const stopped = () =>
+    vi.waitFor(() => expect(readFileSync(`/proc/${writer.pid}/stat`, 'utf8')).toMatch(/\) T /), {
+      ...WAIT,
+      interval: 2,
+    });
+  await write(0);
+  return { ...writer, write, stopped, steps: await write(0) };
+}
+
+test('snapshots and details come at whichever step a writer stops', async () => {
+  const dir = tempDir();
+  openCache({ dir }).setMany([
+    ['key', 'old'],
+    ['bystander', 'the longest'],
+  ]);
+  const writer = await startWriter(dir);
+  const follower = new Follower('test', { dir });
+  onTestFinished(() => follower.close());
+  const previews = new Set<string | undefined>();
+  for (let step = 1; step <= writer.steps; step++) {
+    const written = writer.write(step);
+    await writer.stopped();
+    const { attachments, keys } = follower.sample('');
+    expect(attachments.filter(({ stopped }) => stopped)).toMatchObject([{ pid: writer.pid }]);
+    expect(keys.largest[0]?.key).toBe('bystander');
+    const { entry } = follower.detail({ kind: 'entry', key: 'key' });
+    previews.add(entry?.unreadable?.includes(`${writer.pid}`) ? 'names the holder' : entry?.preview[0]);
+    process.kill(writer.pid, 'SIGCONT');
+    await written;
+  }
+  expect(previews).toEqual(new Set(['new', 'names the holder']));
+});
+
+test('the screen names a stopped holder and its waiter, then the takeover', async (context) => {
+  requireTools(context, 'tmux');
+  const dir = tempDir();
+  const cache = openCache({ dir });
+  cache.set('key', 'old');
+  const [holder, waiter] = await Promise.all([startWriter(dir), startPeer(dir, { lockTimeout: 60_000 })]);
+  void holder.write(Math.ceil(holder.steps / 2));
+  await holder.stopped();
+  const waited = waiter.run(({ cache }) => void cache.set('key', 'last'));
+
+  const terminal = openTerminal(dir);
+  terminal.run(`${SHMCACHE} top --view locks --interval 100ms`);
+  const lock = `bucket ${cache.locate('key').stripe}`;
+  await terminal.shows(
+    new RegExp(`PROBLEM: lock ${lock} held for \\S+ by pid ${holder.pid} \\(stopped\\), 1 waiting`),
+    new RegExp(`${lock} +stopped ${holder.pid} .* 100% +1: ${waiter.pid}`),
+  );
+  await holder.kill();
+  await waited;
+  await terminal.shows('Warning: 1 lock taken over from dead holders', 'takeovers 1');
+});

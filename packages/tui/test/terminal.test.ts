@@ -1,0 +1,162 @@
+// The built command in a real terminal.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { ShmCache } from 'shmcache';
+import { beforeEach, expect, test, vi } from 'vitest';
+import { startCli } from '../../../test/support/cli.js';
+import { requireTools } from '../../../test/support/requirements.js';
+import { openCache, tempDir } from '../../../test/support/segments.js';
+import { openTerminal, SHMCACHE, WAIT } from './support/tmux.js';
+
+beforeEach((context) => requireTools(context, 'tmux'));
+
+/** Runs `top` so that the screen afterwards tells its status, and whether the terminal's modes are back. */
+function startTop(dir: string, args: string, env: NodeJS.ProcessEnv = {}) {
+  const terminal = openTerminal(dir, env);
+  const script = join(dir, 'top.sh');
+  writeFileSync(
+    script,
+    `modes=$(stty -g)
+     sh -c 'echo $$ > "$SHMCACHE_DIR/pid"; exec "$@"' - ${SHMCACHE} top --interval 100ms ${args}
+     echo "status $?"
+     [ "$modes" = "$(stty -g)" ] && echo "modes restored"`,
+  );
+  terminal.run(`sh ${script}`);
+  return { ...terminal, pid: () => Number(readFileSync(join(dir, 'pid'), 'utf8')) };
+}
+
+function idleSegment() {
+  const dir = tempDir();
+  openCache({ dir }).set('漢字:\x1b]0;title\x07', 'value');
+  return dir;
+}
+
+test('shows every view of a running stress, follows resizes and quits', async () => {
+  const dir = tempDir();
+  ShmCache.create('load', { dir, size: '4MiB' }).close();
+  const stress = startCli(
+    ['stress', 'load', '--yes', '--workers', '1', '--duration', '2m', '--reads', '50%', '--keys', '200000'],
+    { dir },
+  );
+  const top = startTop(dir, '');
+  await top.shows('[1 Overview]', /gets +[\d.]+k? _*[▁-▇]/, 'Ring', 'Chains', 'Processes', 'Locks');
+
+  top.press('2');
+  const marks = (screen: string) => screen.replace(/^(.{0,38}).*$/gm, '$1').indexOf('●');
+  const first = marks(await top.shows('[2 Zones]', 'zones/s'));
+  await vi.waitFor(() => expect(marks(top.screen())).not.toBe(first), WAIT);
+  for (const [key, ...patterns] of [
+    ['Enter', /Zone \d+/, 'bottom of the stack'],
+    ['3', /load factor 0\.\d\d/, '●─●'],
+    ['Enter', /Chain \d+/],
+    ['4', '[4 Locks]', /(bucket|zone) \d+ +\d+ .* [\d.]+%/],
+    ['5', /\d+ .* alive +[\d.]+[kM]? +[\d.]+[kM]? +[\d.]+%/],
+    ['6', '[Hottest]', /▸ \S+ +■+ +[\d.]+%/],
+    ['Enter', 'Entry', /bucket +\d+ +hash/],
+  ] as [string, ...(string | RegExp)[]][]) {
+    top.press(key);
+    await top.shows(...patterns);
+  }
+
+  top.press('1');
+  top.tmux('resize-window', '-x', '160', '-y', '50');
+  await top.shows('Hot keys', /^(.*\n){49}.{154}q quit$/);
+  top.tmux('resize-window', '-x', '40', '-y', '10');
+  await top.shows('this is 40x10');
+  top.tmux('resize-window', '-x', '80', '-y', '24');
+  await top.shows(/^shmcache load.*\n.*\n.*\n([╭│╰].{78}[╮│╯]\n){20}.{74}q quit$/);
+  top.press('q');
+  await top.shows('top.sh', 'status 0', 'modes restored');
+  await top.restored();
+  stress.child.kill('SIGINT');
+  await stress.result;
+});
+
+test.for([
+  ['C-c', 0],
+  ['SIGTERM', 143],
+  ['SIGHUP', 129],
+] as const)('%s restores the terminal', async ([how, status]) => {
+  const top = startTop(idleSegment(), '');
+  await top.shows('Healthy');
+  expect(top.ask('#{alternate_on} #{cursor_flag}')).toBe('1 0');
+  if (how === 'C-c') top.press(how);
+  else process.kill(top.pid(), how);
+  await top.shows(`status ${status}`, 'modes restored');
+  await top.restored();
+});
+
+test('a crash restores the terminal and leaves its message readable', async () => {
+  const dir = idleSegment();
+  const preload = join(dir, 'crash.cjs');
+  writeFileSync(preload, `process.on('SIGUSR2', () => { throw new Error('out of the blue'); });`);
+  const top = startTop(dir, '', { NODE_OPTIONS: `--require ${preload}` });
+  await top.shows('Healthy');
+  process.kill(top.pid(), 'SIGUSR2');
+  await top.shows('out of the blue', 'modes restored');
+  await top.restored();
+});
+
+test('Ctrl-Z gives the terminal back until fg', async () => {
+  const top = startTop(idleSegment(), '');
+  await top.shows('Healthy');
+  top.press('C-z');
+  await top.shows('Stopped');
+  await top.restored();
+  top.tmux('resize-window', '-x', '100', '-y', '30');
+  top.run('fg');
+  await top.shows('Healthy', /^(.*\n){29}.{94}q quit$/);
+  top.press('q');
+  await top.shows('status 0', 'modes restored');
+});
+
+test('never clears the screen, rewrites only rows that changed, and keeps columns straight', async () => {
+  const dir = idleSegment();
+  const top = startTop(dir, '--view keys', { NO_COLOR: '1', CI: 'true' });
+  await top.shows('Healthy: idle');
+  const log = join(dir, 'output');
+  top.tmux('pipe-pane', `cat > ${log}`);
+  top.press('s');
+  await top.shows(String.raw`漢字:\x1b]0;title\x07`);
+  expect(top.screen('-e')).not.toMatch(/\x1b\[(\d+;)*(3[0-8]|4[0-8]|9[0-7])[;m]/);
+  // The row has two wide characters, so two characters fewer than cells.
+  expect(top.screen()).toMatch(/^│ ▸ 漢字.{71}│$/m);
+  await vi.waitFor(() => expect(readFileSync(log, 'utf8')).toMatch(/(\x1b\[1H[^]*){3}/), WAIT);
+  const output = readFileSync(log, 'utf8');
+  expect(output).not.toMatch(/\x1b\[\d?[JK]|\x1b\[3H/);
+});
+
+test('offers a list when there are several segments, in ASCII where the locale asks for it', async () => {
+  const dir = tempDir();
+  for (const name of ['first', 'second']) ShmCache.create(name, { dir, size: '1MiB' }).close();
+  const top = startTop(dir, '', { LC_ALL: 'C' });
+  await top.shows('Which segment?', '> first');
+  top.press('Down');
+  await top.shows('> second');
+  top.press('Enter');
+  await top.shows('shmcache second', 'Ring', /^[ -~\n]+$/);
+  top.press('q');
+  await top.shows('status 0', 'modes restored');
+});
+
+test('runMonitor uses the production React, leaves the environment alone and ends on abort', async () => {
+  const dir = idleSegment();
+  const script = join(dir, 'host.mjs');
+  writeFileSync(
+    script,
+    `import { createRequire } from 'node:module';
+     import { runMonitor } from '${new URL('../../../dist/tui/index.js', import.meta.url).href}';
+     const abort = new AbortController();
+     process.once('SIGWINCH', () => abort.abort());
+     await runMonitor({ segment: 'test', signal: abort.signal });
+     const loaded = Object.values(createRequire(import.meta.url).cache).filter((module) => module.loaded);
+     const builds = loaded.map((module) => module.id).join().match(/\\w+(?=\\.js)/g);
+     console.log(builds.includes('production'), builds.includes('development'), process.env.NODE_ENV);`,
+  );
+  const terminal = openTerminal(dir, { NODE_ENV: 'development' });
+  terminal.run(`'${process.execPath}' ${script}; echo "status $?"`);
+  await terminal.shows('Healthy');
+  terminal.tmux('resize-window', '-x', '90');
+  await terminal.shows('true false development', 'status 0');
+  await terminal.restored();
+});

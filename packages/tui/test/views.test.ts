@@ -1,0 +1,154 @@
+import fc from 'fast-check';
+import stringWidth from 'string-width';
+import { expect, test } from 'vitest';
+import { drawFrame } from '../../../dist/tui/ui/frame.js';
+import { BINDINGS } from '../../../dist/tui/ui/keymap.js';
+import { Monitor } from '../../../dist/tui/ui/monitor.js';
+import { initialState } from '../../../dist/tui/ui/state.js';
+import { binsOf } from '../../../dist/tui/views/chains.js';
+import { groupByPrefix } from '../../../dist/tui/views/keys.js';
+import { VIEW_NAMES, type ViewName } from '../../../dist/tui/views/view.js';
+import {
+  chunk,
+  counters,
+  FakeSegment,
+  held,
+  holder,
+  LARGE,
+  SMALL,
+  textOf,
+  zones,
+} from './support/fixtures.js';
+
+const ODD = '漢字😀\x1b[2J\n';
+
+function busySegment(name = 'job') {
+  const segment = new FakeSegment();
+  const odd = holder(2, { title: name, thread: 3 });
+  segment.entries.unshift(chunk(`${name}:${name.repeat(30)}`));
+  segment.locks = () => [held({ holder: odd, waiters: [holder(1)] })];
+  segment.rest = {
+    namedLocks: [{ name, state: 'REVOKING', inUse: true, token: 41, owner: odd, queue: [holder(1)] }],
+  };
+  segment.advance(0);
+  return segment;
+}
+
+function frameOf(segment: FakeSegment, view: ViewName, size = SMALL) {
+  const snapshot = segment.advance(1000, { hits: 900, misses: 100, sets: 50, lockWaits: 4 });
+  return textOf(drawFrame({ ui: initialState(view), snapshot, detail: {} }, size));
+}
+
+test.for(VIEW_NAMES)('%s has the segment, the verdict and the key bar in view', (view) => {
+  const rows = frameOf(busySegment(), view).split('\n');
+  expect(rows[0]).toContain('app · 32 MiB · age 2h05m · 1 attached');
+  expect(rows[1]).toContain('PROBLEM: lock bucket 7 held for 1s by pid 5000002 thread 3, 1 waiting');
+  expect(rows[2]?.toLowerCase()).toContain(`${view}]`);
+  expect(rows[23]).toMatch(/Space pause +\+- 1s +\? help +q quit$/);
+});
+
+test('the overview has it all on 80x24, and more on a larger screen', () => {
+  const small = frameOf(busySegment(), 'overview');
+  for (const part of ['Ring', 'Chains', 'Locks', 'Processes', 'evictions', 'expirations']) {
+    expect(small).toContain(part);
+  }
+  expect(small).toMatch(/hit ratio +90\.0% .* lifetime 90\.0%/);
+  expect(small).toMatch(/gets +1\.00k _+▇/);
+  expect(small).not.toContain('Hot keys');
+  expect(frameOf(busySegment(), 'overview', LARGE)).toContain('Hot keys');
+});
+
+test('the locks view names holders, waiters, takeovers and named locks', () => {
+  const frame = frameOf(busySegment(), 'locks');
+  expect(frame).toMatch(/bucket 7 +5000002\/3 job +1s +100% +1: 5000001/);
+  expect(frame).toMatch(/ring +1\.20k +2 /);
+  expect(frame).toMatch(/job +REVOKING 1s +5000002\/3 job +1: 5000001/);
+});
+
+test('the processes view gives rates, hit ratio, waits and liveness', () => {
+  expect(frameOf(busySegment(), 'processes')).toMatch(/5000001 web-1 +alive +1\.00k +50 +90\.0% +4 /);
+  const segment = new FakeSegment();
+  segment.rest = { attachments: [{ ...holder(1, { alive: false }), attachedAt: 1, counters: counters() }] };
+  expect(frameOf(segment, 'processes')).toMatch(/0 attachments, 1 dead[^]*web-1 +dead/);
+});
+
+test('figures from a sample are labelled, and exact ones are not', () => {
+  const segment = new FakeSegment();
+  expect(frameOf(segment, 'chains')).not.toContain('~');
+  expect(frameOf(segment, 'keys', LARGE)).toMatch(/user: .* 256 B +2 /);
+  segment.sampled = segment.entries;
+  expect(frameOf(segment, 'chains')).toContain('~ estimated from 100 chains');
+  expect(frameOf(segment, 'keys', LARGE)).toMatch(/user: .* ~2\.50 KiB +~20 /);
+});
+
+test('chain lengths stand beside the Poisson distribution, however full the table', () => {
+  const buckets = { count: 100, sampled: 100, loadFactor: 1, histogram: [40, 30, 20, 10], longest: [] };
+  expect(binsOf(buckets, 3)).toMatchObject([
+    { label: '0', observed: 0.4, uniform: expect.closeTo(1 / Math.E) },
+    { label: '1', observed: 0.3, uniform: expect.closeTo(1 / Math.E) },
+    { label: '2+', observed: 0.3, uniform: expect.closeTo(1 - 2 / Math.E) },
+  ]);
+  const crowded = binsOf({ ...buckets, loadFactor: 1000 }, 10);
+  expect(crowded.at(-1)?.label).toBe('963+');
+  expect(crowded.at(-1)?.uniform).toBeCloseTo(0.88, 2);
+});
+
+test('prefixes end at the first separator after the filter', () => {
+  const keys = {
+    hottest: [],
+    largest: [],
+    scale: 1,
+    sample: ['a:b:1', 'a:b:2', 'a:c', 'plain'].map((key) => chunk(key)),
+  };
+  const groups = (filter: string) =>
+    groupByPrefix(keys, filter).map(({ prefix, entries }) => [prefix, entries]);
+  expect(groups('')).toEqual([
+    ['a:', 3],
+    ['', 1],
+  ]);
+  expect(groups('a:')).toEqual([
+    ['a:b:', 2],
+    ['a:', 1],
+  ]);
+});
+
+test('after any keys, on any size, a frame fills the screen exactly and holds no control character', () => {
+  const segment = busySegment(ODD);
+  const [entry = chunk('')] = segment.entries;
+  const zone = { ...zones(8)[1]!, chunks: [entry, chunk('', { state: 'dead', type: undefined })] };
+  const detail = {
+    zone,
+    chain: segment.chain(5),
+    entry: { ...segment.locate(entry.key), chunk: entry, preview: [entry.key], unreadable: undefined },
+  };
+  const snapshot = segment.advance(1000, { hits: 5 });
+  const source = { snapshot, sample: () => snapshot, lookAtLocks() {}, detail: () => detail };
+  const key = fc.oneof(fc.constant('enter'), fc.constantFrom('漢', ...BINDINGS.flatMap(({ keys }) => keys)));
+  const size = fc.oneof(
+    fc.record({ width: fc.integer({ min: 1, max: 70 }), height: fc.integer({ min: 1, max: 20 }) }),
+    {
+      arbitrary: fc.record({
+        width: fc.integer({ min: 64, max: 170 }),
+        height: fc.integer({ min: 18, max: 52 }),
+      }),
+      weight: 4,
+    },
+  );
+  fc.assert(
+    fc.property(
+      fc.constantFrom(...VIEW_NAMES),
+      fc.array(key, { maxLength: 4 }),
+      size,
+      (view, keys, terminal) => {
+        const monitor = new Monitor(source, initialState(view));
+        for (const name of keys.filter((name) => !'+=-'.includes(name))) monitor.press(name, terminal);
+        const frame = drawFrame(monitor.model, terminal);
+        const rows = textOf(frame).split('\n');
+        expect(rows.map((row) => stringWidth(row))).toEqual(Array(terminal.height).fill(terminal.width));
+        expect(rows.join('')).not.toMatch(/\p{C}|NaN|undefined/u);
+        expect(textOf(frame, true)).toMatch(new RegExp(`^([ -~]{${terminal.width}}(\n|$))+$`));
+      },
+    ),
+    { seed: 5, numRuns: 80 },
+  );
+});
