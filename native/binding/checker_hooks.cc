@@ -1,6 +1,16 @@
 // Only in the checked build: see engine/checker.h.
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <csignal>
+#include <cstdio>
+
 #include "binding/json.h"
 #include "engine/lock.h"
+#include "os/system_error.h"
 
 namespace shmcache::binding {
 namespace {
@@ -17,6 +27,50 @@ napi_value stepsTaken(const Call& call) {
     for (const std::string& site : checker::stepsTaken()) json.add(std::string_view(site));
   });
   return json.finish(call);
+}
+
+// (descriptor)
+napi_value journalSteps(const Call& call) {
+  checker::journalSteps(static_cast<int>(call.u32(0)));
+  return nullptr;
+}
+
+// V8 asks the kernel to leave its heap out of forks.
+void inheritEveryMapping() {
+  FILE* maps = std::fopen("/proc/self/maps", "re");
+  if (maps == nullptr) throw os::SystemError{"list the mappings for", errno};
+  for (unsigned long start, end; std::fscanf(maps, "%lx-%lx%*[^\n]", &start, &end) == 2;) {
+    madvise(reinterpret_cast<void*>(start), end - start, MADV_DOFORK);
+  }
+  std::fclose(maps);
+}
+
+// (seconds to live). The child's pid, or 0 in the child, which has this thread alone and ends with its
+// parent.
+napi_value forkProcess(const Call& call) {
+  inheritEveryMapping();
+  const pid_t pid = fork();
+  if (pid < 0) throw os::SystemError{"fork", errno};
+  if (pid == 0) {
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    alarm(call.u32(0));
+  }
+  return call.reply(pid);
+}
+
+// (pid). The signal that has stopped or ended a forked child; 0 when it has exited.
+napi_value awaitSignal(const Call& call) {
+  int status = 0;
+  while (waitpid(static_cast<pid_t>(call.u32(0)), &status, WUNTRACED) < 0) {
+    if (errno != EINTR) throw os::SystemError{"wait", errno};
+  }
+  return call.reply(WIFSTOPPED(status) ? WSTOPSIG(status) : WIFSIGNALED(status) ? WTERMSIG(status) : 0);
+}
+
+// (signal number). In a forked child, process.pid is still the parent's.
+napi_value raiseSignal(const Call& call) {
+  std::raise(static_cast<int>(call.u32(0)));
+  return nullptr;
 }
 
 // (handle, mistake): makes that mistake, to show that the checker sees it.
@@ -46,8 +100,9 @@ napi_value breakRule(const Call& call) {
 
 std::span<const Export> checkerExports() {
   static constexpr Export kExports[] = {
-      {"signalAtStep", entryPoint<signalAtStep, 3>},
-      {"stepsTaken", entryPoint<stepsTaken, 0>},
+      {"signalAtStep", entryPoint<signalAtStep, 3>}, {"stepsTaken", entryPoint<stepsTaken, 0>},
+      {"journalSteps", entryPoint<journalSteps, 1>}, {"forkProcess", entryPoint<forkProcess, 1>},
+      {"awaitSignal", entryPoint<awaitSignal, 1>},   {"raiseSignal", entryPoint<raiseSignal, 1>},
       {"breakRule", entryPoint<breakRule, 2>},
   };
   return kExports;

@@ -1,9 +1,11 @@
 #include "engine/checker.h"
 
 #include <algorithm>
+#include <atomic>
 #include <csignal>
+#include <cstdio>
 #include <cstring>
-#include <optional>
+#include <mutex>
 
 #include "engine/key.h"
 #include "engine/segment.h"
@@ -18,14 +20,20 @@ struct Held {
 };
 
 struct Script {
-  uint64_t stepsLeft;
-  int signal;
+  uint64_t stepsLeft = 0;
+  int signal = 0;
   std::string filter;
   std::vector<std::string> taken;
 };
 
 thread_local std::vector<Held> held;
-thread_local std::optional<Script> script;
+
+// Shared by all threads, because the watcher takes steps too. Never destroyed, as it may take one during
+// exit.
+Script& script = *new Script;
+std::mutex scriptMutex;
+std::atomic<bool> scripted = false;
+std::atomic<int> journal = -1;
 
 template <typename Test>
 bool holds(Test test) {
@@ -95,19 +103,28 @@ void beforeChunkWrite(const char* key, uint32_t keyBytes) {
 }
 
 void step(Site site) {
-  if (!script) return;
+  if (!scripted.load(std::memory_order_relaxed)) return;
   const char* slash = std::strrchr(site.file, '/');
   const std::string name =
       std::string(slash != nullptr ? slash + 1 : site.file) + ":" + std::to_string(site.line);
-  if (name.find(script->filter) == std::string::npos) return;
-  script->taken.push_back(name);
-  if (script->stepsLeft != 0 && --script->stepsLeft == 0) std::raise(script->signal);
+  const std::lock_guard lock(scriptMutex);
+  if (name.find(script.filter) == std::string::npos) return;
+  script.taken.push_back(name);
+  if (journal >= 0) dprintf(journal, "%s\n", name.c_str());
+  if (script.stepsLeft != 0 && --script.stepsLeft == 0) std::raise(script.signal);
 }
 
 void signalAtStep(uint64_t count, int signal, std::string filter) {
+  const std::lock_guard lock(scriptMutex);
   script = Script{count, signal, std::move(filter), {}};
+  scripted = true;
 }
 
-std::vector<std::string> stepsTaken() { return script ? script->taken : std::vector<std::string>{}; }
+std::vector<std::string> stepsTaken() {
+  const std::lock_guard lock(scriptMutex);
+  return script.taken;
+}
+
+void journalSteps(int descriptor) { journal = descriptor; }
 
 }  // namespace shmcache::checker

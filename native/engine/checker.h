@@ -36,13 +36,13 @@ void locked(const Segment& segment, LockName lock, How how);
 void unlocked(LockName lock);
 void beforeWrite(LockKind guard, const void* address);
 void beforeChunkWrite(const char* key, uint32_t keyBytes);
-// Follows each change to shared state.
-void step(Site site = Site());
+void step(Site site = Site());  // follows each change to shared state
 
-// Raises `signal` after this thread's `count`th step from now, counting only sites that contain `filter`.
+// Raises `signal` after this process's `count`th step from now, counting only sites that contain `filter`.
 void signalAtStep(uint64_t count, int signal, std::string filter);
-// The "file:line" of each step that this thread has taken since signalAtStep. A count of 0 only records.
+// The "file:line" of each step counted since signalAtStep. A count of 0 only records.
 std::vector<std::string> stepsTaken();
+void journalSteps(int descriptor);  // also writes each as a line, which outlives the process
 
 #else
 
