@@ -70,16 +70,18 @@ describe('the generator', () => {
   const shareOf = (items, holds) => items.filter(holds).length / items.length;
 
   test.each([0, 0.3, 0.99, 2.1])('follows Zipf %d', (alpha) => {
-    const { ranks } = generate({ keys: 1000, distribution: { kind: 'zipf', alpha } });
+    const { ranks } = generate({ keys: 20_000, distribution: { kind: 'zipf', alpha } });
     const weightBelow = (end) =>
       Array.from({ length: end }, (_, rank) => (rank + 1) ** -alpha).reduce((a, b) => a + b);
-    for (const end of [1, 2, 10, 100, 900]) {
-      expect(shareOf(ranks, (rank) => rank < end)).toBeCloseTo(weightBelow(end) / weightBelow(1000), 2);
+    for (const end of [1, 2, 10, 100, 1000, 15_000, 20_000]) {
+      expect(shareOf(ranks, (rank) => rank < end)).toBeCloseTo(weightBelow(end) / weightBelow(20_000), 2);
     }
   });
 
   test('spreads a uniform load over every key, and a hot one over a single key', () => {
-    expect(new Set(generate({ keys: 1000, distribution: { kind: 'uniform' } }).ranks).size).toBe(1000);
+    for (const distribution of [{ kind: 'uniform' }, { kind: 'zipf', alpha: 0 }]) {
+      expect(new Set(generate({ keys: 1000, distribution }).ranks).size).toBe(1000);
+    }
     expect(new Set(generate({ distribution: { kind: 'hot' } }).batch.keys)).toEqual(
       new Set(['stress:0000000000000']),
     );

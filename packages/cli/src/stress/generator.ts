@@ -4,6 +4,7 @@ import { AliasTable } from './alias-table.js';
 import type { Batch } from './batch.js';
 import type { Random } from './random.js';
 import { KEY_PREFIX, type Workload } from './workload.js';
+import { Zipf } from './zipf.js';
 
 /** The most popular keys are made once. Any beyond them are made at each use, to bound a worker's memory. */
 const MAX_KEPT_KEYS = 2 ** 20;
@@ -14,13 +15,14 @@ export class LoadGenerator {
   readonly #keyScratch: Buffer;
   readonly #rankDigits: number;
   readonly #ttlTable: AliasTable;
-  #rankTable: AliasTable | undefined;
+  readonly #zipf: Zipf | undefined;
 
   constructor(
     private readonly workload: Workload,
     private readonly random: Random,
   ) {
-    const { keys, keyBytes, ttls } = workload;
+    const { keys, keyBytes, ttls, distribution } = workload;
+    this.#zipf = distribution.kind === 'zipf' ? new Zipf(keys, distribution.alpha) : undefined;
     this.#keptKeys = Array<undefined>(Math.min(keys, MAX_KEPT_KEYS)).fill(undefined);
     this.#keyScratch = Buffer.alloc(keyBytes, KEY_PREFIX.padEnd(keyBytes, '0'));
     this.#rankDigits = String(keys - 1).length;
@@ -29,7 +31,6 @@ export class LoadGenerator {
 
   /** Does now what the first requests would otherwise be slowed by. */
   prepare(): void {
-    this.#drawRanks(new Int32Array(0));
     for (let rank = 0; rank < this.#keptKeys.length; rank++) this.#key(rank);
   }
 
@@ -70,13 +71,13 @@ export class LoadGenerator {
   #drawRanks(ranks: Int32Array): void {
     const { distribution, keys } = this.workload;
     const { random } = this;
-    if (distribution.kind === 'hot') {
-      ranks.fill(0);
+    const zipf = this.#zipf;
+    if (zipf) {
+      for (let index = 0; index < ranks.length; index++) ranks[index] = zipf.draw(random);
     } else if (distribution.kind === 'uniform') {
       for (let index = 0; index < ranks.length; index++) ranks[index] = random.below(keys);
     } else {
-      const table = (this.#rankTable ??= zipfTable(keys, distribution.alpha));
-      for (let index = 0; index < ranks.length; index++) ranks[index] = table.draw(random);
+      ranks.fill(0);
     }
   }
 
@@ -91,8 +92,4 @@ export class LoadGenerator {
     scratch.write(digits, scratch.length - digits.length, 'latin1');
     return scratch.toString('latin1');
   }
-}
-
-function zipfTable(keys: number, alpha: number): AliasTable {
-  return new AliasTable(keys, (rank) => (rank + 1) ** -alpha);
 }

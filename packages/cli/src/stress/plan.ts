@@ -33,7 +33,7 @@ export interface Plan {
 const GENERATED_FLAGS = ['workload', 'keys', 'key-size', 'reads', 'distribution', 'ttl'] as const;
 const TRACE_FLAGS = ['key-column', 'size-column', 'delimiter'] as const;
 const GEOMETRY_FLAGS = ['size', 'zone-size', 'lock-stripes', 'policy'] as const;
-/** Each worker holds eight bytes a key for a Zipf load, and twenty while it starts. */
+/** A key's number is drawn from 32 random bits, which cover more keys than this unevenly. */
 const MAX_KEYS = 100_000_000;
 /** The longest that a Node timer waits. */
 const MAX_TIMER_MS = 2 ** 31 - 1;

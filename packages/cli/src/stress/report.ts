@@ -112,12 +112,12 @@ function operationTable({ gets, sets, deletes, operations, latency, durationMs }
   ]);
 }
 
-/** The thin tail, beyond the 99.9th percentile of both gets and sets, shares the last row. */
+/** The thin tail, well beyond the 99th percentile of both gets and sets, shares the last row. */
 function histogram({ get, set, all }: StressResult['latency']): string[] {
   if (all.samples === 0) return [];
   const bounds = all.histogram
     .map((bin) => bin.belowNs)
-    .filter((belowNs) => belowNs / 2 <= Math.max(get.p999, set.p999));
+    .filter((belowNs) => belowNs / 2 <= 4 * Math.max(get.p99, set.p99));
   const cells = (
     { histogram: bins, samples }: LatencySummary,
     isInRow: (belowNs: number) => boolean,

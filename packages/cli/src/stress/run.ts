@@ -30,7 +30,7 @@ export interface Run {
 /** Twelve times the default `lockTimeout`, after which a waiter would have spoken up. */
 const SILENCE_LIMIT_MS = 60_000;
 /** In an existing segment, a trace's keys must not meet the application's. */
-export const TRACE_KEY_PREFIX = 'stress/';
+const TRACE_KEY_PREFIX = 'stress/';
 /** The lanes' streams of random numbers count up from 0. */
 const STREAMS = { fill: -1, kills: -2 };
 const FILL_BATCH_REQUESTS = 4096;
