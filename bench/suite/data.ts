@@ -66,7 +66,7 @@ const objects: Values = {
     active: true,
     balance: 1234.5 + edition,
     roles: ['reader', 'editor'],
-    address: { street: '12 Long St', city: 'Oslo' },
+    address: { street: '12 Long Street', city: 'Saint Albans' },
   }),
   belongsTo: (value, key) => (value as { id?: unknown } | undefined)?.id === key,
 };

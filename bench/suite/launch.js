@@ -5,18 +5,7 @@ import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { build } from '../../scripts/lib/build.js';
 import { inRoot, main } from '../../scripts/lib/project.js';
-
-/**
- * Node 20 cannot run TypeScript. This only strips the types; `npm run lint` checks them.
- * @returns {Promise<string>} The suite's entry point.
- */
-async function compileSuite() {
-  const esbuild = await import('esbuild');
-  const outdir = inRoot('build/bench');
-  await esbuild.build({ entryPoints: [inRoot('bench/suite/**/*.ts')], outdir, target: 'node20' });
-  await esbuild.stop();
-  return `${outdir}/main.js`;
-}
+import { compileSuite } from './compile.js';
 
 await main(async () => {
   await build();
