@@ -1,5 +1,5 @@
-// node bench/redis-tier.js: a warm RedisTier read beside pipelined ioredis, against a redis-server that this
-// starts on loopback. Needs `npm run build`. Exits with 1 if the tier is under 10 times the fastest of them.
+// npm run bench -- redis-tier: a warm RedisTier read beside pipelined ioredis, against a redis-server that
+// this starts on loopback. Exits with 1 if the tier is under 10 times the fastest of them.
 
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
