@@ -31,6 +31,8 @@ const DEAD = span('▒', 'dead');
 const FREE = faint('·');
 /** The hub's part of the radius. */
 const HUB = 0.56;
+/** More, and their alternating shades blur into a chequerboard. */
+const MAX_SECTORS = 64;
 
 export function queueStyle(queue: ZoneQueue, alternate = false): Style {
   if (queue === 'free') return 'faint';
@@ -42,7 +44,7 @@ const radiusIn = ({ width, height }: Size): number => Math.min(height, width / 2
 
 /** How many zones share a sector, so that each sector is wide enough to see. */
 export function zonesPerSector(zones: number, size: Size): number {
-  return Math.ceil(zones / Math.max(8, Math.floor(radiusIn(size) * 5.5)));
+  return Math.ceil(zones / clamp(Math.floor(radiusIn(size) * 5.5), 8, MAX_SECTORS));
 }
 
 /** A sector never spans two queues. */

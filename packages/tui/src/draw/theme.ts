@@ -26,7 +26,7 @@ const SGR: Record<Style, { colour: string; attributes: string }> = {
 };
 
 const DRAWN = '─│╭╮╰╯┬▁▂▃▄▅▆▇█▀■▒·×…←↑→↓▸▼●';
-const PLAIN = '-|+++++..-=**####%.x~<^>v>v@';
+const PLAIN = '-|+++++..-=**####o.x~<^>v>v@';
 
 /** A character with no stand-in becomes a question mark in each of its cells, as in ls. */
 function toAscii(text: string): string {

@@ -1,5 +1,5 @@
 import { bar } from '../draw/charts.js';
-import { count, exact, percent, plural } from '../draw/format.js';
+import { count, exact, percent } from '../draw/format.js';
 import { beside, clamp, fact, panel, type Size } from '../draw/layout.js';
 import { faint, joinFitting, type Line, line, span, type Text, wrap } from '../draw/line.js';
 import { type Column, figure, position, table } from '../draw/table.js';
@@ -98,7 +98,7 @@ function lengthsPanel({ buckets, stats }: Snapshot, size: Size, footer = ''): Li
   const links = `${isSample(buckets) ? '~' : ''}${linksPerHit(buckets).toFixed(2)}`;
   const uniformLinks = stats.entries === 0 ? 0 : 1 + buckets.loadFactor / 2;
   return panel({ title: 'Chains', note, footer }, size, ({ width, height }) => {
-    const load = `${plural(stats.entries, 'entry', 'entries')} in ${plural(buckets.count, 'bucket')}`;
+    const load = `${count(stats.entries)} in ${count(buckets.count)} buckets`;
     const top: Text[] = [
       joinFitting([fact('load factor', buckets.loadFactor.toFixed(2)), faint(load)], '  ', width),
       joinFitting([fact('links a hit', links), faint(`${uniformLinks.toFixed(2)} if uniform`)], '  ', width),

@@ -78,7 +78,8 @@ const hottest: KeyList = {
       figure('value', 8, ({ entry }) => (entry ? bytes(entry.bytes) : span('absent', 'warning'))),
       figure('ttl', 7, ({ entry }) => (entry ? ttlOf(entry) : NONE), 2),
     ];
-    const empty = keys.hottest.length === 0 ? 'No gets have been sampled.' : 'No hot key matches the filter.';
+    const none = keys.hottest.length === 0 ? 'No gets have been sampled.' : 'No hot key matches the filter.';
+    const empty = cursor === undefined ? none : `${none} Press s for the other lists.`;
     return panel(
       { title, note: '~ from sampled gets', footer: position(cursor, rows.length) },
       size,

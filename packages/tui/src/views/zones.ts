@@ -28,14 +28,10 @@ export function roleOf(zone: ZoneSummary): string {
 function hubOf({ stats, rates }: Snapshot, width: number): Text[] {
   const { live, dead, free } = stats.bytes;
   const share = (part: number): string => `${Math.round((100 * part) / (live + dead + free || 1))}%`;
-  if (width < 9) return [strong(share(live)), faint('live')];
+  if (width < 10) return [strong(share(live)), faint('live')];
   const turning = rates?.reclaims ? [line(strong(rate(rates.reclaims)), faint(' zones/s'))] : [];
-  return [
-    line(strong(share(live)), faint(' live')),
-    line(strong(share(dead)), faint(' dead')),
-    line(strong(share(free)), faint(' free')),
-    ...turning,
-  ];
+  const row = (part: number, name: string): Line => line(strong(share(part).padStart(4)), faint(` ${name} `));
+  return [row(live, 'live'), row(dead, 'dead'), row(free, 'free'), ...turning];
 }
 
 /** The ring, with as much legend as there is room for. */
