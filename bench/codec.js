@@ -1,4 +1,4 @@
-// node bench/codec.js: what the object encoding costs, beside JSON and v8.serialize. Needs `npm run build`.
+// npm run bench -- codec: what the object encoding costs, beside JSON and v8.serialize.
 
 import { deserialize, serialize } from 'node:v8';
 import { decodeObject, encodeObject } from '../dist/core/codec/object-codec.js';
