@@ -1,0 +1,208 @@
+// node trials.js DIR TARGET closed|attached FIRST_SEED COUNT
+//
+// Each trial fills a segment, damages it, makes every call, repairs it and checks what is left. It runs in a
+// process of its own, so that a signal or an endless loop is a result. A seed fixes the contents and the damage;
+// which bucket a key is in differs from segment to segment.
+import assert from 'node:assert/strict';
+import { ShmCache, ShmCacheError } from 'shmcache';
+import { byteAt, overwrite, regionsOf, seededRandom } from './damage.js';
+
+const KEYS = 300;
+const CHUNK_HEADER_BYTES = 24;
+const LINK_BYTES = 4;
+/** `closed` and `bootId` in the header. With both wrong, a segment counts as in use at a reboot. */
+const CLOSED_MARK = { offset: 260, bytes: 4 };
+const BOOT_ID = { offset: 272, bytes: 8 };
+
+const [dir, target, when, firstSeed, count] = process.argv.slice(2);
+const options = { dir, lockTimeout: 2 };
+const keys = Array.from({ length: KEYS }, (_, index) => `key:${index}`);
+const cleared = Array.from({ length: 2 * KEYS }, (_, index) => `cleared:${index}`);
+
+function anyValue(random) {
+  const text = random.bytes(random.below(200)).toString('hex');
+  return random.pick([text, `€${text}`, Buffer.from(text), random.below(1e9), 7n, { text }, new Set([text])]);
+}
+
+/** Leaves cleared entries above the zones' tops, and deleted and replaced ones between the living. */
+function fill(cache, random) {
+  for (const key of cleared) cache.set(key, 'c'.repeat(200));
+  cache.clear();
+  const stored = new Map();
+  for (let writes = 0; writes < 2 * KEYS; writes++) {
+    const key = random.pick(keys);
+    stored.set(key, anyValue(random));
+    cache.set(key, stored.get(key));
+    if (random.below(4) === 0) cache.delete(key) && stored.delete(key);
+  }
+  cache.tryLock('held');
+  assert.equal(cache.stats().entries, stored.size);
+  return stored;
+}
+
+/** Most of a region is unused, so half of the blows go to its start. */
+function strike(path, { offset, bytes }, random) {
+  const start = random.below(random.below(2) ? bytes : Math.min(bytes, 1024));
+  const length = Math.min(1 + random.below(random.pick([4, 64, 4096, bytes])), bytes - start);
+  const written = random.pick([
+    () => [byteAt(path, offset + start) ^ (1 << random.below(8))],
+    () => random.bytes(length),
+    () => random.bytes(length),
+    () => Buffer.alloc(length, random.pick([0, 0xff])),
+  ])();
+  overwrite(path, offset + start, written);
+  return { offset: offset + start, bytes: written.length };
+}
+
+function areasOf(regions, chains) {
+  if (target === 'chunk headers') {
+    return chains
+      .flatMap(({ entries }) => entries)
+      .map(({ offset }) => ({ offset, bytes: CHUNK_HEADER_BYTES }));
+  }
+  // With both the header and its copy gone, the file is foreign.
+  if (target === 'anywhere') return Object.values(regions).filter(({ name }) => name !== 'header copy');
+  return [regions[target]];
+}
+
+/** The keys that repair owes us: their chunks are untouched, and so is the way to them. */
+function soundKeys(regions, chains, blows) {
+  const isHit = ({ offset, bytes }) =>
+    blows.some((blow) => blow.offset < offset + bytes && offset < blow.offset + blow.bytes);
+  if (when === 'closed' && isHit(CLOSED_MARK) && isHit(BOOT_ID)) return [];
+  return chains.flatMap(({ bucket, entries }) => {
+    if (isHit({ offset: regions.buckets.offset + bucket * LINK_BYTES, bytes: LINK_BYTES })) return [];
+    const broken = entries.findIndex(({ offset }) => isHit({ offset, bytes: CHUNK_HEADER_BYTES }));
+    return entries
+      .slice(0, broken === -1 ? undefined : broken)
+      .filter(({ offset, allocatedBytes }) => !isHit({ offset, bytes: allocatedBytes }))
+      .map(({ key }) => key);
+  });
+}
+
+/** A call may answer anything, or throw an error of the library's own. */
+async function attempt(call) {
+  try {
+    return await call();
+  } catch (error) {
+    if (!(error instanceof ShmCacheError)) throw error;
+  }
+}
+
+async function readEveryWay(cache, sample) {
+  for (const method of ['get', 'peek', 'has', 'getWithVersion', 'info', 'record', 'locate']) {
+    for (const key of sample) await attempt(() => cache[method](key));
+  }
+  for (const method of ['keys', 'entries', 'records']) await attempt(() => [...cache[method]()]);
+  for (const method of ['stats', 'inspect', 'heldLocks', 'verify']) await attempt(() => cache[method]());
+  for (const method of ['zone', 'chain']) await attempt(() => cache[method](0));
+  await attempt(() => cache.getMany(keys));
+}
+
+async function writeEveryWay(cache, sample, random) {
+  for (const key of sample) {
+    for (const call of [
+      () => cache.set(key, anyValue(random), { ttl: 60_000 }),
+      () => cache.add(key, 1),
+      () => cache.replace(key, 2),
+      () => cache.increment(key),
+      () => cache.decrement(key, 1n),
+      () => cache.touch(key, 60_000),
+      () => cache.update(key, () => 'updated'),
+      () => cache.delete(key),
+      () => cache.fetch(key, () => 'loaded', { timeout: 50 }),
+      () => cache.tryLock(key)?.release(),
+      () => cache.withLock(key, () => {}, { timeout: 50 }),
+    ]) {
+      await attempt(call);
+    }
+  }
+  await attempt(() => cache.deleteByPrefix('key:1'));
+  if (random.below(2)) await attempt(() => cache.setMany(lapOfTheRing(cache)));
+  if (random.below(4) === 0) await attempt(() => cache.clear());
+}
+
+function lapOfTheRing({ geometry: { zones, zoneSize } }) {
+  const value = Buffer.alloc(Math.floor(zoneSize / 3), 'lap');
+  return Array.from({ length: 3 * zones }, (_, index) => [`lap:${index}`, value]);
+}
+
+/** Those that were not there to be seen, even if only through damage, may have been deleted since. */
+function missingKeys(cache) {
+  return keys.filter((key) => {
+    try {
+      return !cache.has(key);
+    } catch {
+      return false;
+    }
+  });
+}
+
+async function expectUsable(cache) {
+  assert.deepEqual(cache.verify().problems, []);
+  for (const [key, value] of lapOfTheRing(cache)) {
+    cache.set(key, value);
+    assert.ok(value.equals(cache.get(key)));
+  }
+  await cache.withLock('new', () => assert.equal(cache.increment('new'), 1), { timeout: 10_000 });
+  cache.set('brief', 1, { ttl: 1 });
+  await new Promise((resolve) => setTimeout(resolve, 3));
+  assert.equal(cache.has('brief'), false, 'entries expire');
+  assert.deepEqual(cache.verify().problems, []);
+}
+
+async function trial(seed) {
+  const random = seededRandom(seed);
+  const policy = target !== 'ghosts' && random.below(4) === 0 ? 'fifo' : 's3fifo';
+  let cache = ShmCache.create('app', { ...options, size: '1MiB', buckets: 256, policy });
+  const { path } = cache;
+  const stored = fill(cache, random);
+  const regions = regionsOf(cache);
+  const chains = Array.from({ length: cache.geometry.buckets }, (_, bucket) => cache.chain(bucket));
+
+  if (when === 'closed') cache.close();
+  const areas = areasOf(regions, chains).filter(({ bytes }) => bytes > 0);
+  const blows = Array.from({ length: 1 + random.below(4) }, () => strike(path, random.pick(areas), random));
+
+  // Writes may evict anything, so only the trials without them can tell what repair keeps.
+  const writes = seed % 2 === 1;
+  const sample = Array.from({ length: 8 }, () => random.pick(keys));
+  const reader = await attempt(() => ShmCache.attach('app', { ...options, readOnly: true }));
+  if (reader) await readEveryWay(reader, sample.slice(0, 2));
+  reader?.close();
+  if (when === 'closed') cache = await attempt(() => ShmCache.attach('app', options));
+  if (cache) await readEveryWay(cache, sample);
+  if (cache && writes) await writeEveryWay(cache, sample, random);
+
+  const deleted = keys.filter((key) => !stored.has(key) && !(writes && sample.includes(key)));
+  const gone = [...cleared, ...deleted, ...(cache ? missingKeys(cache) : [])];
+  if (when === 'closed') cache?.close();
+  const report = when === 'closed' ? ShmCache.repair('app', options) : cache.verify({ repair: true });
+  assert.ok(report.ok, 'repair succeeds');
+  for (const { where, offset } of report.problems) {
+    assert.match(where, /^(header|(stripe|bucket|zone) \d+)$/);
+    assert.ok(Number.isInteger(offset));
+  }
+
+  if (when === 'closed') cache = ShmCache.attach('app', options);
+  assert.deepEqual(
+    gone.filter((key) => cache.has(key)),
+    [],
+    'repair brings nothing back',
+  );
+  const owed = writes ? [] : soundKeys(regions, chains, blows);
+  for (const key of owed) assert.deepEqual(cache.get(key), stored.get(key), `repair keeps ${key}`);
+  await expectUsable(cache);
+  cache.close();
+  ShmCache.destroy('app', { dir });
+  return { repaired: report.repaired, kept: owed.length };
+}
+
+const totals = { trials: 0, repaired: 0, kept: 0 };
+for (let seed = Number(firstSeed); totals.trials < Number(count); seed++, totals.trials++) {
+  console.error(`seed ${seed}`);
+  const { repaired, kept } = await trial(seed);
+  totals.repaired += Number(repaired);
+  totals.kept += kept;
+}
+console.log(JSON.stringify(totals));
