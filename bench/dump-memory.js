@@ -24,13 +24,21 @@ const files = mkdtempSync(`${tmpdir()}/shmcache-bench-`);
 process.on('exit', () => [dir, files].forEach((path) => rmSync(path, { recursive: true })));
 process.on('SIGINT', () => process.exit(130));
 
+/** @type {(index: number) => string} */
 const keyOf = (index) => `user:${String(index).padStart(15, '0')}`;
+/** @type {(index: number) => unknown} */
 const valueOf = (index) =>
   [`text ${index}`.padEnd(40, '.'), index, { id: index, at: new Date(index) }, Buffer.from(String(index))][
     index % 4
   ];
 
-/** RssAnon is the process's own memory. Plain RSS would also count the pages of the segment that it has touched. */
+/** @typedef {{ peakBytes: number, seconds: number }} Cost */
+
+/**
+ * RssAnon is the process's own memory. Plain RSS would also count the pages of the segment that it has touched.
+ * @param {string[]} args
+ * @returns {Promise<Cost>}
+ */
 async function measure(args) {
   const startMs = performance.now();
   const child = spawn(process.execPath, [BIN, ...args, '--dir', dir, '--json'], {
@@ -39,14 +47,18 @@ async function measure(args) {
   let peakBytes = 0;
   const sampler = setInterval(() => {
     const kibibytes = /RssAnon:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'latin1'))?.[1] ?? 0;
-    peakBytes = Math.max(peakBytes, kibibytes * 1024);
+    peakBytes = Math.max(peakBytes, Number(kibibytes) * 1024);
   }, SAMPLE_MS);
-  const [status] = await once(child, 'exit');
+  await once(child, 'exit');
   clearInterval(sampler);
-  if (status !== 0) throw new Error(`shmcache ${args.join(' ')} ended with ${status}`);
+  if (child.exitCode !== 0) throw new Error(`shmcache ${args.join(' ')} failed`);
   return { peakBytes, seconds: (performance.now() - startMs) / 1000 };
 }
 
+/**
+ * @param {number} count
+ * @returns {Promise<{ dump: Cost, restore: Cost, fileBytes: number }>}
+ */
 async function roundTrip(count) {
   const size = 16 * MEBIBYTE + count * SEGMENT_BYTES_PER_ENTRY;
   const source = ShmCache.create('source', { dir, size });
@@ -64,7 +76,7 @@ async function roundTrip(count) {
     const record = copy.record(keyOf(index));
     const isSame =
       isDeepStrictEqual(record?.value, valueOf(index)) &&
-      (record.expiresAt !== undefined) === (index % 3 === 0);
+      (record?.expiresAt !== undefined) === (index % 3 === 0);
     if (!isSame) throw new Error(`${keyOf(index)} did not come back as it was`);
   }
   copy.close();
@@ -72,13 +84,14 @@ async function roundTrip(count) {
   return { dump, restore, fileBytes: statSync(file).size };
 }
 
+/** @type {(bytes: number) => string} */
 const inMebibytes = (bytes) => `${(bytes / MEBIBYTE).toFixed(0)} MiB`;
 let first;
 for (const count of counts) {
   const result = await roundTrip(count);
   first ??= result;
   console.log(`${count.toLocaleString('en-US')} entries, ${inMebibytes(result.fileBytes)} gzipped`);
-  for (const step of ['dump', 'restore']) {
+  for (const step of /** @type {const} */ (['dump', 'restore'])) {
     const { peakBytes, seconds } = result[step];
     const grew = peakBytes > first[step].peakBytes * MAX_GROWTH;
     console.log(

@@ -29,6 +29,10 @@ const dir = mkdtempSync('/dev/shm/shmcache-bench-');
 // Nothing else of the environment: NODE_EXTRA_CA_CERTS alone can triple a bare start, which would flatter the ratio.
 const env = { PATH: process.env.PATH, SHMCACHE_DIR: dir };
 
+/**
+ * @param {{ args: string[], status?: number }} run
+ * @returns {number}
+ */
 function timeMs({ args, status = 0 }) {
   const startMs = performance.now();
   const result = spawnSync(process.execPath, args, { cwd: dir, env, encoding: 'utf8' });
@@ -36,7 +40,8 @@ function timeMs({ args, status = 0 }) {
   return performance.now() - startMs;
 }
 
-const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
+/** @type {(numbers: number[]) => number} */
+const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1] ?? NaN;
 
 try {
   writeFileSync(`${dir}/empty.js`, '');
@@ -53,15 +58,14 @@ try {
   ];
   // Taking turns spreads any change in the machine's load over all cases.
   const rounds = Array.from({ length: Number(values.rounds) }, () => cases.map(timeMs));
-  const medians = cases.map((_, index) => median(rounds.map((round) => round[index])));
+  const medians = cases.map((_, index) => median(rounds.map((round) => round[index] ?? NaN)));
 
   console.log(`Node ${process.version}, medians of ${rounds.length}`);
   cases.forEach(({ name }, index) => {
-    const ratio = medians[index] / medians[0];
+    const ms = medians[index] ?? NaN;
+    const ratio = ms / (medians[0] ?? NaN);
     const verdict = ratio > TARGET_RATIO ? `  over ${TARGET_RATIO}x` : '';
-    console.log(
-      `${name.padEnd(24)}${medians[index].toFixed(1).padStart(7)} ms  ${ratio.toFixed(2)}x${verdict}`,
-    );
+    console.log(`${name.padEnd(24)}${ms.toFixed(1).padStart(7)} ms  ${ratio.toFixed(2)}x${verdict}`);
     if (verdict) process.exitCode = 1;
   });
 } finally {

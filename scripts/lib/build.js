@@ -46,7 +46,7 @@ export function buildTypeScript() {
  * @returns {Promise<void>}
  */
 function buildBundle() {
-  const inputs = [...COMPILED, 'package.json', 'package-lock.json', 'scripts/lib/bundle.js'];
+  const inputs = [...COMPILED, 'package.json', 'package-lock.json', 'scripts/lib'];
   return whenChanged({ stamp: 'build/stamps/bundle', inputs, outputs: ['dist/bundle'] }, bundleCli);
 }
 

@@ -17,6 +17,15 @@ const UNUSED = [
   ...['tinyglobby', 'typescript', 'wordwrap', 'node:child_process', 'node:perf_hooks', 'node:readline'],
 ];
 
+/** @type {Record<string, string>} */
+const REPLACED = {
+  // It probes the system at every start, and to us WSL is Linux.
+  'wsl-utils': 'exports.isWsl = false;',
+  // Reading one small manifest is not worth starting the thread pool.
+  'node:fs/promises': `const fs = require('node:fs');
+    for (const name of ['access', 'readdir', 'readFile', 'stat']) exports[name] = async (...args) => fs[name + 'Sync'](...args);`,
+};
+
 /**
  * Builds dist/bundle from dist/cli and dist/core.
  * @returns {Promise<void>}
@@ -35,7 +44,7 @@ export async function bundleCli() {
     ),
   );
   const { build } = await import('esbuild');
-  const { metafile } = await build({
+  const { metafile, outputFiles } = await build({
     stdin: {
       contents: `import { main } from './dist/cli/main.js';
         export const run = (argv) => main(argv, { root: __dirname, pjson: ${JSON.stringify(pjson)} });`,
@@ -47,21 +56,22 @@ export async function bundleCli() {
     platform: 'node',
     target: 'node20.19',
     format: 'cjs',
-    minifyWhitespace: true,
-    minifySyntax: true,
+    minify: true,
     lineLimit: 200,
     legalComments: 'none',
     metafile: true,
+    write: false,
+    // launch.cts evaluates the file and calls the result.
+    banner: { js: '(function (require, module, __dirname, importOutside) {' },
+    footer: { js: '})' },
     logLevel: 'warning',
     logOverride: { 'require-resolve-not-external': 'silent' },
     plugins: [adaptOwnModules(), slimOclif()],
   });
+  writeFileSync(`${DIRECTORY}/shmcache.cjs`, toAscii(outputFiles[0]?.text ?? ''));
   writeFileSync(`${DIRECTORY}/LICENSES.txt`, licencesOf(Object.keys(metafile.inputs)));
-  // In a process of its own, since it runs commands. They complain as it goes, which is of no interest.
-  execFileSync(process.execPath, ['-e', "require('./dist/cli/launch.cjs').makeCodeCache()"], {
-    cwd: ROOT,
-    stdio: 'pipe',
-  });
+  // In a process of its own, since it runs commands. What they print is of no interest.
+  execFileSync(process.execPath, [inRoot('scripts/lib/code-cache.js')], { stdio: 'pipe' });
 }
 
 /**
@@ -86,17 +96,21 @@ function adaptOwnModules() {
 }
 
 /**
- * Gives oclif stand-ins for the modules that most commands never use.
+ * Spares oclif the work that most commands have no use for.
  * @returns {import('esbuild').Plugin}
  */
 function slimOclif() {
-  const filter = new RegExp(`^(${[...FOR_HELP, ...UNUSED, 'wsl-utils'].join('|')})$`);
+  const filter = new RegExp(`^(${[...FOR_HELP, ...UNUSED, ...Object.keys(REPLACED)].join('|')})$`);
   return {
     name: 'slim-oclif',
     setup(build) {
       build.onResolve({ filter }, ({ path, importer }) =>
         importer.includes('/@oclif/core/lib/') ? { path, namespace: 'stand-in' } : undefined,
       );
+      // Its one use of localeCompare, to sort the commands, sets up ICU: a fifth of a command's time.
+      build.onLoad({ filter: /@oclif\/core\/lib\/config\/plugin\.js$/ }, ({ path }) => ({
+        contents: readFileSync(path, 'utf8').replace('a.id.localeCompare(b.id)', '(a.id < b.id ? -1 : 1)'),
+      }));
       build.onLoad({ filter, namespace: 'stand-in' }, ({ path }) => ({
         contents: standInFor(path),
         resolveDir: inRoot('node_modules/@oclif/core'),
@@ -110,14 +124,22 @@ function slimOclif() {
  * @returns {string}
  */
 function standInFor(name) {
-  // It probes the system at every start, and to us WSL is Linux.
-  if (name === 'wsl-utils') return 'exports.isWsl = false;';
+  if (name in REPLACED) return REPLACED[name] ?? '';
   const outside = "require('node:module').createRequire(require.resolve('@oclif/core'))";
   return `const real = () => ${FOR_HELP.includes(name) ? 'require' : outside}('${name}');
     module.exports = new Proxy(function () {}, {
       get: (_, property) => (property === '__esModule' ? undefined : real()[property]),
       apply: (_, self, args) => real().apply(self, args),
     });`;
+}
+
+/**
+ * ASCII is read without decoding. esbuild escapes everything but the characters in regular expressions.
+ * @param {string} source
+ * @returns {string}
+ */
+function toAscii(source) {
+  return source.replace(/[\x80-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
 /**

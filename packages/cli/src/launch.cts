@@ -22,7 +22,8 @@ async function launch(argv: string[]): Promise<void> {
     changedAtMs(`${DIST}/cli.tsbuildinfo`),
     changedAtMs(`${DIST}/core.tsbuildinfo`),
   );
-  if (changedAtMs(BUNDLE) <= compiledAtMs) {
+  // The bundle is minified, which would make a stack trace useless.
+  if (changedAtMs(BUNDLE) <= compiledAtMs || process.env['SHMCACHE_DEBUG']) {
     const { main } = await import('./main.js');
     return main(argv, { root: path.dirname(DIST) });
   }
@@ -37,7 +38,7 @@ function changedAtMs(file: string): number {
 }
 
 function loadBundle(): { run: Run; script: vm.Script } {
-  const source = `(function (require, module, __dirname, importOutside) {${fs.readFileSync(BUNDLE, 'utf8')}\n})`;
+  const source = fs.readFileSync(BUNDLE, 'latin1');
   const script = new vm.Script(source, { filename: BUNDLE, cachedData: readCodeCache() });
   const bundle = { exports: {} as { run: Run } };
   // import() does not work inside a cached script, so the bundle borrows ours.
@@ -66,16 +67,4 @@ function tryToSaveCodeCache(script: vm.Script): void {
   }
 }
 
-/** V8 caches only the functions that have run, so this takes each command as far as its parser. */
-async function makeCodeCache(): Promise<void> {
-  const manifest = fs.readFileSync(`${DIST}/bundle/oclif.manifest.json`, 'utf8');
-  const { run, script } = loadBundle();
-  for (const id of Object.keys((JSON.parse(manifest) as { commands: object }).commands)) {
-    await run([id, '--no-such-flag']);
-  }
-  await run(['get', '--help']);
-  fs.writeFileSync(CODE_CACHE, script.createCachedData());
-  process.exitCode = 0;
-}
-
-export = { launch, makeCodeCache };
+export = { launch, loadBundle, CODE_CACHE };

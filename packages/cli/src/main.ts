@@ -54,9 +54,10 @@ function findCommand(word: string, config: Config): Command.Loadable {
 async function loadConfig(origin: Origin): Promise<Config> {
   // Otherwise NODE_ENV=development sends oclif looking for a TypeScript loader.
   settings.enableAutoTranspile = false;
-  // Without these oclif looks the user up, which throws for a uid that a container's /etc/passwd lacks.
+  // Without SHELL and HOME oclif looks the user up, which throws for a uid that a container's /etc/passwd lacks.
+  // Nothing else of the environment concerns it, and we have no colour theme for it to look for.
   const { env } = process;
-  process.env = { SHELL: 'sh', HOME: '/', ...env };
+  process.env = { SHELL: 'sh', HOME: '/', SHMCACHE_DISABLE_THEME: '1' };
   try {
     return await Config.load({ ...origin, userPlugins: false });
   } finally {

@@ -14,7 +14,6 @@ import {
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { promisify } from 'node:util';
-import { createGzip } from 'node:zlib';
 import { systemFailure } from '../failure.js';
 import { eraseProgress } from './progress.js';
 
@@ -27,6 +26,8 @@ const OPEN_DESCRIPTOR = /^\/(dev\/(stdout|stderr|fd\/)|proc\/self\/fd\/)/;
 const writeAll = promisify(writeFile);
 
 export function gzipped(chunks: Chunks): AsyncIterable<Buffer> {
+  // Not imported, since a plain dump should not wait for it to load.
+  const { createGzip } = process.getBuiltinModule('node:zlib');
   // A failure at either end destroys the returned stream with it, so its reader hears of it.
   return pipeline(chunks, createGzip({ chunkSize: 64 * 1024 }), () => {});
 }
