@@ -1,0 +1,48 @@
+// What victims are doing when they die. The test process and the victim both load these, so they are plain
+// JavaScript and assert with node:assert.
+import { entryScenarios } from './entries.js';
+import { lifeScenarios } from './life.js';
+import { lockScenarios } from './named-locks.js';
+import { reclaimScenarios } from './reclaim.js';
+import { damageScenarios, takeoverScenarios } from './repair.js';
+
+/**
+ * @typedef {object} Scenario
+ * @property {string} name
+ *
+ * Once, to make the segment that every run starts from:
+ * @property {'s3fifo' | 'fifo'} [policy]
+ * @property {(cache) => void} [fill]
+ * @property {(path: string, cache) => void} [edit] Changes the closed file. `cache` is read-only.
+ *
+ * In each run, in this order:
+ * @property {(world) => unknown} [stage] The survivor, before the victim starts.
+ * @property {(cache, dir: string) => unknown} [prepare] The victim, while no step counts.
+ * @property {(world) => unknown} [meanwhile] The survivor, while the victim is stopped.
+ * @property {(cache, { dir, prepared, note }) => unknown} act The victim, which dies in here.
+ * @property {(world, victim, firstComer) => unknown} [check] The survivor, beyond what aftermath.ts asks.
+ *
+ * What to expect:
+ * @property {Record<string, { value: unknown, hours?: number } | undefined>} [writes] What `act` leaves.
+ * @property {string[]} [raises] Counters that show that `act` has done what the name says.
+ * @property {boolean} [clears] All entries may go, but only together.
+ * @property {string[]} [damaged] The segment needs repair, which loses these keys.
+ * @property {boolean} [detached] The victim has no handle until it makes one.
+ * @property {boolean} [alone] Nor has the survivor, until the victim is dead.
+ * @property {boolean} [checksAll] The segment does not last, so `check` is the only judge.
+ */
+
+/** @type {Scenario[]} */
+export const SCENARIOS = [
+  ...lifeScenarios,
+  ...entryScenarios,
+  ...reclaimScenarios,
+  ...lockScenarios,
+  ...damageScenarios,
+];
+
+export function scenarioNamed(name) {
+  const scenario = [...SCENARIOS, ...takeoverScenarios].find((each) => each.name === name);
+  if (scenario === undefined) throw new Error(`There is no scenario '${name}'.`);
+  return scenario;
+}

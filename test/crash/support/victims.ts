@@ -1,0 +1,72 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { beforeAll } from 'vitest';
+
+const fromHere = (path: string) => fileURLToPath(new URL(path, import.meta.url));
+
+export const RELEASE_ADDON = fromHere('../../../build/Release/shmcache.node');
+export const CHECKED_ADDON = fromHere('../../../build/Release/shmcache_checked.node');
+
+export interface Plan {
+  scenario: string;
+  dir: string;
+  /** The step after which the signal comes; 0 is none. */
+  step: number;
+  signal: 'SIGKILL' | 'SIGSTOP';
+  /** Counts only the steps whose site contains this. */
+  filter?: string;
+  /** Stop between the scenario's `prepare` and its `act`. */
+  pause?: boolean;
+}
+
+/** A victim that has stopped or died. One that finishes is killed too, with all that it has open. */
+export interface Victim {
+  pid: number;
+  signal: 'SIGKILL' | 'SIGSTOP';
+  /** The `file:line` of each step that it has taken. */
+  sites: string[];
+  notes: string[];
+  finished: boolean;
+}
+
+export interface Nursery {
+  start(plan: Plan): Promise<Victim>;
+  resume(victim: Victim): Promise<Victim>;
+  kill(victim: Victim): Promise<Victim>;
+}
+
+/** Runs nursery.js for the tests of one file. It makes one victim at a time. */
+export function useNursery(): Nursery {
+  let child: ReturnType<typeof fork>;
+
+  beforeAll(() => {
+    if (!existsSync(CHECKED_ADDON)) throw new Error('Run `npm run build -- --checked` first.');
+    const scratch = mkdtempSync('/dev/shm/shmcache-test-');
+    child = fork(fromHere('nursery.js'), [scratch], {
+      execArgv: ['--single-threaded', '--no-warnings'],
+      env: { ...process.env, SHMCACHE_ADDON: CHECKED_ADDON },
+    });
+    return async () => {
+      if (child.kill('SIGKILL')) await once(child, 'exit');
+      rmSync(scratch, { recursive: true });
+    };
+  });
+
+  async function ask(request: Plan | { pid: number; signal: string }): Promise<Victim> {
+    child.send(request);
+    const [victim] = (await once(child, 'message')) as [Omit<Victim, 'finished'>];
+    const thrown = victim.notes.find((note) => note.startsWith('threw '));
+    if (thrown !== undefined)
+      throw new Error(`The victim threw ${JSON.parse(thrown.slice('threw '.length))}`);
+    if (!['SIGKILL', 'SIGSTOP'].includes(victim.signal)) throw new Error(`The victim got ${victim.signal}.`);
+    return { ...victim, finished: victim.notes.includes('finished') };
+  }
+
+  return {
+    start: ask,
+    resume: ({ pid }) => ask({ pid, signal: 'SIGCONT' }),
+    kill: ({ pid }) => ask({ pid, signal: 'SIGKILL' }),
+  };
+}
