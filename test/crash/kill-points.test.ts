@@ -77,7 +77,7 @@ describe('and after the death of whoever repairs that', { timeout }, () => {
     ['grow a value', 'take every lock'],
     ['delete the top of a zone, which pops the dead below', 'take every lock'],
     ['clear', 'take every lock'],
-    ['repair a key that has an older twin', 'take every lock'],
+    ['repair a zone with a broken chunk', 'take every lock'],
     ['grow a value', 'clear after the dead'],
     ...(EXHAUSTIVE ? [['reclaim under s3fifo, moving what was read', 'take every lock']] : []),
   ])('%s, then %s', async ([name, repairer]) => {

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { HOUR, keysNamed, put, valueOf } from '../support/small-segment.js';
+import { HOUR, keysNamed, LARGE, PER_ZONE, put, valueOf } from '../support/small-segment.js';
 
 /** Entries that nobody touches lie on every chain, and above and below `key` in its zone. */
 function among(fillMiddle) {
@@ -11,6 +11,10 @@ function among(fillMiddle) {
 }
 
 const withKey = among((cache) => put(cache, ['key'], 100));
+const withKeyInClosedZone = among((cache) => {
+  put(cache, ['key'], 100);
+  put(cache, keysNamed('filler', PER_ZONE + 1), LARGE);
+});
 const withStaleKey = among((cache) => put(cache, ['key'], 100, { ttl: -1, staleTtl: HOUR }));
 
 function setting(name, fill, bytes, options) {
@@ -49,6 +53,7 @@ export const entryScenarios = [
   setting('set with a stale period', among(), 100, { ttl: 2 * HOUR, staleTtl: HOUR }),
   setting('overwrite in place', withKey, 90, { ttl: 2 * HOUR }),
   setting('grow a value', withKey, 500),
+  setting('grow a value into another zone', withKeyInClosedZone, 500),
   {
     name: 'delete from the middle of a zone',
     fill: withKey,

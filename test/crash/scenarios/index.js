@@ -19,7 +19,7 @@ import { damageScenarios, takeoverScenarios } from './repair.js';
  * @property {(world) => unknown} [stage] The survivor, before the victim starts.
  * @property {(cache, dir: string) => unknown} [prepare] The victim, while no step counts.
  * @property {(world) => unknown} [meanwhile] The survivor, while the victim is stopped.
- * @property {(cache, { dir, prepared, note }) => unknown} act The victim, which dies in here.
+ * @property {(cache, { dir, prepared }) => unknown} act The victim, which dies in here.
  * @property {(world, victim, firstComer) => unknown} [check] The survivor, beyond what aftermath.ts asks.
  *
  * What to expect:

@@ -5,11 +5,15 @@ import { keysNamed, LARGE, NAME, PER_ZONE, put, valueOf } from '../support/small
 
 const CHUNK_HEADER_BYTES = 24;
 const LINK_BYTES = 4;
+const ROW_BYTES = 64;
 const STRIPE_SEQUENCE_OFFSET = 16;
+/** Slot 0, in a generation that it has not reached. */
+const DEAD_HOLDER = 1000 << 12;
+const KEYS = keysNamed('key', PER_ZONE + 2);
 
 const chunkOf = (cache, key) => cache.locate(key).entries.find((chunk) => chunk.key === key);
 const regionOf = (cache, name) => cache.inspect().segment.regions.find((region) => region.name === name);
-const fill = (cache) => put(cache, keysNamed('key', PER_ZONE + 2), LARGE);
+const fill = (cache) => put(cache, KEYS, LARGE);
 const repairing = { fill, act: (cache) => cache.verify({ repair: true }) };
 
 /** What a second victim does about the first. */
@@ -18,44 +22,54 @@ export const takeoverScenarios = [
   { name: 'clear after the dead', act: (cache) => cache.clear(), clears: true },
 ];
 
+/** The first key is the last on its chain, so no other is lost with it. */
+function breakFirstChunk(path, cache) {
+  const { offset } = chunkOf(cache, KEYS[0]);
+  patchFile(path, offset + LINK_BYTES, CHUNK_HEADER_BYTES - LINK_BYTES, (header) => header.fill(0xff));
+}
+
+/** As if a repair had died once the zones were mended, and before the damage. */
+function recordRelink(path) {
+  patchFile(path, OFFSETS.everythingLock, 4, (word) => word.writeUInt32LE(DEAD_HOLDER));
+  patchFile(path, OFFSETS.sweep, 4, (sweep) => sweep.write('LINK'));
+}
+
 export const damageScenarios = [
+  { name: 'repair a zone with a broken chunk', ...repairing, edit: breakFirstChunk, damaged: [KEYS[0]] },
   {
-    name: 'repair a zone with a broken chunk',
-    ...repairing,
-    // The last chunk on a chain has no others behind it.
-    edit(path, cache) {
-      const { offset } = chunkOf(cache, 'key0');
-      patchFile(path, offset + LINK_BYTES, CHUNK_HEADER_BYTES - LINK_BYTES, (header) => header.fill(0xff));
-    },
-    damaged: ['key0'],
-  },
-  {
-    name: 'repair the table, and versions that are ahead of it',
+    name: "repair a zone's row, the ring's serial and the stripes' sequences",
     ...repairing,
     edit(path, cache) {
-      const [buckets, stripes] = [regionOf(cache, 'buckets'), regionOf(cache, 'lock stripes')];
-      patchFile(path, buckets.offset, buckets.bytes, (links) => links.fill(0));
-      for (let at = stripes.offset; at < stripes.offset + stripes.bytes; at += 64) {
+      const [zones, stripes] = [regionOf(cache, 'zone table'), regionOf(cache, 'lock stripes')];
+      patchFile(path, zones.offset, ROW_BYTES, (row) => row.fill(0));
+      patchFile(path, OFFSETS.lastSerial, 8, (serial) => serial.fill(0xff));
+      for (let at = stripes.offset; at < stripes.offset + stripes.bytes; at += ROW_BYTES) {
         patchFile(path, at + STRIPE_SEQUENCE_OFFSET, 8, (sequence) => sequence.fill(0));
       }
     },
     damaged: [],
   },
   {
-    name: 'repair a key that has an older twin',
+    name: 'finish a repair, where a key has an older twin',
     ...repairing,
     fill(cache) {
       fill(cache);
-      const { offset, allocatedBytes } = chunkOf(cache, 'key1');
+      const { offset, allocatedBytes } = chunkOf(cache, KEYS[1]);
       this.twin = readFileSync(cache.path).subarray(offset + LINK_BYTES, offset + allocatedBytes);
-      cache.set('key1', valueOf('key1', 'newer', LARGE));
+      cache.set(KEYS[1], valueOf(KEYS[1], 'newer', LARGE));
     },
     edit(path, cache) {
-      patchFile(path, chunkOf(cache, 'key0').offset + LINK_BYTES, this.twin.length, (to) =>
-        this.twin.copy(to),
-      );
+      const { offset } = chunkOf(cache, KEYS[0]);
+      patchFile(path, offset + LINK_BYTES, this.twin.length, (chunk) => this.twin.copy(chunk));
+      recordRelink(path);
     },
-    damaged: ['key0'],
+    damaged: [KEYS[0]],
+  },
+  {
+    name: 'finish a repair, where a mended zone has broken again',
+    ...repairing,
+    edit: (path, cache) => (breakFirstChunk(path, cache), recordRelink(path)),
+    damaged: KEYS,
   },
   {
     name: 'repair the header',
@@ -65,6 +79,7 @@ export const damageScenarios = [
     edit(path) {
       patchFile(path, 16, 8, (geometry) => geometry.fill(0xff));
       patchFile(path, OFFSETS.state, 4, (state) => state.fill(0xff));
+      patchFile(path, OFFSETS.clockOffset, 8, (offset) => offset.writeBigInt64LE(2n ** 42n));
       patchFile(path, OFFSETS.lastToken, 8, (token) => token.fill(0xff));
     },
     act: (_, { dir }) => ShmCache.repair(NAME, { dir }),

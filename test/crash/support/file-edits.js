@@ -14,7 +14,17 @@ export function patchFile(path, offset, bytes, change) {
 }
 
 /** Of format 1: see native/engine/layout.h. */
-export const OFFSETS = { state: 256, closed: 260, bootId: 272, lastToken: 528, firstSlot: 4096 };
+export const OFFSETS = {
+  state: 256,
+  closed: 260,
+  bootId: 272,
+  clockOffset: 280,
+  everythingLock: 320,
+  sweep: 332,
+  lastSerial: 464,
+  lastToken: 528,
+  firstSlot: 4096,
+};
 export const SLOT_BYTES = 1024;
 
 export function moveToEarlierBoot(path) {

@@ -1,4 +1,4 @@
-// Makes the processes that the crash tests kill and stop. Starting Node takes 50 times as long as forking it,
+// Makes the processes that the crash tests kill and stop. Forking Node is far quicker than starting it,
 // so this process loads the library with the checked addon once, and forks a victim for each request.
 //
 // A fork has one thread and shares its parent's event loop. So V8 runs --single-threaded, this process keeps
@@ -18,15 +18,15 @@ const journalPath = join(process.argv[2], 'journal');
 const journal = openSync(journalPath, 'a');
 const note = (text) => writeSync(journal, `# ${text}\n`);
 
-async function live({ scenario: name, dir, step, signal, filter = '', pause }) {
+async function live({ scenario: name, dir, step, signal, pause }) {
   const scenario = scenarioNamed(name);
   try {
     const cache = scenario.detached ? undefined : attach(dir);
     const prepared = await scenario.prepare?.(cache, dir);
     if (pause) native.raiseSignal(SIGSTOP);
     native.journalSteps(journal);
-    native.signalAtStep(step, constants.signals[signal], filter);
-    await scenario.act(cache, { dir, prepared, note });
+    native.signalAtStep(step, constants.signals[signal], '');
+    await scenario.act(cache, { dir, prepared });
     note('finished');
   } catch (error) {
     note(`threw ${JSON.stringify(error.stack)}`);

@@ -15,8 +15,6 @@ export interface Plan {
   /** The step after which the signal comes; 0 is none. */
   step: number;
   signal: 'SIGKILL' | 'SIGSTOP';
-  /** Counts only the steps whose site contains this. */
-  filter?: string;
   /** Stop between the scenario's `prepare` and its `act`. */
   pause?: boolean;
 }
