@@ -62,6 +62,20 @@ test('an open handle does not keep a process alive, but a caller that waits for 
   expect(cache.inspect().attachments).toHaveLength(1);
 });
 
+test('a lock stays held when nothing refers to it or its handle', async () => {
+  const script = `
+    import { setFlagsFromString } from 'node:v8';
+    import { runInNewContext } from 'node:vm';
+    import { setTimeout as sleep } from 'node:timers/promises';
+    setFlagsFromString('--expose-gc');
+    const observer = ShmCache.open('test');
+    (() => [ShmCache.open('test').tryLock('leader'), ShmCache.open('test')])();
+    // The handle that took no lock shows that collection has happened.
+    while (observer.inspect().attachments.length === 3) await sleep(5).then(runInNewContext('gc'));
+    console.log(observer.tryLock('leader'));`;
+  expect(await runScript(tempDir(), script)).toBe('undefined\n');
+});
+
 test('processes and threads lose no increment', async () => {
   const cache = openVerifiedCache();
   const peers = [

@@ -53,6 +53,10 @@ export class Connection {
     if (this.#follows) this.#warnOfGeometry();
   }
 
+  get closed(): boolean {
+    return this.#closed;
+  }
+
   /** Runs `operation`, and again on the segment's successor should it find the segment gone. */
   call<T>(operation: (handle: Handle) => T): T {
     for (;;) {

@@ -37,6 +37,9 @@ interface Local {
   callers: Set<Caller> | undefined;
 }
 
+/** A lock may be held for good, with no reference kept. Were its handle then collected, it would pass on. */
+const uncollectable = new Set<NamedLocks>();
+
 export class NamedLocks implements Observer {
   readonly #connection: Connection;
   readonly #locals = new Map<string, Local>();
@@ -70,6 +73,7 @@ export class NamedLocks implements Observer {
       local.held = undefined;
       this.#enter(local, local.callers?.size ? State.Acquiring : State.None);
     }
+    if (reason.code === 'CLOSED') uncollectable.delete(this);
     if (this.#acquiring.size > 0) queueMicrotask(() => this.onDoorbell());
   }
 
@@ -88,6 +92,7 @@ export class NamedLocks implements Observer {
       callers: undefined,
     };
     this.#locals.set(name, local);
+    if (!this.#connection.closed) uncollectable.add(this);
     return local;
   }
 
