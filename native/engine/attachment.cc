@@ -124,7 +124,7 @@ void Attachment::claimSlot(const Caller& caller) {
     slot_->title[i].note(i < caller.title.size() ? caller.title[i] : 0);
   for (Loose<uint32_t>& sample : slot_->samples) sample.note(0);
   slot_->id.put(id_);
-  foldCounters(*this, index);
+  tryFoldCounters(*this, index);
 }
 
 void Attachment::reapDead() {

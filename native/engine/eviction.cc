@@ -25,8 +25,9 @@ void openZone(const RingGuard& ring, uint32_t index, Queue queue) {
   segment.ring().lastSerial.put(serial);
   zone.serial.put(serial);
   zone.openedAtMs.put(ring.self().nowMs());
-  resetZone(zone, {.queue = static_cast<uint32_t>(queue), .sealed = 0, .spare = 0});
+  // In this order, so that a death between the two does not use up the spare: a free zone takes no chunks.
   openZoneCell(segment, queue).put(index + 1);
+  resetZone(zone, {.queue = static_cast<uint32_t>(queue), .sealed = 0, .spare = 0});
 }
 
 void seal(const RingGuard& ring, Victim victim) {

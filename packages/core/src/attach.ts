@@ -21,8 +21,15 @@ function title(): string {
 
 function create(settings: Settings): boolean {
   const plan = planFor(settings.wishes);
+  const [path, owner, lockTimeoutMs] = settings.access;
   try {
-    return native.create(...settings.access, settings.mode ?? DEFAULT_MODE, ...plan);
+    return native.create(
+      path,
+      settings.createFor ?? owner,
+      lockTimeoutMs,
+      settings.mode ?? DEFAULT_MODE,
+      ...plan,
+    );
   } catch (error) {
     throw explain(error, { settings, size: plan[0] });
   }

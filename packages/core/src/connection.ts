@@ -21,6 +21,8 @@ export interface Observer {
   onDoorbell?(): void;
 }
 
+const PAUSE_FOR_ROOM_MS = 10;
+
 const warnedOfGeometry = new Set<string>();
 
 function release(handle: Handle): void {
@@ -42,6 +44,7 @@ export class Connection {
   readonly #reopenWith: Settings;
   #closed = false;
   #lastToken = 0;
+  #lostAt = 0;
 
   constructor(
     readonly settings: Settings,
@@ -82,7 +85,7 @@ export class Connection {
   recover(error: unknown): void {
     if (!this.#noticeLoss(error, this.epoch)) throw this.#explain(error);
     if (this.#closed || !this.#follows) throw this.errorFor(this.#closed ? 'Closed' : 'Gone');
-    this.description = this.#adopt(attach(this.#reopenWith, 'open'));
+    this.description = this.#adopt(this.#attachToSuccessor());
     if (!this.settings.readOnly)
       this.callWithin(this.epoch, (handle) => native.raiseTokens(handle, this.#lastToken));
     process.emitWarning(
@@ -121,6 +124,7 @@ export class Connection {
     const fault = faultNameOf(error);
     if (fault === 'Gone' && epoch === this.epoch) {
       this.#lastToken = native.lastToken(this.handle);
+      this.#lostAt = performance.now();
       this.#detach('Gone');
     }
     return fault === 'Gone' || fault === 'Closed';
@@ -147,16 +151,30 @@ export class Connection {
     for (const observer of this.observers) observer.onDetached(reason);
   }
 
+  /** A tmpfs with room for one segment has none until the last process has let go of the old one. */
+  #attachToSuccessor(): Handle {
+    for (;;) {
+      try {
+        return attach(this.#reopenWith, 'open');
+      } catch (error) {
+        const patient = performance.now() - this.#lostAt < this.settings.lockTimeoutMs;
+        if (!patient || (error as ShmCacheError).code !== 'NO_SPACE') throw error;
+      }
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, PAUSE_FOR_ROOM_MS);
+    }
+  }
+
   /** What the caller left unsaid carries over, so that a segment made by an operator comes back as it was. */
   #settingsForSuccessor(): Settings {
     const { settings } = this;
     const { size, zoneSize, buckets, lockStripes, policy } = this.description.geometry;
     const wished = Object.keys(settings.wishes).length > 0;
-    const mode = statSync(settings.path, { throwIfNoEntry: false })?.mode;
+    const file = statSync(settings.path, { throwIfNoEntry: false });
     return {
       ...settings,
       wishes: wished ? settings.wishes : { size, zoneSize, buckets, lockStripes, policy },
-      mode: settings.mode ?? (mode === undefined ? undefined : mode & 0o777),
+      mode: settings.mode ?? (file && file.mode & 0o777),
+      createFor: file?.uid,
     };
   }
 

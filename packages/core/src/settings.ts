@@ -38,6 +38,8 @@ export interface Settings {
   access: Access;
   wishes: Wishes;
   mode: number | undefined;
+  /** Whose file root makes, in place of the named owner's. */
+  createFor?: number | undefined;
   ttlMs: number;
   lockTimeoutMs: number;
   readOnly: boolean;
