@@ -185,6 +185,12 @@ Obstacle tryMakeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, Eff
 
 void makeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, Effort& effort) {
   while (const Obstacle stripe = tryMakeRoom(shared, queue, bytes, effort)) {
+    // Each wait may be too short to look at the clock, so a run of them is bounded here.
+    if (const HolderId holder = shared.self().segment().stripe(*stripe).lock.holder()) {
+      if (shared.self().patienceLeftNs() <= 0 && shared.self().isAlive(holder)) {
+        timeOut(shared.self(), {LockKind::Bucket, *stripe}, holder);
+      }
+    }
     // Waiting for it also repairs it, should its holder be dead.
     const BucketGuard passed(shared, *stripe);
   }

@@ -30,12 +30,16 @@ class Awaiting {
 // How long to sleep next, given `wantedNs`.
 int64_t sliceOrTimeout(Attachment& self, int64_t wantedNs, LockName name, HolderId holder) {
   const int64_t leftNs = self.patienceLeftNs();
-  if (leftNs > 0) return std::min(wantedNs, leftNs);
-  self.count(Counter::lockTimeouts);
-  throw Fault{.code = FaultCode::LockTimeout, .figure = holder, .lock = name};
+  if (leftNs <= 0) timeOut(self, name, holder);
+  return std::min(wantedNs, leftNs);
 }
 
 }  // namespace
+
+void timeOut(Attachment& self, LockName awaited, HolderId holder) {
+  self.count(Counter::lockTimeouts);
+  throw Fault{.code = FaultCode::LockTimeout, .figure = holder, .lock = awaited};
+}
 
 Lock& lockNamed(const Segment& segment, LockName name) {
   switch (name.kind) {

@@ -27,6 +27,8 @@ namespace shmcache {
 
 Lock& lockNamed(const Segment& segment, LockName name);
 
+[[noreturn]] void timeOut(Attachment& self, LockName awaited, HolderId holder);
+
 struct TryOnly {};
 
 // Holds a lock word, or after a failed try does not.
