@@ -88,7 +88,8 @@ test('chain lengths stand beside the Poisson distribution, however full the tabl
     { label: '1', observed: 0.3, uniform: expect.closeTo(1 / Math.E) },
     { label: '2+', observed: 0.3, uniform: expect.closeTo(1 - 2 / Math.E) },
   ]);
-  const crowded = binsOf({ ...buckets, loadFactor: 1000 }, 10);
+  expect(binsOf({ ...buckets, loadFactor: 1e12 }, 3).at(-1)?.label).toBe('18+');
+  const crowded = binsOf({ ...buckets, loadFactor: 1000, histogram: Array(1050).fill(1) }, 10);
   expect(crowded.at(-1)?.label).toBe('963+');
   expect(crowded.at(-1)?.uniform).toBeCloseTo(0.88, 2);
 });

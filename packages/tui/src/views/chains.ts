@@ -28,10 +28,12 @@ function poisson(mean: number, lengths: number): number[] {
 
 /** At most `most` bins. They widen as the table fills, and the last takes all longer chains. */
 export function binsOf({ histogram, loadFactor }: Buckets, most: number): Bin[] {
-  const likelyLengths = Math.ceil(loadFactor + 2 * Math.sqrt(loadFactor));
+  // Only a damaged count of entries puts the mean far above the longest chain, and it must not set the work.
+  const mean = Math.min(loadFactor, 2 * histogram.length + 10);
+  const likelyLengths = Math.ceil(mean + 2 * Math.sqrt(mean));
   const step = Math.max(1, Math.ceil(likelyLengths / most));
   const bins = clamp(Math.ceil(Math.max(histogram.length, likelyLengths + 2) / step), 1, most);
-  const uniform = poisson(loadFactor, bins * step);
+  const uniform = poisson(mean, bins * step);
   const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
   const walked = sum(histogram) || 1;
   return Array.from({ length: bins }, (_, bin) => {
