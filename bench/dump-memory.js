@@ -1,7 +1,7 @@
 // The peak memory of `dump` and `restore` at one and ten million entries. Fails if it grows with the entries,
 // or if the copy differs. It needs about 1.5 GiB in /dev/shm, and a few minutes.
 //
-//   npm run build && node bench/dump-memory.js [ENTRIES...]
+//   npm run bench -- dump-memory [ENTRIES...]
 
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';

@@ -1,6 +1,6 @@
 // How long each command takes, from spawn to exit, as a multiple of a bare `node`. Fails past the target.
 //
-//   npm run build && node bench/startup.js [--rounds 40]
+//   npm run bench -- startup [--rounds 40]
 
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
