@@ -51,6 +51,13 @@ export const lifeScenarios = [
   { name: 'detach last', fill, alone: true, prepare: count, act: (cache) => cache.close() },
   { name: 'adopt a clean segment after a reboot', ...attaching, alone: true, edit: moveToEarlierBoot },
   {
+    name: 'read a clean segment after a reboot',
+    ...attaching,
+    alone: true,
+    edit: moveToEarlierBoot,
+    act: (_, { dir }) => attach(dir, { readOnly: true }),
+  },
+  {
     name: 'adopt an unclean segment after a reboot',
     ...attaching,
     alone: true,
