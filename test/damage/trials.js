@@ -33,7 +33,7 @@ function fill(cache, random) {
     const key = random.pick(keys);
     stored.set(key, anyValue(random));
     cache.set(key, stored.get(key));
-    if (random.below(4) === 0) cache.delete(key) && stored.delete(key);
+    if (random.below(4) === 0 && cache.delete(key)) stored.delete(key);
   }
   cache.tryLock('held');
   assert.equal(cache.stats().entries, stored.size);

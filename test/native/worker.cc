@@ -1,0 +1,232 @@
+#include "worker.h"
+
+#include <algorithm>
+#include <thread>
+
+#include "engine/lease.h"
+#include "engine/recovery.h"
+#include "engine/write.h"
+
+namespace shmcache::test {
+namespace {
+
+// Keys that anyone writes are numbered past the others.
+constexpr uint32_t kContendedKey = 1'000'000;
+constexpr uint32_t kLeasedKey = 1'000'001;
+
+// The last character lets a prefix name one key.
+std::string nameOf(uint32_t key) { return std::string(key % 23, 'k') + std::to_string(key) + ";"; }
+
+template <typename T>
+void raise(std::atomic<T>& word, T least) {
+  for (T seen = word.load(kTell); seen < least && !word.compare_exchange_weak(seen, least, kTell);) {
+  }
+}
+
+}  // namespace
+
+std::string valueFor(uint32_t key, uint32_t serial) {
+  const uint64_t label = uint64_t{key} << 32 | serial;
+  Random random(label);
+  std::string value(sizeof label + random.below(random.oneIn(64) ? 3000 : 200), '\0');
+  for (size_t at = 0; at < value.size(); at += sizeof label) {
+    const uint64_t word = at == 0 ? label : random.next();
+    std::memcpy(&value[at], &word, std::min(sizeof word, value.size() - at));
+  }
+  return value;
+}
+
+uint32_t checkedSerialIn(std::string_view value, uint32_t key) {
+  const uint32_t serial = value.size() < sizeof serial ? 0 : loadUnaligned<uint32_t>(value.data());
+  expect(value == valueFor(key, serial), "a read returns no torn or foreign value");
+  return serial;
+}
+
+Worker::Worker(const Scenario& scenario, const TemporarySegment& segment, Ledger& ledger, uint32_t index,
+               uint64_t seed)
+    : scenario_(scenario), segment_(segment), ledger_(ledger), index_(index), random_(seed) {
+  attach();
+}
+
+void Worker::step() {
+  const uint32_t percent = random_.below(100);
+  if (percent < 35) return read(*self_, anyKey());
+  if (percent < 70) return write(ownKey());
+  if (percent < 76) return remove(ownKey());
+  if (percent < 82) return contend();
+  if (percent < 87) return count();
+  if (percent < 94) return load();
+  if (percent < 99) return lock();
+  rareStep();
+}
+
+void Worker::rareStep() {
+  switch (random_.below(24)) {
+    case 0:
+      return clearAll();
+    case 1:
+      return attach();
+    case 2:
+      return scan();
+    case 3:
+      return observe();
+    case 4:
+      return expectSound(verify(*self_), "verify finds nothing beside running writers");
+    case 5:
+      // What a repair does, which must harm nobody in a sound segment.
+      self_->beginWrite();
+      return sweep(ExclusiveGuard(*self_), Sweep::Mend);
+    default:
+      if (!scenario_.lossless) touch(*self_, keyOf(*self_, nameOf(anyKey())), expiryAfter(*self_, 2));
+  }
+}
+
+void Worker::attach() {
+  watcher_.reset();
+  self_.emplace(segment_.access(), Caller{index_, "worker"});
+  watcher_.emplace(*self_, [] {});
+  cachedGrants_ = {};
+}
+
+// Low keys come up more often, so that some entries earn a move and others do not.
+uint32_t Worker::anyKey() { return random_.below(1 + random_.below(scenario_.keys)); }
+
+uint32_t Worker::ownKey() { return anyKey() / kWorkers * kWorkers + index_; }
+
+void Worker::read(Attachment& reader, uint32_t key) {
+  const Ledger::Entry& entry = ledger_.entries[key];
+  const std::string name = nameOf(key);
+  const Key hashed = keyOf(reader, name);
+  if (!kLockedReads) prefetch(reader.segment(), {&hashed, 1});
+  const uint32_t floor = entry.floor.load(kTell);
+  Scratch copy;
+  const Reading reading = get(reader, hashed, copy);
+  if (reading.live()) {
+    expect(checkedSerialIn(reading.value, key) >= floor, "a read returns no older, deleted or cleared value");
+  } else if (scenario_.lossless && key % kWorkers == index_) {
+    expect(!entry.present, "a segment with room keeps its keys");
+  }
+}
+
+void Worker::write(uint32_t key) {
+  Ledger::Entry& entry = ledger_.entries[key];
+  const std::string value = valueFor(key, ++entry.serial);
+  Content content{ValueType::Bytes, value};
+  if (!scenario_.lossless && random_.oneIn(4)) {
+    content.expiresAtMs = expiryAfter(*self_, 1 + random_.below(5));
+    content.staleMs = random_.below(3);
+  }
+  set(*self_, keyOf(*self_, nameOf(key)), content);
+  entry.present = true;
+  raise(entry.floor, entry.serial);
+}
+
+void Worker::remove(uint32_t key) {
+  Ledger::Entry& entry = ledger_.entries[key];
+  const std::string name = nameOf(key);
+  const bool erased =
+      random_.oneIn(50) ? eraseByPrefix(*self_, name) == 1 : erase(*self_, keyOf(*self_, name));
+  expect(erased == entry.present || (!erased && !scenario_.lossless), "a delete finds what was stored");
+  entry.present = false;
+  raise(entry.floor, ++entry.serial);
+}
+
+// All write one key, each only if it has not changed since they read it.
+void Worker::contend() {
+  const std::string name = nameOf(kContendedKey);
+  const Key key = keyOf(*self_, name);
+  Scratch copy;
+  const Reading reading = get(*self_, key, copy);
+  const uint32_t serial = reading.live() ? checkedSerialIn(reading.value, kContendedKey) : 0;
+  const Condition unchanged{reading.live() ? Condition::Kind::IfVersion : Condition::Kind::IfAbsent,
+                            reading.chunk.stamp().version};
+  const std::string value = valueFor(kContendedKey, serial + 1);
+  if (!set(*self_, key, {ValueType::Bytes, value}, unchanged) || !reading.live()) return;
+  expect(!set(*self_, key, {ValueType::Bytes, value}, unchanged), "a version matches only once");
+}
+
+void Worker::count() {
+  const int64_t sum = increment(*self_, keyOf(*self_, kCounterKey), {1, 0, ValueType::Int64, 0});
+  const int64_t before = ledger_.increments.fetch_add(1, kTell);
+  expect(sum >= 1 && sum <= before + kWorkers, "a counter counts no increment twice");
+}
+
+void Worker::load() {
+  const std::string name = nameOf(kLeasedKey);
+  const Key key = keyOf(*self_, name);
+  Scratch copy;
+  const Claim claim = claimLease(*self_, key, copy);
+  if (claim.reading.value.data() != nullptr) checkedSerialIn(claim.reading.value, kLeasedKey);
+  expect(claim.outcome != Claim::Outcome::HeldBySelf, "a finished lease is held no more");
+  if (claim.outcome != Claim::Outcome::Granted) {
+    if (random_.oneIn(4)) erase(*self_, key);
+    return;
+  }
+  raise(ledger_.latestLease, claim.lease);
+  for (uint32_t writes = random_.below(8); writes > 0; --writes) write(ownKey());
+
+  const bool superseded = ledger_.latestLease.load(kTell) != claim.lease;
+  const std::string value = valueFor(kLeasedKey, random_.below(1000));
+  const Content stale{ValueType::Bytes, value, expiryAfter(*self_, -1), 60'000};
+  const bool stored = finishLease(*self_, key, claim.lease, random_.oneIn(4) ? Content{} : stale);
+  expect(!(stored && superseded), "a key has one lease at a time");
+}
+
+std::optional<Tenure> Worker::tryAcquire(uint32_t name) {
+  if (cachedGrants_[name] && reenterNamed(*self_, *cachedGrants_[name])) return cachedGrants_[name];
+  const std::string text = "lock " + std::to_string(name);
+  if (random_.oneIn(4)) return acquireNamed(*self_, text, IfBusy::GiveUp);
+  for (uint32_t tries = 1 + random_.below(50); tries > 0; --tries) {
+    if (const std::optional<Tenure> tenure = acquireNamed(*self_, text, IfBusy::Queue)) return tenure;
+    std::this_thread::yield();
+  }
+  withdrawNamed(*self_, text);
+  return std::nullopt;
+}
+
+void Worker::lock() {
+  const uint32_t name = random_.below(1 + random_.below(kLockNames));
+  const std::optional<Tenure> tenure = tryAcquire(name);
+  if (!tenure) return;
+  Ledger::Protected& section = ledger_.sections[name];
+  expect(!std::exchange(section.occupied, true), "a named lock has one holder");
+  expect(std::exchange(section.lastToken, tenure->token) <= tenure->token, "a lock's tokens never fall");
+  expect(!tenure->previousHolderDied, "a holder that released has not died");
+  read(*self_, anyKey());
+  section.occupied = false;
+  cachedGrants_[name] = releaseNamed(*self_, *tenure) ? tenure : std::nullopt;
+}
+
+void Worker::clearAll() {
+  if (scenario_.lossless) return;
+  std::vector<uint32_t> floors;
+  for (const Ledger::Entry& entry : ledger_.entries) floors.push_back(entry.floor.load(kTell));
+  clear(*self_);
+  Scratch copy;
+  for (uint32_t key = 0; key < scenario_.keys; ++key) {
+    const std::string name = nameOf(key);
+    const Reading reading = peek(*self_, keyOf(*self_, name), &copy);
+    expect(!reading.live() || checkedSerialIn(reading.value, key) > floors[key], "clear leaves nothing");
+  }
+}
+
+void Worker::scan() {
+  std::vector<std::string> keys = allKeys(*self_);
+  std::sort(keys.begin(), keys.end());
+  expect(std::adjacent_find(keys.begin(), keys.end()) == keys.end(), "a scan gives no key twice");
+  for (uint32_t key = index_; scenario_.lossless && key < scenario_.keys; key += kWorkers) {
+    expect(std::binary_search(keys.begin(), keys.end(), nameOf(key)) == ledger_.entries[key].present,
+           "a scan gives each lasting key");
+  }
+}
+
+// A read-only attachment has no way but to race.
+void Worker::observe() {
+  if (kLockedReads) return;
+  Attachment reader(segment_.access(true), {});
+  for (int reads = 0; reads < 100; ++reads) read(reader, anyKey());
+  inspectAll(reader);
+  expectSound(verify(reader), "a read-only verify finds nothing beside running writers");
+}
+
+}  // namespace shmcache::test
