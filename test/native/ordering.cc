@@ -158,8 +158,7 @@ bool foldedCountsAreSeenOnce(Stage& stage) {
          sets == 2;
 }
 
-// Store buffering. Release and acquire do not forbid it, so this rests on the instructions that stand for
-// them: on x86 the locked exchange that ends each write, and on arm64 STLR and LDAR (not LDAPR).
+// Store buffering. Each writer reads its own odd sequence back with seq_cst, and so cannot be passed.
 bool oneOfTwoWritersSeesTheOther(Stage& stage) {
   std::string x;
   std::string y;
@@ -176,22 +175,23 @@ struct Litmus {
 };
 
 using enum Rules;
-constexpr const char* kRuleNames[] = {"C++", "arm64", "no seq_cst", "no acquire", "no release", "no fences"};
+constexpr const char* kRuleNames[] = {"C++", "no seq_cst", "no acquire", "no release", "no fences"};
 
+// A test that needs no seq_cst runs without, which lets its loads see more.
 const Litmus kTests[] = {
-    {"an overwrite is read whole", overwriteIsWhole, Cpp, {NoFences, NoAcquire, NoRelease}},
-    {"a recycled chunk is not read", recycledChunkIsNotRead, Cpp, {NoFences}},
-    {"writes are seen in order", writesAreSeenInOrder, Cpp, {NoAcquire, NoRelease}},
-    {"writers of one key take turns", writersOfOneKeyTakeTurns, Cpp, {NoAcquire, NoRelease}},
+    {"an overwrite is read whole", overwriteIsWhole, NoSeqCst, {NoFences, NoAcquire, NoRelease}},
+    {"a recycled chunk is not read", recycledChunkIsNotRead, NoSeqCst, {NoFences}},
+    {"writes are seen in order", writesAreSeenInOrder, NoSeqCst, {NoAcquire, NoRelease}},
+    {"writers of one key take turns", writersOfOneKeyTakeTurns, NoSeqCst, {NoAcquire, NoRelease}},
     {"the everything lock excludes writers",
      everythingExcludesWriters,
      Cpp,
      {NoSeqCst, NoAcquire, NoRelease}},
     {"a clear is whole", clearIsWhole, Cpp, {NoSeqCst}},
-    {"a moved entry is never missed", movedEntryIsNeverMissed, Cpp, {}},
-    {"a named lock orders its holders", namedLockOrdersItsHolders, Cpp, {NoAcquire, NoRelease}},
-    {"folded counts are seen once", foldedCountsAreSeenOnce, Cpp, {NoFences}},
-    {"one of two writers sees the other", oneOfTwoWritersSeesTheOther, Arm64, {Cpp}},
+    {"a moved entry is never missed", movedEntryIsNeverMissed, NoSeqCst, {}},
+    {"a named lock orders its holders", namedLockOrdersItsHolders, NoSeqCst, {NoAcquire, NoRelease}},
+    {"folded counts are seen once", foldedCountsAreSeenOnce, NoSeqCst, {NoFences}},
+    {"one of two writers sees the other", oneOfTwoWritersSeesTheOther, Cpp, {NoSeqCst}},
 };
 
 // The number of the first run that breaks it, or 0.

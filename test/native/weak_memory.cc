@@ -95,13 +95,12 @@ class Machine {
   }
 
   Order orderOf(int asked) const {
-    Order order{
-        .acquires = asked != __ATOMIC_RELAXED && asked != __ATOMIC_RELEASE,
-        .releases = asked >= __ATOMIC_RELEASE,
-        .sequential = asked == __ATOMIC_SEQ_CST || (rules_ == Rules::Arm64 && asked >= __ATOMIC_RELEASE)};
+    Order order{.acquires = asked != __ATOMIC_RELAXED && asked != __ATOMIC_RELEASE,
+                .releases = asked >= __ATOMIC_RELEASE,
+                .sequential = asked == __ATOMIC_SEQ_CST};
     order.acquires &= rules_ != Rules::NoAcquire;
     order.releases &= rules_ != Rules::NoRelease;
-    order.sequential &= rules_ != Rules::NoSeqCst;
+    order.sequential &= rules_ != Rules::NoSeqCst && rules_ != Rules::NoFences;
     return order;
   }
 

@@ -5,7 +5,8 @@
 // to this file in place of ThreadSanitizer. memcpy and memset count as relaxed accesses, word by word.
 //
 // Runs are random, not exhaustive. Each is legal, but some legal ones never come up: a load never sees a
-// store that has yet to run, stores to one word are ordered as they ran, and memcmp sees the latest bytes.
+// store that has yet to run, seq_cst accesses and stores to one word are ordered as they ran, and memcmp sees
+// the latest bytes.
 #pragma once
 
 #include <cstddef>
@@ -18,13 +19,11 @@ namespace shmcache::test {
 
 enum class Rules {
   Cpp,
-  // There a release is STLR, the same instruction as a seq_cst store. An acquire may be the weaker LDAPR.
-  Arm64,
   // As if the source had asked for less, to show what it needs and that its lack is seen.
   NoSeqCst,
   NoAcquire,
   NoRelease,
-  NoFences,
+  NoFences,  // and no seq_cst
 };
 
 using Threads = std::vector<std::function<void()>>;
