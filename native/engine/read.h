@@ -33,6 +33,7 @@ inline Key keyOf(const Attachment& self, std::string_view bytes) {
 
 inline void readChunk(const Attachment& self, const Chunk& chunk, Scratch* copy, Reading& reading) {
   reading.chunk = chunk;
+  reading.value = {};  // an earlier try may have copied garbage
   reading.standing = standingOf(chunk, self);
   reading.staleMs = chunk.staleMs();
   reading.leaseHolder = chunk.leaseHolder();

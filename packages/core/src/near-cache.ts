@@ -17,6 +17,7 @@ const LOADS_ARE_ORDERED = process.arch === 'x64';
 const NO_WORDS = new Int32Array(0);
 
 interface Entry {
+  readonly key: string;
   readonly value: unknown;
   readonly version: number;
   /** Where in `words` the sequence lies, or 0 while the engine must be asked. */
@@ -24,14 +25,17 @@ interface Entry {
   low: number;
   high: number;
   used: boolean;
+  /** Its index in the ring. */
+  place: number;
 }
 
 export class NearCache implements Observer {
   readonly #connection: Connection;
   readonly #max: number;
   readonly #entries = new Map<string, Entry>();
-  /** Eviction is CLOCK, with a Map's live iterator as the hand. */
-  #hand = this.#entries.entries();
+  /** Eviction is CLOCK. */
+  readonly #ring: Entry[] = [];
+  #hand = 0;
   #words: Int32Array = NO_WORDS;
   #mapped = false;
   #stateAt = 0;
@@ -67,7 +71,7 @@ export class NearCache implements Observer {
 
   onDetached(): void {
     this.#entries.clear();
-    this.#hand = this.#entries.entries();
+    this.#ring.length = 0;
     this.#words = NO_WORDS;
     this.#mapped = false;
   }
@@ -81,7 +85,7 @@ export class NearCache implements Observer {
       Object.assign(known, this.#sequenceRead());
       return known.value;
     }
-    if (known !== undefined) this.#entries.delete(key);
+    this.#forget(key);
     if (type === Stored.None) return undefined;
 
     const { epoch } = connection;
@@ -89,8 +93,7 @@ export class NearCache implements Observer {
     const { at, low, high } = this.#sequenceRead();
     const value = decode(raw, type, connection.settings.serializer);
     if (freezeIfPlain(value) && epoch === connection.epoch) {
-      if (this.#entries.size >= this.#max) this.#evictOne();
-      this.#entries.set(key, { value, version, at, low, high, used: false });
+      this.#keep({ key, value, version, at, low, high, used: false, place: 0 });
     }
     return value;
   }
@@ -118,17 +121,29 @@ export class NearCache implements Observer {
     this.#mapped = true;
   }
 
-  #evictOne(): void {
+  #keep(entry: Entry): void {
+    const ring = this.#ring;
+    this.#forget(entry.key); // a serializer that reads the cache may have brought it in
+    entry.place = ring.length < this.#max ? ring.length : this.#evict();
+    ring[entry.place] = entry;
+    this.#entries.set(entry.key, entry);
+  }
+
+  /** Returns the place that it has freed. */
+  #evict(): number {
     for (;;) {
-      const { done, value } = this.#hand.next();
-      if (done) {
-        this.#hand = this.#entries.entries();
-      } else if (value[1].used) {
-        value[1].used = false;
-      } else {
-        this.#entries.delete(value[0]);
-        return;
-      }
+      this.#hand = (this.#hand + 1) % this.#max;
+      const entry = this.#ring[this.#hand] as Entry;
+      if (!entry.used && this.#entries.delete(entry.key)) return this.#hand;
+      entry.used = false;
     }
+  }
+
+  #forget(key: string): void {
+    const entry = this.#entries.get(key);
+    if (entry === undefined) return;
+    this.#entries.delete(key);
+    const last = this.#ring.pop() as Entry;
+    if (last !== entry) this.#ring[(last.place = entry.place)] = last;
   }
 }

@@ -110,3 +110,16 @@ test('it keeps at most max values, and prefers those in use', () => {
   expect(cache.get('k0')).toBe(hot);
   expect(firsts.reverse().filter((value) => cache.get(`k${value.n}`) === value).length).toBeLessThan(10);
 });
+
+test('its memory stays flat while a few keys keep changing', async () => {
+  const peer = await startPeer(dirOf(openVerifiedCache()), { nearCache: { max: 1000 } });
+  const heapAfter = ({ cache }, updates) => {
+    for (let n = 0; n < updates; n++) (cache.set(`k${n % 10}`, { n }), cache.get(`k${n % 10}`));
+    process.getBuiltinModule('v8').setFlagsFromString('--expose-gc');
+    process.getBuiltinModule('vm').runInNewContext('gc')();
+    return process.memoryUsage().heapUsed;
+  };
+  const before = await peer.run(heapAfter, 10_000);
+  // Keeping even 20 bytes for each update would show.
+  expect((await peer.run(heapAfter, 100_000)) - before).toBeLessThan(2_000_000);
+});
