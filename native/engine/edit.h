@@ -21,11 +21,12 @@ inline uint64_t maxEntryBytes(const Geometry& geometry) {
 // A key under its bucket's lock. At most one change is made through it.
 class Edit {
  public:
-  Edit(const SharedGuard& shared, const Key& key)
+  Edit(const SharedGuard& shared, const Key& key, std::optional<uint32_t> ownZone)
       : bucket_(shared, key.stripe),
         key_(key),
         at_(seek(bucket_, key)),
-        standing_(standingOf(at_.chunk, shared.self())) {}
+        standing_(standingOf(at_.chunk, shared.self())),
+        to_{.ownZone = ownZone} {}
 
   const BucketGuard& bucket() const { return bucket_; }
   const Chunk& chunk() const { return at_.chunk; }
@@ -39,8 +40,8 @@ class Edit {
     if (entryBytes > maxEntryBytes(self.segment().geometry())) fail(FaultCode::ValueTooLarge, entryBytes);
     const bool placeholder = content.type == ValueType::Placeholder;
     const bool returning = !placeholder && !live() && isGhost(self.segment(), key_);
-    queue_ = returning ? Queue::Main : Queue::Probation;
-    if (!tryStore(bucket_, key_, at_, content, queue_)) {
+    to_.queue = returning ? Queue::Main : Queue::Probation;
+    if (!tryStore(bucket_, key_, at_, content, to_)) {
       missingBytes_ = content.allocationUnder(key_.bytes);
       return;
     }
@@ -55,7 +56,7 @@ class Edit {
     if (at_.chunk) remove(bucket_, key_.bucket, at_);
   }
 
-  Queue queue() const { return queue_; }
+  Queue queue() const { return to_.queue; }
   uint64_t missingBytes() const { return missingBytes_; }
 
  private:
@@ -63,7 +64,7 @@ class Edit {
   const Key& key_;
   const Position at_;
   const Standing standing_;
-  Queue queue_ = Queue::Probation;
+  Destination to_;
   uint64_t missingBytes_ = 0;
 };
 
@@ -74,18 +75,19 @@ auto edit(Attachment& self, const Key& key, Decide decide) {
   // The locks take about as long as these misses.
   __builtin_prefetch(&self.segment().bucket(key.bucket));
   const SharedGuard shared(self);
+  std::optional<uint32_t> ownZone;
   for (Effort effort;;) {
     Queue queue;
     uint64_t missingBytes;
     {
-      Edit entry(shared, key);
+      Edit entry(shared, key, ownZone);
       const auto result = decide(entry);
       if (entry.missingBytes() == 0) [[likely]]
         return result;
       queue = entry.queue();
       missingBytes = entry.missingBytes();
     }
-    makeRoom(shared, queue, missingBytes, effort);
+    ownZone = makeRoom(shared, queue, missingBytes, effort);
   }
 }
 

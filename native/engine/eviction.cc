@@ -17,7 +17,9 @@ using Obstacle = std::optional<uint32_t>;
 constexpr size_t kBatch = 16;
 constexpr int kTriesPerBucket = 32;
 
-void openZone(const RingGuard& ring, uint32_t index, Queue queue) {
+enum class Audience { AllWriters, CallerAlone };
+
+void openZone(const RingGuard& ring, uint32_t index, Queue queue, Audience audience = Audience::AllWriters) {
   const Segment& segment = ring.segment();
   const ZoneGuard guard(ring.self(), index);
   Zone& zone = guard.zone();
@@ -26,7 +28,7 @@ void openZone(const RingGuard& ring, uint32_t index, Queue queue) {
   zone.serial.put(serial);
   zone.openedAtMs.put(ring.self().nowMs());
   // In this order, so that a death between the two does not use up the spare: a free zone takes no chunks.
-  openZoneCell(segment, queue).put(index + 1);
+  if (audience == Audience::AllWriters) openZoneCell(segment, queue).put(index + 1);
   resetZone(zone, {.queue = static_cast<uint32_t>(queue), .sealed = 0, .spare = 0});
 }
 
@@ -158,7 +160,8 @@ class Drain {
   bool noSpare_ = false;
 };
 
-Obstacle tryMakeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, Effort& effort) {
+Obstacle tryMakeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, Effort& effort,
+                     std::optional<uint32_t>& ownZone) {
   const RingGuard ring(shared);
   const Segment& segment = ring.segment();
   for (uint32_t reclaims = 0;; ++reclaims) {
@@ -167,7 +170,8 @@ Obstacle tryMakeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, Eff
       const uint32_t open = openZoneOf(segment, queue);
       if (open < segment.geometry().zones && hasRoom(segment, segment.zone(open), queue, bytes)) return {};
       if (census.freeZones > 1) {
-        openZone(ring, census.aFreeZone, queue);
+        if (effort.rounds > 1 && bytes > segment.geometry().zoneBytes / 2) ownZone = census.aFreeZone;
+        openZone(ring, census.aFreeZone, queue, ownZone ? Audience::CallerAlone : Audience::AllWriters);
         return {};
       }
       // Only leases survive the later turns, so a whole lap without gain means that they fill the segment.
@@ -183,8 +187,10 @@ Obstacle tryMakeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, Eff
 
 }  // namespace
 
-void makeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, Effort& effort) {
-  while (const Obstacle stripe = tryMakeRoom(shared, queue, bytes, effort)) {
+std::optional<uint32_t> makeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, Effort& effort) {
+  std::optional<uint32_t> ownZone;
+  ++effort.rounds;
+  while (const Obstacle stripe = tryMakeRoom(shared, queue, bytes, effort, ownZone)) {
     // Each wait may be too short to look at the clock, so a run of them is bounded here.
     if (const HolderId holder = shared.self().segment().stripe(*stripe).lock.holder()) {
       if (shared.self().patienceLeftNs() <= 0 && shared.self().isAlive(holder)) {
@@ -194,6 +200,7 @@ void makeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, Effort& ef
     // Waiting for it also repairs it, should its holder be dead.
     const BucketGuard passed(shared, *stripe);
   }
+  return ownZone;
 }
 
 }  // namespace shmcache

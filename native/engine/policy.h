@@ -20,6 +20,7 @@ inline constexpr uint32_t kKeepNone = kMaxHeat + 1;
 
 // What one call has done to make room so far. It bounds what the call may yet move.
 struct Effort {
+  uint32_t rounds = 0;  // past the first, another writer has taken the room that was made
   uint32_t compactions = 0;
   uint32_t evictions = 0;
 };

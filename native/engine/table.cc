@@ -70,22 +70,22 @@ void overwrite(const BucketGuard& bucket, const Key& key, const Chunk& chunk, co
   finish(bucket, {});
 }
 
-// Empty when the queue's open zone has no room.
+// Empty when the destination has no room.
 Chunk allocate(const BucketGuard& bucket, const Key& key, const Chunk& old, const Content& content,
-               Queue queue) {
+               Destination to) {
   const Segment& segment = bucket.segment();
-  const uint32_t index = openZoneOf(segment, queue);
+  const uint32_t index = to.ownZone.value_or(openZoneOf(segment, to.queue));
   if (index >= segment.geometry().zones) return {};
   const ZoneGuard zone(bucket.self(), index);
-  if (!hasRoom(segment, zone.zone(), queue, content.allocationUnder(key.bytes))) return {};
+  if (!hasRoom(segment, zone.zone(), to.queue, content.allocationUnder(key.bytes))) return {};
   intend(bucket, key.bucket, index + 1, old);
   return push(zone, bucket, key, content);
 }
 
 bool tryInsert(const BucketGuard& bucket, const Key& key, const Position& at, const Content& content,
-               Queue queue, uint64_t version, uint32_t heat) {
+               Destination to, uint64_t version, uint32_t heat) {
   const Segment& segment = bucket.segment();
-  const Chunk chunk = allocate(bucket, key, at.chunk, content, queue);
+  const Chunk chunk = allocate(bucket, key, at.chunk, content, to);
   if (!chunk) return false;
   // The value is copied outside the zone's lock, and before readers are held up.
   const Shape shape = fill(bucket, chunk, content, version, heat);
@@ -107,7 +107,8 @@ Position seek(const BucketGuard& bucket, const Key& key) {
   ChainWalk walk(bucket.segment(), key.bucket);
   while (const Chunk chunk = walk.look(key.filterBit)) {
     if (!chunk.whole()) corrupt(chunk.offset(), "a chunk on a chain holds no value");
-    // A lease keeps its entry, however long the loader takes.
+    // A lease keeps its entry, however long the loader takes. Asking whether its holder lives is left to
+    // eviction.
     if (standingOf(chunk, bucket.self()) == Standing::Spent && chunk.leaseHolder() == 0) {
       remove(bucket, key.bucket, {&walk.link(), chunk});
       bucket.self().count(Counter::expirations);
@@ -122,17 +123,17 @@ Position seek(const BucketGuard& bucket, const Key& key) {
 }
 
 bool tryStore(const BucketGuard& bucket, const Key& key, const Position& at, const Content& content,
-              Queue queue) {
+              Destination to) {
   if (fitsInPlace(at.chunk, key, content)) {
     overwrite(bucket, key, at.chunk, content);
     return true;
   }
   const bool rewritten = at.chunk && !at.chunk.frame().placeholder;
-  return tryInsert(bucket, key, at, content, queue, nextVersion(bucket), rewritten ? warmer(at.chunk) : 0);
+  return tryInsert(bucket, key, at, content, to, nextVersion(bucket), rewritten ? warmer(at.chunk) : 0);
 }
 
 bool tryMove(const BucketGuard& bucket, const Key& key, const Position& at, uint32_t heat) {
-  return tryInsert(bucket, key, at, at.chunk.content(), Queue::Main, at.chunk.stamp().version, heat);
+  return tryInsert(bucket, key, at, at.chunk.content(), {Queue::Main}, at.chunk.stamp().version, heat);
 }
 
 void remove(const BucketGuard& bucket, uint32_t bucketIndex, const Position& at) {

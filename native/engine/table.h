@@ -9,6 +9,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "engine/chain.h"
 #include "engine/lock.h"
@@ -18,10 +19,16 @@ namespace shmcache {
 // Like find(), and removes the spent entries that it passes.
 Position seek(const BucketGuard& bucket, const Key& key);
 
+// Where a new chunk goes: the queue's open zone, unless one was opened for it alone.
+struct Destination {
+  Queue queue = Queue::Probation;
+  std::optional<uint32_t> ownZone = {};
+};
+
 // Stores `content` under a new version, in place of what is `at`, if anything. False, with nothing changed,
-// when that takes a new chunk and the open zone of `queue` has no room.
+// when that takes a new chunk and the destination has no room.
 bool tryStore(const BucketGuard& bucket, const Key& key, const Position& at, const Content& content,
-              Queue queue);
+              Destination to);
 
 // Copies an entry to the main queue, version and all. False when there is no room.
 bool tryMove(const BucketGuard& bucket, const Key& key, const Position& at, uint32_t heat);
