@@ -67,6 +67,11 @@ napi_value ping(const Call& call) {
   return nullptr;
 }
 
+napi_value setHurried(const Call& call) {
+  call.self().setHurried(call.flag(1));
+  return nullptr;
+}
+
 // The segment as far as the end of its stripes, for the near cache. Undefined where the runtime forbids it.
 napi_value sharedWords(const Call& call) {
   Handle& handle = call.handle();
@@ -154,6 +159,7 @@ std::span<const Export> segmentExports() {
       {"attach", entryPoint<attach, 7>},
       {"detach", entryPoint<detach, 1>},
       {"ping", entryPoint<ping, 1>},
+      {"setHurried", entryPoint<setHurried, 2>},
       {"sharedWords", entryPoint<sharedWords, 1>},
       {"describe", entryPoint<describeSegment, 1>},
   };

@@ -35,8 +35,9 @@ Attachment::Attachment(const Access& access, const Caller& caller)
 
 Attachment::~Attachment() {
   if (readOnly()) return;
-  // Closing never waits. Counters left in the slot still count, and its next owner folds them.
-  deadlineNs_ = os::steadyNs();
+  // Counters left in the slot still count, and its next owner folds them.
+  hurried_ = true;
+  deadlineNs_ = 0;
   tryFoldCounters(*this, slotIndexOf(id_));
   leave();
 }
@@ -144,7 +145,7 @@ bool Attachment::isAlive(HolderId holder) const {
 
 int64_t Attachment::patienceLeftNs() {
   const int64_t nowNs = os::steadyNs();
-  if (deadlineNs_ == 0) deadlineNs_ = nowNs + access_.lockTimeoutMs * 1'000'000;
+  if (deadlineNs_ == 0) deadlineNs_ = nowNs + (hurried_ ? 1 : access_.lockTimeoutMs) * 1'000'000;
   return deadlineNs_ - nowNs;
 }
 

@@ -52,6 +52,9 @@ class Attachment {
 
   // What is left of that allowance. It runs from the call's first wait, so that most calls read no clock.
   int64_t patienceLeftNs();
+  // Cuts the allowance to a millisecond, for work that an event loop does unasked and will try again.
+  bool hurried() const { return hurried_; }
+  void setHurried(bool hurried) { hurried_ = hurried; }
 
   // Costs a system call, unless the slot has moved on.
   bool isAlive(HolderId holder) const;
@@ -94,6 +97,7 @@ class Attachment {
   std::atomic<bool> gone_ = false;
   uint64_t segmentId_ = 0;
   uint32_t samplesTaken_ = 0;
+  bool hurried_ = false;
   const Access access_;
   const SegmentFile file_;
   os::Mapping blank_;

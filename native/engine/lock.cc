@@ -37,7 +37,7 @@ int64_t sliceOrTimeout(Attachment& self, int64_t wantedNs, LockName name, Holder
 }  // namespace
 
 void timeOut(Attachment& self, LockName awaited, HolderId holder) {
-  self.count(Counter::lockTimeouts);
+  self.count(Counter::lockTimeouts, !self.hurried());
   throw Fault{.code = FaultCode::LockTimeout, .figure = holder, .lock = awaited};
 }
 

@@ -101,7 +101,7 @@ class Table {
     return tenure;
   }
 
-  // With no room in the queue the caller goes without a place, and its retries still get it the lock.
+  // With no room in the queue the caller goes without a place, and takes its chances with each retry.
   void joinQueue(uint32_t index) {
     if (ourPlace(index) != kNone) return;
     const uint32_t place = freePlace();
@@ -263,11 +263,14 @@ bool releaseNamed(Attachment& self, const Tenure& tenure) {
   if (!grant.revoking) return true;
 
   // An idle grant that is being revoked cannot be reentered, so the waiter is sure to get it.
+  const bool wasHurried = self.hurried();
+  self.setHurried(true);
   try {
     Table(self).advance(tenure.index);
   } catch (const Fault&) {
     // The waiter's next retry takes it.
   }
+  self.setHurried(wasHurried);
   return false;
 }
 

@@ -1,7 +1,9 @@
+import { readFileSync } from 'node:fs';
+import { constants } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { startPeer } from '../support/peers.js';
-import { dirOf, openVerifiedCache } from '../support/segments.js';
+import { attachTo, dirOf, openVerifiedCache } from '../support/segments.js';
 
 const CHECKED_ADDON = fileURLToPath(new URL('../../build/Release/shmcache_checked.node', import.meta.url));
 
@@ -68,3 +70,22 @@ test.each(['s3fifo', 'fifo'])(
     expect(cache.stats().evictions).toBeGreaterThan(0);
   },
 );
+
+test('behind a process stopped in the table of named locks, a waiter does not block its event loop', async () => {
+  const cache = openVerifiedCache({ lockTimeout: 600_000 });
+  const peer = await startCheckedPeer(cache);
+  const stop = ({ cache, native }, signal) => {
+    native.signalAtStep(1, signal, 'named_locks.cc');
+    cache.tryLock('other');
+  };
+  const stopped = peer.run(stop, constants.signals.SIGSTOP);
+  await expect.poll(() => cache.heldLocks(), { timeout: 20_000 }).toMatchObject([{ kind: 'names' }]);
+
+  await expect(cache.lock('a', { timeout: 50 })).rejects.toThrow('Waited 50 ms');
+  await expect(attachTo(cache, { lockTimeout: 50 }).lock('a')).rejects.toThrow(`pid ${peer.pid}`);
+  const patient = cache.lock('a');
+  await expect.poll(() => readFileSync(`/proc/${peer.pid}/stat`, 'utf8')).toContain(') T ');
+  process.kill(peer.pid, 'SIGCONT');
+  await stopped;
+  expect((await patient).name).toBe('a');
+});

@@ -1,6 +1,8 @@
 import { execFile } from 'node:child_process';
 import { readdirSync, writeFileSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import { ShmCache } from 'shmcache';
 import { expect, test } from 'vitest';
 import { startBarePeer, startPeer, startPeers } from '../support/peers.js';
 import { dirOf, openCache, openVerifiedCache, tempDir } from '../support/segments.js';
@@ -137,4 +139,40 @@ test.each([
   }
   expect(Math.min(...(await writing))).toBeGreaterThan(1000);
   expect(cache.stats().reclaims).toBeGreaterThan(cache.geometry.zones);
+});
+
+test('values that need a whole zone are stored beside a stream of small ones', async () => {
+  const cache = openVerifiedCache({ policy: 'fifo', lockTimeout: 30_000 });
+  const peers = await startPeers(2, dirOf(cache), { lockTimeout: 30_000 });
+  const stream = ({ cache }) => {
+    for (let n = 0; !cache.stats().clears;) {
+      for (const end = n + 1000; n < end; n++) cache.set(`${process.pid}:${n}`, n);
+    }
+  };
+  const streams = peers.map((peer) => peer.run(stream));
+  await expect.poll(() => cache.stats().evictions, { timeout: 20_000 }).toBeGreaterThan(0);
+  const value = Buffer.alloc(cache.limits.maxEntryBytes - 1, 7);
+  for (let n = 0; n < 1000; n++) (cache.delete('k'), cache.set('k', value));
+  const { sets, reclaims } = cache.inspect().attachments[0].counters;
+  cache.clear();
+  await Promise.all(streams);
+  expect(sets).toBe(1000);
+  expect(reclaims).toBeLessThan(3 * sets);
+});
+
+test('a handle from open outlives any run of destroys', async () => {
+  const dir = tempDir();
+  const peer = await startPeer(dir, { size: '1MiB' });
+  let following = true;
+  const follow = ({ cache }) => {
+    process.emitWarning = () => {};
+    const ids = new Set();
+    while (ids.size < 200) ids.add((cache.increment('n'), cache.id));
+  };
+  const followed = peer.run(follow).finally(() => (following = false));
+  while (following) {
+    for (let n = 0; n < 100; n++) ShmCache.destroy('test', { dir });
+    await setImmediate();
+  }
+  await expect(followed).resolves.toBeUndefined();
 });

@@ -81,13 +81,29 @@ export class Connection {
     }
   }
 
+  /**
+   * For work that the event loop does unasked, and can try again: waits a millisecond for an engine lock, and not
+   * `lockTimeout`. Faults come as the engine threw them.
+   */
+  briefly<T>(operation: (handle: Handle) => T): T {
+    native.setHurried(this.handle, true);
+    try {
+      return operation(this.handle);
+    } finally {
+      native.setHurried(this.handle, false);
+    }
+  }
+
   /** Returns if the call that threw `error` should be made again, and otherwise throws. */
   recover(error: unknown): void {
     if (!this.#noticeLoss(error, this.epoch)) throw this.#explain(error);
     if (this.#closed || !this.#follows) throw this.errorFor(this.#closed ? 'Closed' : 'Gone');
     this.description = this.#adopt(this.#attachToSuccessor());
-    if (!this.settings.readOnly)
-      this.callWithin(this.epoch, (handle) => native.raiseTokens(handle, this.#lastToken));
+    try {
+      this.briefly((handle) => native.raiseTokens(handle, this.#lastToken));
+    } catch {
+      // A precaution only: unless the wall clock has gone back, the new segment's tokens start higher anyway.
+    }
     process.emitWarning(
       `${this.settings.path} was destroyed or removed; this handle has moved to a new segment.`,
       {
@@ -100,13 +116,18 @@ export class Connection {
     return errorFor(fault, { settings: this.settings });
   }
 
-  /** From the watcher thread. A lost segment is let go at once, to free its memory, but replaced only on use. */
-  onNews(): void {
+  /** A lost segment is let go at once, to free its memory, but replaced only on use. */
+  letGoIfLost(): void {
     try {
       native.ping(this.handle);
     } catch (error) {
       this.#noticeLoss(error, this.epoch);
     }
+  }
+
+  /** From the watcher thread. */
+  onNews(): void {
+    this.letGoIfLost();
     for (const observer of this.observers) observer.onDoorbell?.();
   }
 
@@ -123,7 +144,7 @@ export class Connection {
   #noticeLoss(error: unknown, epoch: number): boolean {
     const fault = faultNameOf(error);
     if (fault === 'Gone' && epoch === this.epoch) {
-      this.#lastToken = native.lastToken(this.handle);
+      this.#lastToken = Math.max(this.#lastToken, native.lastToken(this.handle));
       this.#lostAt = performance.now();
       this.#detach('Gone');
     }
@@ -160,6 +181,8 @@ export class Connection {
         const patient = performance.now() - this.#lostAt < this.settings.lockTimeoutMs;
         if (!patient || (error as ShmCacheError).code !== 'NO_SPACE') throw error;
       }
+      // This thread's other handles cannot hear the news while we wait.
+      for (const listener of listeners.values()) listener.deref()?.letGoIfLost();
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, PAUSE_FOR_ROOM_MS);
     }
   }
@@ -168,11 +191,12 @@ export class Connection {
   #settingsForSuccessor(): Settings {
     const { settings } = this;
     const { size, zoneSize, buckets, lockStripes, policy } = this.description.geometry;
-    const wished = Object.keys(settings.wishes).length > 0;
+    // The other figures suit only that size.
+    const inherited = (settings.wishes.size ?? size) === size ? { size, zoneSize, buckets, lockStripes } : {};
     const file = statSync(settings.path, { throwIfNoEntry: false });
     return {
       ...settings,
-      wishes: wished ? settings.wishes : { size, zoneSize, buckets, lockStripes, policy },
+      wishes: { ...inherited, policy, ...settings.wishes },
       mode: settings.mode ?? (file && file.mode & 0o777),
       createFor: file?.uid,
     };

@@ -6,8 +6,9 @@
 // The segment sees one contender per handle. That handle's own callers queue here, in order.
 import type { Connection, Observer } from './connection.js';
 import { ShmCacheError } from './errors.js';
+import { faultNameOf } from './faults.js';
 import { HeldLock } from './held-lock.js';
-import { native, Register, register } from './native.js';
+import { type Handle, native, Register, register } from './native.js';
 import { watchPatience } from './patience.js';
 import type { NamedLock, WaitOptions } from './types.js';
 
@@ -19,6 +20,13 @@ const enum State {
   Acquiring,
   Locked,
   Free,
+}
+
+/** How to ask the segment's table. Only `tryLock`, which is synchronous, may block for its lock. */
+const enum Ask {
+  Patiently,
+  Briefly,
+  AndQueue,
 }
 
 interface Caller {
@@ -47,6 +55,8 @@ export class NamedLocks implements Observer {
   /** Also what keeps the process alive while a caller waits. */
   #retryTimer: NodeJS.Timeout | undefined;
   #forgetAtSize = 0;
+  /** Since when the table's own lock has been held by another at every look. */
+  #blockedSince: number | undefined;
 
   constructor(connection: Connection) {
     this.#connection = connection;
@@ -54,16 +64,21 @@ export class NamedLocks implements Observer {
   }
 
   tryLock(name: string): NamedLock | undefined {
-    return this.#tryTake(this.#localFor(name));
+    return this.#tryTake(this.#localFor(name), Ask.Patiently);
   }
 
   lock(name: string, options: WaitOptions | undefined): NamedLock | Promise<NamedLock> {
     const local = this.#localFor(name);
-    return this.#tryTake(local) ?? this.#wait(local, options ?? {});
+    return this.#tryTake(local, Ask.Briefly) ?? this.#wait(local, options ?? {});
   }
 
   onDoorbell(): void {
-    for (const local of [...this.#acquiring]) this.#serve(local);
+    const locals = [...this.#acquiring];
+    for (const local of locals) {
+      this.#serve(local);
+      if (this.#blockedSince !== undefined) break;
+    }
+    if (!locals.some(({ callers }) => callers?.size)) this.#retryTimer?.unref();
   }
 
   /** Grants are void. Waiters stay, and their next retry queues them on the new segment, or fails. */
@@ -106,27 +121,41 @@ export class NamedLocks implements Observer {
     this.#forgetAtSize = this.#locals.size + maxNamedLocks;
   }
 
-  #tryTake(local: Local): NamedLock | undefined {
-    if (local.state === State.Free || local.state === State.None) return this.#take(local, false);
+  #tryTake(local: Local, ask: Ask): NamedLock | undefined {
+    if (local.state === State.Free || local.state === State.None) return this.#take(local, ask);
     this.#connection.call((handle) => native.ping(handle));
     // Had the segment gone, the lock would no longer be ours.
-    return (local.state as State) === State.None ? this.#take(local, false) : undefined;
+    return (local.state as State) === State.None ? this.#take(local, ask) : undefined;
   }
 
-  #take(local: Local, queue: boolean): NamedLock | undefined {
+  #take(local: Local, ask: Ask): NamedLock | undefined {
+    const connection = this.#connection;
     try {
-      const { handle } = this.#connection;
-      if (local.state === State.Free && native.reenterLock(handle, local.index, local.token))
+      if (local.state === State.Free && native.reenterLock(connection.handle, local.index, local.token)) {
         return this.#hold(local, false);
-      this.#enter(local, queue ? State.Acquiring : State.None);
-      local.token = native.acquireLock(handle, local.name, queue);
+      }
+      this.#enter(local, ask === Ask.AndQueue ? State.Acquiring : State.None);
+      const acquire = (handle: Handle): number =>
+        native.acquireLock(handle, local.name, ask === Ask.AndQueue);
+      local.token = ask === Ask.Patiently ? acquire(connection.handle) : connection.briefly(acquire);
+      this.#blockedSince = undefined;
     } catch (error) {
-      this.#connection.recover(error);
-      return this.#take(local, queue);
+      if (ask !== Ask.Patiently && this.#mayOutwait(error)) return undefined;
+      connection.recover(error);
+      return this.#take(local, ask);
     }
     if (local.token === 0) return undefined;
     local.index = register(Register.LockIndex);
     return this.#hold(local, register(Register.HolderDied) === 1);
+  }
+
+  /** Brief waits for the table's lock add up to `lockTimeout`, with the event loop running in between. */
+  #mayOutwait(error: unknown): boolean {
+    if (faultNameOf(error) !== 'LockTimeout') return false;
+    this.#blockedSince ??= performance.now();
+    if (performance.now() - this.#blockedSince < this.#connection.settings.lockTimeoutMs) return true;
+    this.#blockedSince = undefined;
+    return false;
   }
 
   #hold(local: Local, previousHolderDied: boolean): HeldLock {
@@ -166,6 +195,7 @@ export class NamedLocks implements Observer {
         if (local.state === State.Acquiring && local.callers?.size === 0) this.#serve(local);
       });
       (local.callers ??= new Set()).add(caller);
+      this.#retryTimer?.ref();
       if (local.state !== State.Locked) this.#serve(local);
     });
   }
@@ -175,7 +205,7 @@ export class NamedLocks implements Observer {
     const [first] = local.callers ?? [];
     if (first === undefined) return this.#withdraw(local);
     try {
-      const lock = this.#take(local, true);
+      const lock = this.#take(local, Ask.AndQueue);
       if (lock !== undefined) first.resolve(lock);
     } catch (error) {
       for (const caller of local.callers ?? []) caller.reject(error as Error);
@@ -185,10 +215,11 @@ export class NamedLocks implements Observer {
 
   #withdraw(local: Local): void {
     try {
-      native.withdrawLock(this.#connection.handle, local.name);
+      this.#connection.briefly((handle) => native.withdrawLock(handle, local.name));
+      this.#blockedSince = undefined;
     } catch (error) {
       // Left in the queue, we would be offered the lock and never take it.
-      if ((error as { code?: unknown }).code === 'LockTimeout') return;
+      if (faultNameOf(error) === 'LockTimeout') return void this.#mayOutwait(error);
     }
     this.#enter(local, State.None);
   }
@@ -199,6 +230,7 @@ export class NamedLocks implements Observer {
     if (state === State.Acquiring) {
       this.#acquiring.add(local);
       this.#retryTimer ??= setInterval(() => this.onDoorbell(), RETRY_EVERY_MS);
+      if (!wasAcquiring) this.#retryTimer.ref();
     } else if (wasAcquiring && this.#acquiring.delete(local) && this.#acquiring.size === 0) {
       clearInterval(this.#retryTimer);
       this.#retryTimer = undefined;

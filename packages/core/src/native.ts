@@ -96,6 +96,7 @@ interface Addon {
   attach(...args: [...Access, readOnly: boolean, salvage: boolean, thread: number, title: string]): Handle;
   detach(handle: Handle): void;
   ping(handle: Handle): void;
+  setHurried(handle: Handle, hurried: boolean): void;
   describe(handle: Handle): Report;
   sharedWords(handle: Handle): ArrayBuffer | undefined;
 
@@ -151,7 +152,7 @@ export const registers = new Float64Array(Register.FirstBatchType + BATCH_KEYS);
 export const exchange = Buffer.allocUnsafeSlow(64 * 1024);
 
 /** Who is told when a handle's doorbell rings or its segment goes. */
-export const listeners = new Map<Handle, WeakRef<{ onNews(): void }>>();
+export const listeners = new Map<Handle, WeakRef<{ onNews(): void; letGoIfLost(): void }>>();
 
 /** Where the engine cannot load, importing still works, so that an app can fall back; its first call throws. */
 function load(): Addon {

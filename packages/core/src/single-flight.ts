@@ -3,6 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection } from './connection.js';
 import { ShmCacheError } from './errors.js';
+import { faultNameOf } from './faults.js';
 import { ClaimOutcome, native, Register, register, Stored, storedType } from './native.js';
 import { watchPatience } from './patience.js';
 import type { Loader, WaitOptions } from './types.js';
@@ -122,7 +123,7 @@ export class SingleFlight {
       return encoded;
     } catch (error) {
       land(undefined);
-      this.#giveUp(lease, request);
+      this.#giveUp(lease);
       throw error;
     } finally {
       if (this.#flights.get(lease.key) === flight) this.#flights.delete(lease.key);
@@ -141,13 +142,15 @@ export class SingleFlight {
   }
 
   /** Other processes wait for as long as we live and hold the lease, so we keep trying. */
-  #giveUp(lease: Lease, lifetime: Lifetime): void {
+  #giveUp(lease: Lease): void {
+    if (lease.epoch !== this.#connection.epoch) return;
     try {
-      this.#finish(lease, NOTHING, lifetime);
+      this.#connection.briefly((handle) =>
+        native.finishLease(handle, lease.key, undefined, Stored.None, 0, 0, lease.id),
+      );
     } catch (error) {
-      if (error instanceof ShmCacheError && error.code === 'LOCK_TIMEOUT') {
-        setTimeout(() => this.#giveUp(lease, lifetime), this.#connection.settings.lockTimeoutMs).unref();
-      }
+      if (faultNameOf(error) === 'LockTimeout')
+        setTimeout(() => this.#giveUp(lease), LONGEST_PAUSE_MS).unref();
     }
   }
 }
