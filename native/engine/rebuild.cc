@@ -28,12 +28,14 @@ Chunk vouchedChunkAt(const Segment& segment, uint64_t offset) {
   }
 }
 
-// Then its size is what is damaged.
-bool coversAnother(const Segment& segment, const Chunk& chunk) {
-  for (uint32_t bytes = kMinChunkBytes; bytes < chunk.bytes(); bytes += kUnitBytes) {
-    if (vouchedChunkAt(segment, chunk.offset() + bytes)) return true;
+// A chunk's size is what is damaged when another begins within it, or too soon after it for a third to fit.
+bool isMissized(const Segment& segment, const Chunk& chunk, uint64_t zoneEnd) {
+  const uint64_t end = chunk.offset() + chunk.bytes();
+  const uint64_t limit = std::min(end + kMinChunkBytes, zoneEnd);
+  for (uint64_t offset = chunk.offset() + kMinChunkBytes; offset < limit; offset += kUnitBytes) {
+    if (offset != end && vouchedChunkAt(segment, offset)) return true;
   }
-  return false;
+  return end > zoneEnd;
 }
 
 // A zone whose row was zeroed looks empty and sound. Only the chains know better.
@@ -84,7 +86,7 @@ void salvage(const Segment& segment, uint32_t index) {
   for (uint64_t offset = start; offset < end;) {
     const bool gapHoldsChunk = offset == top || offset - top >= kMinChunkBytes;
     const Chunk chunk = gapHoldsChunk ? vouchedChunkAt(segment, offset) : Chunk{};
-    if (!chunk || offset + chunk.bytes() > end || coversAnother(segment, chunk)) {
+    if (!chunk || isMissized(segment, chunk, end)) {
       offset += kUnitBytes;
       continue;
     }

@@ -68,6 +68,15 @@ describe('verify says where the damage is, and repair loses only what it reached
     expectAllBut(cache, [key]);
   });
 
+  test("a chunk's size, which now ends short of its neighbour", () => {
+    const { cache, poke } = filled({ buckets: 1 });
+    const { key, offset, allocatedBytes } = lastOnChain(cache);
+    poke(offset + CHUNK.frame, [allocatedBytes / 8 - 1]);
+
+    expect(cache.verify({ repair: true })).toMatchObject({ ok: true, repaired: true });
+    expectAllBut(cache, [key]);
+  });
+
   test('the whole zone table, zeroed', () => {
     const { cache, regions, poke } = filled();
     poke(regions['zone table'].offset, Buffer.alloc(regions['zone table'].bytes));
