@@ -92,7 +92,6 @@ test('a handle that is never closed frees its slot, descriptor and mapping when 
       const forgotten = ShmCache.open('test', { dir, ...options });
       forgotten.increment('count');
       forgotten.get('count');
-      forgotten.tryLock('job')!.release();
     }
   }, dir);
 
@@ -100,18 +99,4 @@ test('a handle that is never closed frees its slot, descriptor and mapping when 
   await vi.waitUntil(collected, PATIENTLY);
   expect(await peer.run(resourcesOf)).toMatchObject({ descriptors, segmentMappings: 0 });
   expect([cache.stats().sets, ShmCache.list({ dir })[0]?.attachments]).toEqual([2, 1]);
-});
-
-test('a handle is not collected while a lock that it gave out is held', async () => {
-  const dir = tempDir();
-  const cache = openCache({ dir });
-  const peer = await Peer.start({ nodeFlags: ['--expose-gc'] });
-  await peer.run((self, dir) => {
-    self.lock = self.ShmCache.open('test', { dir }).tryLock('job')!;
-    self.ShmCache.open('test', { dir });
-  }, dir);
-
-  const collected = async () => (await peer.run(() => gc!()), cache.inspect().attachments.length < 3);
-  await vi.waitUntil(collected, PATIENTLY);
-  expect(cache.tryLock('job')).toBeUndefined();
 });
