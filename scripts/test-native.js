@@ -62,7 +62,9 @@ function execute([program, ...args], env) {
  */
 function mustPass(command) {
   const { passed, output } = execute(command);
-  process.stdout.write(output.replace(/^#+ Recommended dictionary.*End of recommended dictionary. #+\n/ms, ''));
+  process.stdout.write(
+    output.replace(/^#+ Recommended dictionary.*End of recommended dictionary. #+\n/ms, ''),
+  );
   if (!passed) throw new ScriptError(`Failed: ${command.join(' ')}`);
 }
 

@@ -156,7 +156,7 @@ void Worker::load() {
   const Key key = keyOf(*self_, name);
   Scratch copy;
   const Claim claim = claimLease(*self_, key, copy);
-  if (claim.reading.value.data() != nullptr) checkedSerialIn(claim.reading.value, kLeasedKey);
+  if (claim.reading.standing == Standing::Stale) checkedSerialIn(claim.reading.value, kLeasedKey);
   expect(claim.outcome != Claim::Outcome::HeldBySelf, "a finished lease is held no more");
   if (claim.outcome != Claim::Outcome::Granted) {
     if (random_.oneIn(4)) erase(*self_, key);
