@@ -86,7 +86,7 @@ napi_value entryPoint(napi_env env, napi_callback_info info) noexcept {
   size_t count = kMaxArguments;
   void* session = nullptr;
   if (napi_get_cb_info(env, info, &count, arguments, nullptr, &session) != napi_ok) return nullptr;
-  const Call call(env, *static_cast<Session*>(session), {arguments, std::min(count, kMaxArguments)});
+  Call call(env, *static_cast<Session*>(session), {arguments, std::min(count, kMaxArguments)});
   try {
     return kBody(call);
   } catch (...) {

@@ -59,10 +59,11 @@ inline napi_value reply(const Call& call, const Reading& reading, bool hit) {
   return hit && reading.value.data() != nullptr ? valueToJs(call, reading, exchangeUsed) : nullptr;
 }
 
-napi_value getValue(const Call& call) {
+[[gnu::flatten]] napi_value getValue(const Call& call) {
   Attachment& self = call.self();
   Scratch copy(call.session.value);
-  const Reading reading = get(self, keyArgument(call, self), copy);
+  Key key = keyArgument(call, self);
+  Reading reading = get(self, key, copy);
   return reply(call, reading, reading.live());
 }
 
@@ -82,7 +83,7 @@ void describeEntry(const Call& call, const Attachment& self, const Key& key, con
   registers[kSequenceHigh] = static_cast<int32_t>(reading.sequence >> 32);
 }
 
-napi_value readEntry(const Call& call) {
+[[gnu::flatten]] napi_value readEntry(const Call& call) {
   enum Mode { kGet, kPeek, kLook };
   Attachment& self = call.self();
   const Key key = keyArgument(call, self);
@@ -96,7 +97,7 @@ napi_value readEntry(const Call& call) {
 }
 
 // Keys come as arguments and values leave as a callback's, because array elements cost as much as a get.
-napi_value getBatch(const Call& call) {
+[[gnu::flatten]] napi_value getBatch(const Call& call) {
   constexpr size_t kFirstKey = 2;
   Attachment& self = call.self();
   const napi_value collect = call[1];
@@ -114,7 +115,7 @@ napi_value getBatch(const Call& call) {
   Scratch copy(call.session.value);
   size_t exchangeUsed = 0;
   for (size_t i = 0; i < count; ++i) {
-    const Reading reading = get(self, keys[i], copy);
+    Reading reading = get(self, keys[i], copy);
     call.session.registers[kFirstBatchType + i] = reading.live() ? reading.chunk.shape().type : 0;
     values[i] = reading.live() ? valueToJs(call, reading, exchangeUsed) : undefined;
   }

@@ -149,10 +149,10 @@ int64_t Attachment::patienceLeftNs() {
   return deadlineNs_ - nowNs;
 }
 
-void Attachment::takeSample(const Key& key) {
+void Attachment::takeSample(uint64_t hash) {
   // About one get in 64, at uneven intervals, so that a loop over a few keys is not seen as one key.
-  getsUntilSample_ = 32 + foldedProduct(key.hash, 0x9e3779b97f4a7c15 * (samplesTaken_ + 1)) % 64;
-  if (slot_ != nullptr) slot_->samples[samplesTaken_++ % kSampleCount].note(key.hashHigh());
+  getsUntilSample_ = 32 + foldedProduct(hash, 0x9e3779b97f4a7c15 * (samplesTaken_ + 1)) % 64;
+  if (slot_ != nullptr) slot_->samples[samplesTaken_++ % kSampleCount].note(hashHighOf(hash));
 }
 
 }  // namespace shmcache

@@ -62,9 +62,9 @@ class Attachment {
   void count(Counter counter, uint64_t amount = 1) const {
     if (slot_ != nullptr) slot_->counters[static_cast<size_t>(counter)].add(amount);
   }
-  void sampleGet(const Key& key) {
+  void sampleGet(uint64_t hash) {
     if (--getsUntilSample_ == 0) [[unlikely]]
-      takeSample(key);
+      takeSample(hash);
   }
 
   // Finds out whether the path still names this file, and if not makes later calls fail. Any thread may ask.
@@ -82,7 +82,7 @@ class Attachment {
   bool tryClaim(uint32_t index);
   void reapDead();
   void leave() noexcept;
-  void takeSample(const Key& key);
+  void takeSample(uint64_t hash);
 
   Segment segment_;
   Slot* slot_ = nullptr;

@@ -29,7 +29,7 @@ class ChainWalk {
   Link& link() const { return *link_; }
 
   Chunk next() {
-    const Chunk chunk = look();
+    Chunk chunk = look();
     if (chunk) pass(chunk);
     return chunk;
   }
@@ -56,7 +56,7 @@ struct Position {
 
 inline Position find(const Segment& segment, const Key& key) {
   ChainWalk walk(segment, key.bucket);
-  while (const Chunk chunk = walk.look(key.filterBit)) {
+  while (Chunk chunk = walk.look(key.filterBit)) {
     if (chunk.key() == key.bytes) return {&walk.link(), chunk};
     walk.pass(chunk);
   }
@@ -66,7 +66,7 @@ inline Position find(const Segment& segment, const Key& key) {
 // Empty unless this very chunk is on the bucket's chain.
 inline Position positionOf(const Segment& segment, uint32_t bucket, uint64_t offset) {
   ChainWalk walk(segment, bucket);
-  while (const Chunk chunk = walk.look()) {
+  while (Chunk chunk = walk.look()) {
     if (chunk.offset() == offset) return {&walk.link(), chunk};
     walk.pass(chunk);
   }

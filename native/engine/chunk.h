@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstdint>
 #include <string_view>
 
@@ -36,15 +37,15 @@ class Chunk {
   static Chunk tryAt(const Segment& segment, uint64_t offset) {
     const Layout& layout = segment.layout();
     if (offset < layout.zones || offset + kMinChunkBytes > layout.zonesEnd) return {};
-    const Chunk chunk(segment.at<ChunkHeader>(offset), offset);
+    Chunk chunk(segment.at<ChunkHeader>(offset), offset);
     const bool fits = chunk.bytes() <= segment.geometry().zoneBytes &&
                       offset + chunk.bytes() <= layout.zonesEnd &&
-                      chunk.stamp_.keyBytes + kMinChunkBytes <= chunk.bytes();
+                      chunk.stamp().keyBytes + kMinChunkBytes <= chunk.bytes();
     return fits ? chunk : Chunk{};
   }
 
   static Chunk at(const Segment& segment, uint64_t offset) {
-    const Chunk chunk = tryAt(segment, offset);
+    Chunk chunk = tryAt(segment, offset);
     if (!chunk) corrupt(offset, "a chunk lies outside the zones, or has impossible sizes");
     return chunk;
   }
@@ -52,52 +53,53 @@ class Chunk {
   explicit operator bool() const { return header_ != nullptr; }
   ChunkHeader& header() const { return *header_; }
   uint64_t offset() const { return offset_; }
-  uint32_t bytes() const { return frame_.units * kUnitBytes; }
-  Frame frame() const { return frame_; }
-  Stamp stamp() const { return stamp_; }
-  Shape shape() const { return shape_; }
-  ValueType type() const { return static_cast<ValueType>(shape_.type); }
+  uint32_t bytes() const { return frame().units * kUnitBytes; }
+  Frame frame() const { return std::bit_cast<Frame>(static_cast<uint32_t>(frame_)); }
+  Stamp stamp() const { return std::bit_cast<Stamp>(stamp_); }
+  Shape shape() const { return std::bit_cast<Shape>(shape_); }
+  ValueType type() const { return static_cast<ValueType>(shape().type); }
 
   char* keyStart() const { return reinterpret_cast<char*>(header_ + 1); }
-  char* valueStart() const { return keyStart() + stamp_.keyBytes; }
-  std::string_view key() const { return {keyStart(), stamp_.keyBytes}; }
+  char* valueStart() const { return keyStart() + stamp().keyBytes; }
+  std::string_view key() const { return {keyStart(), stamp().keyBytes}; }
   Extension& extension() const { return *reinterpret_cast<Extension*>(end() - sizeof(Extension)); }
   Footer& footer() const { return *reinterpret_cast<Footer*>(end() - sizeof(Footer)); }
 
   // Negative in garbage, and while the value is being overwritten.
   int64_t valueBytes() const {
-    const uint32_t tailBytes = shape_.slackBytes + (stamp_.extended ? sizeof(Extension) : 0);
+    const uint32_t tailBytes = shape().slackBytes + (stamp().extended ? sizeof(Extension) : 0);
     return end() - valueStart() - tailBytes;
   }
   bool whole() const {
-    return type() != ValueType::None && shape_.type < kValueTypeCount && valueBytes() >= 0;
+    return type() != ValueType::None && shape().type < kValueTypeCount && valueBytes() >= 0;
   }
   std::string_view value() const {
     return {valueStart(), static_cast<size_t>(std::max<int64_t>(valueBytes(), 0))};
   }
 
-  uint64_t staleMs() const { return stamp_.extended ? std::min(extension().staleMs.get(), kMaxTimeMs) : 0; }
-  HolderId leaseHolder() const { return stamp_.extended ? extension().leaseHolder.get() : 0; }
-  Content content() const { return {type(), value(), shape_.expiresAtMs, staleMs(), leaseHolder()}; }
+  uint64_t staleMs() const { return stamp().extended ? std::min(extension().staleMs.get(), kMaxTimeMs) : 0; }
+  HolderId leaseHolder() const { return stamp().extended ? extension().leaseHolder.get() : 0; }
+  Content content() const { return {type(), value(), shape().expiresAtMs, staleMs(), leaseHolder()}; }
 
   // When not even fetch may serve it any more; 0 is never.
-  uint64_t spentAtMs() const { return shape_.expiresAtMs == 0 ? 0 : shape_.expiresAtMs + staleMs(); }
+  uint64_t spentAtMs() const { return shape().expiresAtMs == 0 ? 0 : shape().expiresAtMs + staleMs(); }
 
  private:
   Chunk(ChunkHeader& header, uint64_t offset)
       : header_(&header),
         offset_(offset),
-        frame_(header.frame.get()),
-        stamp_(header.stamp.get()),
-        shape_(header.shape.get()) {}
+        frame_(std::bit_cast<uint32_t>(header.frame.get())),
+        stamp_(std::bit_cast<uint64_t>(header.stamp.get())),
+        shape_(std::bit_cast<uint64_t>(header.shape.get())) {}
 
   char* end() const { return reinterpret_cast<char*>(header_) + bytes(); }
 
   ChunkHeader* header_ = nullptr;
   uint64_t offset_ = 0;
-  Frame frame_{};
-  Stamp stamp_{};
-  Shape shape_{};
+  // As plain words, which compilers keep in registers. Bit-fields they copy through the stack, and stall.
+  uint64_t frame_ = 0;
+  uint64_t stamp_ = 0;
+  uint64_t shape_ = 0;
 };
 
 // What a chunk means to callers now.

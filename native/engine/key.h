@@ -8,6 +8,8 @@
 
 namespace shmcache {
 
+inline uint32_t hashHighOf(uint64_t hash) { return static_cast<uint32_t>(hash >> 32); }
+
 // A key and all that follows from its hash. Each use takes bits of its own.
 struct Key {
   Key() = default;
@@ -18,7 +20,7 @@ struct Key {
         stripe(segment.stripeOf(bucket)),
         filterBit(segment.filterBit(static_cast<uint8_t>(hash))) {}
 
-  uint32_t hashHigh() const { return static_cast<uint32_t>(hash >> 32); }
+  uint32_t hashHigh() const { return hashHighOf(hash); }
   uint32_t check() const { return hash >> 8 & 0x3f; }
   uint16_t fingerprint() const { return 1 + (hash >> 14 & 0x3ffff) % 1023; }
 

@@ -21,8 +21,7 @@ Claim findOrTake(Attachment& self, const Key& key, Scratch& copy) {
   if (const std::optional<Claim> claim = refusal(self, peek(self, key, &copy))) return *claim;
 
   return edit(self, key, [&](Edit& entry) {
-    Reading reading;
-    readChunk(self, entry.chunk(), &copy, reading);
+    const Reading reading = readChunk(self, entry.chunk(), &copy, entry.bucket().stripe().sequence.get());
     if (const std::optional<Claim> claim = refusal(self, reading)) return *claim;
     if (reading.standing == Standing::Stale) {
       changeLease(entry.bucket(), entry.chunk(), self.id());

@@ -159,7 +159,8 @@ function load(): Addon {
   try {
     const addon = loadAddon() as Addon;
     addon.start(registers, exchange, (handle) => listeners.get(handle)?.deref()?.onNews());
-    return addon;
+    // Node-API fills its exports in as a hash table. As a prototype, V8 makes its functions constants.
+    return Object.create(addon) as Addon;
   } catch (error) {
     const fail = (): never => {
       throw error;
