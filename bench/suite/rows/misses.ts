@@ -92,6 +92,11 @@ export const againstLru: Row = {
   },
 };
 
+/** A full memcached now and then refuses a set, when its evictor lags. An application would go on, and miss later. */
+function allowRefusal(error: Error): void {
+  if (!error.message.includes('out of memory storing object')) throw error;
+}
+
 /** A key that repeats within a window misses at most once, as it would one request at a time. */
 async function missRatioOf(server: ServerStore, { trace: { requests }, sizing }: Replay): Promise<number> {
   const values = strings(sizing.valueBytes);
@@ -103,7 +108,7 @@ async function missRatioOf(server: ServerStore, { trace: { requests }, sizing }:
     const wrong = keys.find((key, index) => !missed.has(key) && !values.belongsTo(found[index], key));
     if (wrong !== undefined) throw new Error(`Wrong value for ${wrong}`);
     misses += missed.size;
-    await Promise.all([...missed].map((key) => server.set(key, values.make(key))));
+    await Promise.all([...missed].map((key) => server.set(key, values.make(key)).catch(allowRefusal)));
   }
   return misses / requests.length;
 }
