@@ -22,6 +22,11 @@ test.each(examples.map((code) => [code.split('\n')[0], code]))('the example runs
   expect(await run(opening + code)).toEqual({ stdout: '', stderr: '' });
 });
 
+test("the README's example runs", async () => {
+  const [example] = examplesIn(read('README.md'));
+  expect(await run(example)).toEqual({ stdout: 'one worker at a time\n', stderr: '' });
+});
+
 test('the reference names every export, member and error code', () => {
   const { ShmCache } = library;
   const members = [ShmCache, ShmCache.prototype].flatMap((each) => Object.getOwnPropertyNames(each));
