@@ -62,7 +62,7 @@ test("the commands' JSON fields are as listed", async () => {
   const dir = tempDir();
   writeFileSync(`${dir}/trace`, 'a\nb\na\n');
   const commands = [
-    'create a --size 1MiB',
+    'create a --size 1MiB --buckets 64',
     'set a k v --ttl 1h',
     'get a k',
     'get absent k',
