@@ -62,7 +62,10 @@ test.each(['s3fifo', 'fifo'])(
       for (let n = 1; n <= 15_000; n++) {
         await calls[random(calls.length)](`k${random(2000)}`);
         if (n % 2000 === 0) cache.deleteByPrefix('k11');
-        if (n % 7000 === 0) (cache.clear(), cache.verify({ repair: true }));
+        if (n % 7000 === 0) {
+          cache.clear();
+          cache.verify({ repair: true });
+        }
       }
       cache.close();
     };

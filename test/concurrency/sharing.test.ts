@@ -152,7 +152,10 @@ test('values that need a whole zone are stored beside a stream of small ones', a
   const streams = peers.map((peer) => peer.run(stream));
   await expect.poll(() => cache.stats().evictions, { timeout: 20_000 }).toBeGreaterThan(0);
   const value = Buffer.alloc(cache.limits.maxEntryBytes - 1, 7);
-  for (let n = 0; n < 1000; n++) (cache.delete('k'), cache.set('k', value));
+  for (let n = 0; n < 1000; n++) {
+    cache.delete('k');
+    cache.set('k', value);
+  }
   const { sets, reclaims } = cache.inspect().attachments[0].counters;
   cache.clear();
   await Promise.all(streams);

@@ -114,7 +114,10 @@ test('it keeps at most max values, and prefers those in use', () => {
 test('its memory stays flat while a few keys keep changing', async () => {
   const peer = await startPeer(dirOf(openVerifiedCache()), { nearCache: { max: 1000 } });
   const heapAfter = ({ cache }, updates) => {
-    for (let n = 0; n < updates; n++) (cache.set(`k${n % 10}`, { n }), cache.get(`k${n % 10}`));
+    for (let n = 0; n < updates; n++) {
+      cache.set(`k${n % 10}`, { n });
+      cache.get(`k${n % 10}`);
+    }
     process.getBuiltinModule('v8').setFlagsFromString('--expose-gc');
     process.getBuiltinModule('vm').runInNewContext('gc')();
     return process.memoryUsage().heapUsed;
