@@ -43,7 +43,7 @@ test('shows every view of a running stress, follows resizes and quits', async ()
 
   top.press('2');
   const marks = (screen: string) => screen.replace(/^(.{0,38}).*$/gm, '$1').indexOf('●');
-  const first = marks(await top.shows('[2 Zones]', 'zones/s'));
+  const first = marks(await top.shows('[2 Zones]', /\d+k? (zones|z)\/s/));
   await vi.waitFor(() => expect(marks(top.screen())).not.toBe(first), WAIT);
   for (const [key, ...patterns] of [
     ['Enter', /Zone \d+/, 'bottom of the stack'],

@@ -29,7 +29,9 @@ function hubOf({ stats, rates }: Snapshot, width: number): Text[] {
   const { live, dead, free } = stats.bytes;
   const share = (part: number): string => `${Math.round((100 * part) / (live + dead + free || 1))}%`;
   if (width < 10) return [strong(share(live)), faint('live')];
-  const turning = rates?.reclaims ? [line(strong(rate(rates.reclaims)), faint(' zones/s'))] : [];
+  const pace = rate(rates?.reclaims);
+  const unit = `${pace} zones/s`.length <= width ? ' zones/s' : ' z/s';
+  const turning = rates?.reclaims ? [line(strong(pace), faint(unit))] : [];
   const row = (part: number, name: string): Line => line(strong(share(part).padStart(4)), faint(` ${name} `));
   return [row(live, 'live'), row(dead, 'dead'), row(free, 'free'), ...turning];
 }
