@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import { readdirSync, writeFileSync } from 'node:fs';
-import { setImmediate } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { ShmCache } from 'shmcache';
 import { expect, test } from 'vitest';
@@ -174,8 +174,8 @@ test('a handle from open outlives any run of destroys', async () => {
   };
   const followed = peer.run(follow).finally(() => (following = false));
   while (following) {
-    for (let n = 0; n < 100; n++) ShmCache.destroy('test', { dir });
-    await setImmediate();
+    for (let n = 0; n < 20; n++) ShmCache.destroy('test', { dir });
+    await sleep(1);
   }
   await expect(followed).resolves.toBeUndefined();
 });

@@ -10,8 +10,8 @@ import type { Settings } from './settings.js';
 export type Approach = 'open' | 'create' | 'attach' | 'salvage';
 
 const DEFAULT_MODE = 0o600;
-/** Each further round takes someone destroying the segment between two of our system calls. */
-const OPEN_ROUNDS = 100;
+/** Each further round takes someone destroying the segment just as we made it. */
+const LEAST_OPEN_ROUNDS = 10;
 
 function title(): string {
   const script = process.argv[1];
@@ -38,12 +38,13 @@ function create(settings: Settings): boolean {
 export function attach(settings: Settings, approach: Approach): Handle {
   if (approach === 'create' && !create(settings)) throw errorFor('Exists', { settings });
   const mayCreate = approach === 'open' && !settings.readOnly;
+  const startedAt = Date.now();
   for (let round = 1; ; round++) {
     try {
       return native.attach(...settings.access, settings.readOnly, approach === 'salvage', threadId, title());
     } catch (error) {
-      if (!mayCreate || faultNameOf(error) !== 'NotFound' || round === OPEN_ROUNDS)
-        throw explain(error, { settings });
+      const spent = round >= LEAST_OPEN_ROUNDS && Date.now() - startedAt >= settings.lockTimeoutMs;
+      if (!mayCreate || faultNameOf(error) !== 'NotFound' || spent) throw explain(error, { settings });
     }
     create(settings);
   }
