@@ -9,6 +9,8 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.{ts,tsx}', 'packages/*/test/**/*.test.{ts,tsx}'],
     server: { deps: { external: [/\/dist\/(core|cli|tui)\//] } },
+    // By default a machine with two cores would run one file at a time.
+    maxWorkers: '100%',
     testTimeout: 60_000,
     hookTimeout: 60_000,
   },

@@ -11,7 +11,7 @@ describe('npm run shmcache', () => {
     const dir = tempDir();
     const cache = openCache({ dir });
     const shmcache = (...args) =>
-      execute(dir, ['npm', '--prefix', ROOT, 'run', 'shmcache', '--', ...args, '--dir', '.']);
+      execute(dir, ['npm', '--prefix', ROOT, 'run', '-s', 'shmcache', '--', ...args, '--dir', '.']);
     writeFileSync(join(dir, 'value.txt'), 'two words');
 
     expect(await shmcache('set', 'test', 'a key', '--file', 'value.txt')).toMatchObject({ status: 0 });
