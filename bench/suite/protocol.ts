@@ -46,6 +46,7 @@ export type Operation =
   | 'insert and read, timed singly'
   | 'fill'
   | 'attach'
+  | 'attach and close'
   | 'cached lock'
   | 'first lock'
   | 'cached tryLock'

@@ -15,9 +15,11 @@ async function segmentRounds(store: LocalStore, space: Keyspace, { dir }: Setup)
   const { segment } = store;
   if (!segment) return {};
   const { ShmCache } = await import('shmcache');
+  const attach = (): ReturnType<typeof ShmCache.attach> => ShmCache.attach(segment.name, { dir });
   return {
     getMany: () => getManys(segment, space),
-    attach: () => attaches(() => ShmCache.attach(segment.name, { dir }), space),
+    attach: () => attaches(attach, space, { closing: false }),
+    'attach and close': () => attaches(attach, space, { closing: true }),
     'insert, timed singly': () => singlyTimedInserts(store, space, { read: false }),
     'insert and read, timed singly': () => singlyTimedInserts(store, space, { read: true }),
     'cached lock': () => locks(segment, space, { cached: true, awaited: true }),

@@ -13,14 +13,17 @@ const GETS_PER_LANE = 100;
 
 type Read = (keys: string[]) => unknown[];
 
-function checkedReads(space: Keyspace, size: number, read: Read): Round {
+function checkedReads(space: Keyspace, size: number, read: Read, tidy?: () => void): Round {
   const keys = new Array<string>(size).fill('');
   let found: unknown[] = [];
   const batch = {
     operations: size,
     prepare: () => space.drawInto(keys),
     run: () => void (found = read(keys)),
-    check: () => space.checkOwners(keys, found),
+    check(): void {
+      tidy?.();
+      space.checkOwners(keys, found);
+    },
   };
   return async (durationMs) => {
     const reading = await timeBatches(batch, durationMs);
@@ -68,12 +71,14 @@ export function remoteGets(store: RemoteStore, space: Keyspace, inFlight: number
   };
 }
 
-/** From nothing to a first value, and back. */
-export function attaches(attach: () => ShmCache, space: Keyspace): Round {
-  return checkedReads(space, 1, (keys) => {
-    const segment = attach();
+/** From nothing to a first value, and with `closing` back again on the clock. */
+export function attaches(attach: () => ShmCache, space: Keyspace, { closing }: { closing: boolean }): Round {
+  let segment: ShmCache | undefined;
+  const read: Read = (keys) => {
+    segment = attach();
     const value = segment.get(keys[0] as string);
-    segment.close();
+    if (closing) segment.close();
     return [value];
-  });
+  };
+  return checkedReads(space, 1, read, () => segment?.close());
 }

@@ -135,6 +135,13 @@ export const tenTimesTheKeys: Row = {
       lruMany: get('lru-cache', many),
       attachFew: { store: 'shmcache', data: few, operation: 'attach', label: `${count(few.keys)} keys` },
       attachMany: { store: 'shmcache', data: many, operation: 'attach' },
+      cycleFew: {
+        store: 'shmcache',
+        data: few,
+        operation: 'attach and close',
+        label: `${count(few.keys)} keys`,
+      },
+      cycleMany: { store: 'shmcache', data: many, operation: 'attach and close' },
     });
     const cost = (name: keyof typeof series): Figure => series[name].of('meanNs');
     const ourGrowth = growth('shmcache', cost('oursFew'), cost('oursMany'));
@@ -144,6 +151,7 @@ export const tenTimesTheKeys: Row = {
       compare(`get, ${count(many.keys)} keys`, 'ns', cost('oursMany'), cost('lruMany')),
       compare('growth of a get’s cost', 'times', ourGrowth, lruGrowth, atMost(1)),
       compare(`attach, ${count(many.keys)} keys`, 'ns', cost('attachMany'), cost('attachFew'), NO_GROWTH),
+      compare(`attach and close, ${count(many.keys)} keys`, 'ns', cost('cycleMany'), cost('cycleFew')),
     ];
   },
 };
