@@ -63,7 +63,10 @@ export async function runChild(
   }
 }
 
-/** A shell stops a loop when its command died of SIGINT, but not when it exited with 130. */
+/**
+ * A shell stops a loop when its command died of SIGINT, but not when it exited with 130.
+ * Node reports death by a real-time signal as an exit with 0, so that one cannot be passed on.
+ */
 export function endAs({ status, signal }: Ending): void {
   process.exitCode = signal ? STATUS_BASE_FOR_SIGNALS + constants.signals[signal] : (status ?? undefined);
   if (signal && SAFE_TO_DIE_OF.includes(signal)) process.kill(process.pid, signal);
