@@ -163,7 +163,12 @@ class BucketGuard : public WordGuard {
 class RingGuard : public WordGuard {
  public:
   explicit RingGuard(const SharedGuard& shared)
-      : WordGuard(shared.self(), shared.self().segment().ring().lock, {LockKind::Ring}) {}
+      : WordGuard(shared.self(), shared.self().segment().ring().lock, {LockKind::Ring}), shared_(shared) {}
+
+  const SharedGuard& shared() const { return shared_; }
+
+ private:
+  const SharedGuard& shared_;
 };
 
 class ZoneGuard : public WordGuard {

@@ -31,6 +31,14 @@ uint64_t gainFrom(const Geometry& geometry, Load live) {
   return kept <= geometry.zoneBytes / 4 * 3 ? geometry.zoneBytes - kept : 0;
 }
 
+// A shape is one word, but an overwrite may be putting a value where an extension was. So that is read under
+// its bucket, and an entry that is being written counts as lasting.
+uint64_t spentAtMsOf(const RingGuard& ring, const Chunk& chunk) {
+  if (chunk.shape().expiresAtMs == 0 || !chunk.stamp().extended) return chunk.shape().expiresAtMs;
+  const BucketGuard bucket(ring.shared(), Key(ring.segment(), chunk.key()).stripe, TryOnly{});
+  return bucket ? Chunk::at(ring.segment(), chunk.offset()).spentAtMs() : 0;
+}
+
 // Tallies know of dead chunks, but only a walk finds expired ones. True when the zone is worth compacting;
 // otherwise notes the earliest time at which it could be.
 bool survey(const RingGuard& ring, uint32_t index) {
@@ -40,8 +48,9 @@ bool survey(const RingGuard& ring, uint32_t index) {
   std::array<Load, 65> byLifeLeft{};  // by the bit width of the milliseconds
   ZoneWalk walk(ring.segment(), index);
   while (const Chunk chunk = walk.next()) {
-    const uint64_t spentAtMs = chunk.spentAtMs();
-    if (chunk.frame().dead || (spentAtMs != 0 && spentAtMs <= nowMs)) continue;
+    if (chunk.frame().dead) continue;
+    const uint64_t spentAtMs = spentAtMsOf(ring, chunk);
+    if (spentAtMs != 0 && spentAtMs <= nowMs) continue;
     Load& bin = byLifeLeft[spentAtMs == 0 ? 0 : std::bit_width(spentAtMs - nowMs)];
     bin = {bin.bytes + chunk.bytes(), bin.chunks + 1};
     live = {live.bytes + chunk.bytes(), live.chunks + 1};
