@@ -16,12 +16,12 @@ uint32_t scanKeys(Attachment& self, uint32_t firstBucket, std::string_view prefi
   const uint32_t end = std::min<uint64_t>(segment.geometry().buckets, uint64_t{firstBucket} + kMaxBuckets);
   uint32_t bucket = firstBucket;
   for (; bucket < end && keys.size() < kEnoughKeys; ++bucket) {
-    if (bucket + kBucketsAhead < end) {
-      __builtin_prefetch(&segment.at<char>(segment.target(segment.bucket(bucket + kBucketsAhead).get())));
-    }
     const size_t before = keys.size();
     self.beginCall();
     lookStably(self, segment.stripeOf(bucket), [&](uint64_t) {
+      if (bucket + kBucketsAhead < end) {
+        __builtin_prefetch(&segment.at<char>(segment.target(segment.bucket(bucket + kBucketsAhead).get())));
+      }
       keys.resize(before);
       ChainWalk walk(segment, bucket);
       while (const Chunk chunk = walk.next()) {
