@@ -8,7 +8,7 @@ import { inRoot, isCheckout, main, ScriptError } from './lib/project.js';
 await main(async () => {
   // A checkout is built by prepare.js.
   if (isCheckout()) return;
-  const { platformId, unsupportedReason } = await import('../dist/core/platform.js');
+  const { platformId, unsupportedReason } = await import('../dist/core/native/platform.js');
   const reason = unsupportedReason();
   if (reason !== undefined) throw new ScriptError(reason);
   if (loadFailure() === undefined) return;
@@ -24,7 +24,7 @@ await main(async () => {
  * @returns {string | undefined}
  */
 function loadFailure() {
-  const loader = JSON.stringify(pathToFileURL(inRoot('dist/core/load-addon.js')).href);
+  const loader = JSON.stringify(pathToFileURL(inRoot('dist/core/native/load-addon.js')).href);
   const { status, stderr } = spawnSync(
     process.execPath,
     ['-e', `import(${loader}).then((m) => m.loadAddon())`],

@@ -1,4 +1,4 @@
-// Only in the checked build: see engine/checker.h.
+// Only in the checked build: see engine/sync/checker.h.
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -9,7 +9,7 @@
 #include <cstdio>
 
 #include "binding/json.h"
-#include "engine/lock.h"
+#include "engine/sync/lock.h"
 #include "os/system_error.h"
 
 namespace shmcache::binding {

@@ -1,10 +1,10 @@
 // Each writes one of the shapes in inspection-types.ts. Times are given as ages, for the library to date.
 #include "binding/json.h"
 #include "binding/text.h"
-#include "engine/inspect.h"
-#include "engine/totals.h"
-#include "engine/verify.h"
-#include "engine/zone.h"
+#include "engine/eviction/zone.h"
+#include "engine/inspect/inspect.h"
+#include "engine/inspect/totals.h"
+#include "engine/repair/verify.h"
 
 namespace shmcache::binding {
 namespace {

@@ -1,7 +1,7 @@
 #include "binding/json.h"
 
 #include "binding/text.h"
-#include "engine/inspect.h"
+#include "engine/inspect/inspect.h"
 
 namespace shmcache::binding {
 namespace {

@@ -1,5 +1,5 @@
 #include "binding/text.h"
-#include "engine/named_locks.h"
+#include "engine/sync/named_locks.h"
 
 namespace shmcache::binding {
 namespace {

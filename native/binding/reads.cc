@@ -2,8 +2,8 @@
 
 #include "binding/json.h"
 #include "binding/text.h"
-#include "engine/lease.h"
-#include "engine/scan.h"
+#include "engine/table/lease.h"
+#include "engine/table/scan.h"
 
 namespace shmcache::binding {
 namespace {

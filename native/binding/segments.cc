@@ -1,5 +1,5 @@
 #include "binding/json.h"
-#include "engine/edit.h"
+#include "engine/table/edit.h"
 
 namespace shmcache::binding {
 namespace {

@@ -7,8 +7,8 @@
 #include <span>
 #include <vector>
 
-#include "engine/attachment.h"
-#include "engine/watcher.h"
+#include "engine/lifecycle/attachment.h"
+#include "engine/lifecycle/watcher.h"
 
 namespace shmcache::binding {
 

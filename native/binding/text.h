@@ -5,8 +5,8 @@
 #include <string_view>
 
 #include "binding/call.h"
-#include "engine/read.h"
-#include "engine/scratch.h"
+#include "engine/table/read.h"
+#include "engine/table/scratch.h"
 
 namespace shmcache::binding {
 

@@ -1,6 +1,6 @@
 #include "binding/text.h"
-#include "engine/lease.h"
-#include "engine/write.h"
+#include "engine/table/lease.h"
+#include "engine/table/write.h"
 
 namespace shmcache::binding {
 namespace {

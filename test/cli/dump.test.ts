@@ -103,7 +103,7 @@ describe('dump', () => {
     cache.set('a', 'b');
     const root = resolve(BIN, '../..');
     const program = `import { ShmCache } from '${root}/dist/core/index.js';
-      import { native } from '${root}/dist/core/native.js';
+      import { native } from '${root}/dist/core/native/addon.js';
       const cache = ShmCache.attach('test');
       native.signalAtStep(1, 9, 'table.cc');
       cache.set('half', 'written');`;

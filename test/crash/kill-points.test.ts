@@ -121,7 +121,7 @@ test('the release addon has no hooks', () => {
   expect(hooks).toEqual(expect.arrayContaining(['signalAtStep', 'stepsTaken', 'forkProcess', 'breakRule']));
 
   // Nor the checker's symbols, the names of its sites, or a way to raise a signal.
-  const traces = [...hooks, '8shmcache7checker4step', 'engine/table.cc', '\0raise\0'];
+  const traces = [...hooks, '8shmcache7checker4step', 'engine/table/table.cc', '\0raise\0'];
   const foundIn = (addon: string) => traces.filter((trace) => readFileSync(addon).includes(trace));
   expect(foundIn(CHECKED_ADDON)).toEqual(traces);
   expect(foundIn(RELEASE_ADDON)).toEqual([]);

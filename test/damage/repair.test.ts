@@ -1,4 +1,4 @@
-// Damage aimed at one field. The offsets are those of format 1, in native/engine/layout.h.
+// Damage aimed at one field. The offsets are those of format 1, in native/engine/format/layout.h.
 import { ShmCache } from 'shmcache';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { runCli } from '../support/cli.js';

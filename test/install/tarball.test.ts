@@ -1,7 +1,7 @@
 import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { platformId } from '../../dist/core/platform.js';
+import { platformId } from '../../dist/core/native/platform.js';
 import { INSTALL_TIMEOUT_MS, Project, ROOT, succeed } from './project.js';
 import { expectTypes, testUsable } from './usable.js';
 

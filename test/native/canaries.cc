@@ -3,7 +3,7 @@
 #include <memory>
 #include <thread>
 
-#include "engine/write.h"
+#include "engine/table/write.h"
 #include "worker.h"
 
 namespace shmcache::test {

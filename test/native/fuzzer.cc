@@ -10,9 +10,9 @@
 #include <deque>
 #include <map>
 
-#include "engine/lease.h"
-#include "engine/named_locks.h"
-#include "engine/write.h"
+#include "engine/sync/named_locks.h"
+#include "engine/table/lease.h"
+#include "engine/table/write.h"
 #include "support.h"
 #include "virtual_time.h"
 

@@ -8,7 +8,7 @@
 #include <mutex>
 #include <vector>
 
-#include "engine/layout.h"
+#include "engine/format/layout.h"
 #include "os/mapping.h"
 #include "os/system_error.h"
 

@@ -5,8 +5,8 @@
 // Each must hold in every run under its own rules, and must break under each of its weaker ones.
 #include <deque>
 
-#include "engine/named_locks.h"
-#include "engine/write.h"
+#include "engine/sync/named_locks.h"
+#include "engine/table/write.h"
 #include "support.h"
 #include "weak_memory.h"
 

@@ -8,11 +8,11 @@
 #include <string>
 #include <string_view>
 
-#include "engine/inspect.h"
-#include "engine/read.h"
-#include "engine/scan.h"
-#include "engine/totals.h"
-#include "engine/verify.h"
+#include "engine/inspect/inspect.h"
+#include "engine/inspect/totals.h"
+#include "engine/repair/verify.h"
+#include "engine/table/read.h"
+#include "engine/table/scan.h"
 
 namespace shmcache::test {
 

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <thread>
 
-#include "engine/lease.h"
-#include "engine/recovery.h"
-#include "engine/write.h"
+#include "engine/repair/recovery.h"
+#include "engine/table/lease.h"
+#include "engine/table/write.h"
 
 namespace shmcache::test {
 namespace {

@@ -5,8 +5,8 @@
 #include <atomic>
 #include <optional>
 
-#include "engine/named_locks.h"
-#include "engine/watcher.h"
+#include "engine/lifecycle/watcher.h"
+#include "engine/sync/named_locks.h"
 #include "support.h"
 
 namespace shmcache::test {

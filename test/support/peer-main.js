@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort } from 'node:worker_threads';
 import { ShmCache } from '../../dist/core/index.js';
 
-import { native } from '../../dist/core/native.js';
+import { native } from '../../dist/core/native/addon.js';
 
 const port = parentPort ?? process;
 const send = (message) => (parentPort ? parentPort.postMessage(message) : process.send(message));

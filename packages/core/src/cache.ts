@@ -1,7 +1,7 @@
-import { checkFunction, checkOptions, checkString, checkTtl } from './arguments.js';
-import type { Approach } from './attach.js';
-import { Connection } from './connection.js';
-import * as directory from './directory.js';
+import { checkFunction, checkOptions, checkString, checkTtl } from './options/arguments.js';
+import type { Approach } from './segment/attach.js';
+import { Connection } from './segment/connection.js';
+import * as directory from './inspect/directory.js';
 import type {
   ChainReport,
   HeldLock,
@@ -9,15 +9,15 @@ import type {
   InspectOptions,
   KeyLocation,
   ZoneReport,
-} from './inspection-types.js';
-import * as inspection from './inspection.js';
-import { NamedLocks } from './named-locks.js';
-import { Condition, native, type Raw, ReadMode, Stored, storedType } from './native.js';
-import { NearCache } from './near-cache.js';
-import { checkWait, WAIT_OPTIONS } from './patience.js';
-import * as reader from './reader.js';
-import { settingsOf } from './settings.js';
-import { SingleFlight } from './single-flight.js';
+} from './inspect/types.js';
+import * as inspection from './inspect/inspection.js';
+import { NamedLocks } from './locks/named-locks.js';
+import { Condition, native, type Raw, ReadMode, Stored, storedType } from './native/addon.js';
+import { NearCache } from './entries/near-cache.js';
+import { checkWait, WAIT_OPTIONS } from './options/wait.js';
+import * as reader from './entries/reader.js';
+import { settingsOf } from './segment/settings.js';
+import { SingleFlight } from './fetch/single-flight.js';
 import type {
   AttachOptions,
   CounterOptions,
@@ -39,8 +39,8 @@ import type {
   Versioned,
   WaitOptions,
 } from './types.js';
-import { decode, encode } from './values.js';
-import * as writer from './writer.js';
+import { decode, encode } from './codec/values.js';
+import * as writer from './entries/writer.js';
 
 const FETCH_OPTIONS = [...writer.SET_OPTIONS, ...WAIT_OPTIONS];
 

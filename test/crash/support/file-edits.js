@@ -13,7 +13,7 @@ export function patchFile(path, offset, bytes, change) {
   }
 }
 
-/** Of format 1: see native/engine/layout.h. */
+/** Of format 1: see native/engine/format/layout.h. */
 export const OFFSETS = {
   state: 256,
   closed: 260,

@@ -6,7 +6,7 @@
 import { ftruncateSync, openSync, readFileSync, writeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { join } from 'node:path';
-import { native } from '../../../dist/core/native.js';
+import { native } from '../../../dist/core/native/addon.js';
 import { scenarioNamed } from '../scenarios/index.js';
 import { attach } from './small-segment.js';
 

@@ -25,12 +25,12 @@ function closingParenthesis(text: string, opening: number): number {
 
 /** Every call of `checker::step`, and of a function in shared.h that passes its caller's site on to it. */
 export function sitesInSource(): Site[] {
-  const writers = [...read('shared.h').matchAll(/(\w+)\([^()]*checker::Site site\b/g)].map(
+  const writers = [...read('sync/shared.h').matchAll(/(\w+)\([^()]*checker::Site site\b/g)].map(
     ([, name]) => name,
   );
   const calls = new RegExp(String.raw`\b(?:checker::step|${writers.join('|')})\(`, 'g');
   return readdirSync(ENGINE, { recursive: true, encoding: 'utf8' })
-    .filter((file) => /\.(h|cc)$/.test(file) && !/^(shared|checker)\./.test(file))
+    .filter((file) => /\.(h|cc)$/.test(file) && !/^sync\/(shared|checker)\./.test(file))
     .flatMap((file) => {
       const text = read(file);
       return [...text.matchAll(calls)].map(({ index }) => {

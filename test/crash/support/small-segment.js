@@ -1,7 +1,7 @@
 // A segment so small that a few calls reach every path of the engine: chains are long, a zone holds a few
 // entries, and the named locks and their queue fill at once. The options of `open` do not go this low.
 import { ShmCache } from 'shmcache';
-import { native } from '../../../dist/core/native.js';
+import { native } from '../../../dist/core/native/addon.js';
 
 export const NAME = 'test';
 export const ZONES = 6;

@@ -4,10 +4,10 @@
 #include <optional>
 #include <string>
 
-#include "engine/named_locks.h"
-#include "engine/read.h"
-#include "engine/verify.h"
-#include "engine/write.h"
+#include "engine/repair/verify.h"
+#include "engine/sync/named_locks.h"
+#include "engine/table/read.h"
+#include "engine/table/write.h"
 
 #ifdef __GLIBC__
 #error "This must be compiled with musl's headers."

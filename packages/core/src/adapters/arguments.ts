@@ -1,6 +1,6 @@
 // The argument checks that only adapters need. As in the cache itself, misuse throws and names the argument.
 
-import { checkOptions, checkString, kindOf } from '../arguments.js';
+import { checkOptions, checkString, kindOf } from '../options/arguments.js';
 import type { ShmCache } from '../index.js';
 
 /** By shape, because a bundle may hold a second copy of the class. */

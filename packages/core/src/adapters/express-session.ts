@@ -1,5 +1,5 @@
 import expressSession, { type SessionData } from 'express-session';
-import { checkDuration } from '../arguments.js';
+import { checkDuration } from '../options/arguments.js';
 import type { ShmCache } from '../index.js';
 import { checkCache, prefixOf } from './arguments.js';
 

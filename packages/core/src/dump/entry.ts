@@ -2,8 +2,8 @@
 
 import { fromPortable, type Json } from '../codec/portable.js';
 import { ShmCacheError } from '../errors.js';
-import { SerializedValue } from '../serialized-value.js';
-import { encode } from '../values.js';
+import { SerializedValue } from '../codec/serialized-value.js';
+import { encode } from '../codec/values.js';
 
 export type Fields = Record<string, Json | undefined>;
 

@@ -1,6 +1,6 @@
 import type { ShmCache } from '../cache.js';
 import { toPortable } from '../codec/portable.js';
-import { SerializedValue } from '../serialized-value.js';
+import { SerializedValue } from '../codec/serialized-value.js';
 import type { EntryRecord, PrefixOptions } from '../types.js';
 import { DUMP_FORMAT, DUMP_VERSION, type DumpEntry, type DumpLine } from './format.js';
 

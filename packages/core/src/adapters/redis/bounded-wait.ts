@@ -1,5 +1,5 @@
 import { ShmCacheError, type WaitOptions } from '../../index.js';
-import { watchPatience } from '../../patience.js';
+import { watchPatience } from '../../options/wait.js';
 
 /** Settles as `work` does, unless the caller gives up first, which also aborts the signal that `work` got. */
 export function boundedWait<T>(options: WaitOptions, work: (signal: AbortSignal) => Promise<T>): Promise<T> {

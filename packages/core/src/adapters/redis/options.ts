@@ -1,4 +1,4 @@
-import { checkFunction, checkInteger, checkOptions, checkString, checkTtl } from '../../arguments.js';
+import { checkFunction, checkInteger, checkOptions, checkString, checkTtl } from '../../options/arguments.js';
 import type { Serializer, TtlOptions, WaitOptions } from '../../index.js';
 
 export interface RedisTierOptions {

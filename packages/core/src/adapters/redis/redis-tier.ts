@@ -1,7 +1,7 @@
 import type { Redis } from 'ioredis';
-import { checkFunction, checkString } from '../../arguments.js';
+import { checkFunction, checkString } from '../../options/arguments.js';
 import { type Loader, type ShmCache, ShmCacheError, type TtlOptions } from '../../index.js';
-import { checkWait, WAIT_OPTIONS } from '../../patience.js';
+import { checkWait, WAIT_OPTIONS } from '../../options/wait.js';
 import { checkCache } from '../arguments.js';
 import { boundedWait } from './bounded-wait.js';
 import { Linker } from './linker.js';

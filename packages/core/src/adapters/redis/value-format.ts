@@ -4,7 +4,7 @@
 //   | 0xFF "shm" | "t" | the encoding's text form |       | 0xFF "shm" | "b" | its binary form |
 
 import { isUtf8 } from 'node:buffer';
-import { checkFunction } from '../../arguments.js';
+import { checkFunction } from '../../options/arguments.js';
 import { decodeObject, encodeObject } from '../../codec/object-codec.js';
 import type { Serializer } from '../../index.js';
 import { survivesUtf8 } from './options.js';

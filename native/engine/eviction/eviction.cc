@@ -1,0 +1,206 @@
+#include "engine/eviction/eviction.h"
+
+#include <array>
+#include <optional>
+
+#include "engine/eviction/ghost.h"
+#include "engine/eviction/zone.h"
+#include "engine/table/table.h"
+
+namespace shmcache {
+namespace {
+
+// A stripe that someone else holds, and that we may not wait for under the ring.
+using Obstacle = std::optional<uint32_t>;
+
+// Enough chunks in flight to hide the cache misses on their buckets.
+constexpr size_t kBatch = 16;
+constexpr int kTriesPerBucket = 32;
+
+enum class Audience { AllWriters, CallerAlone };
+
+void openZone(const RingGuard& ring, uint32_t index, Queue queue, Audience audience = Audience::AllWriters) {
+  const Segment& segment = ring.segment();
+  const ZoneGuard guard(ring.self(), index);
+  Zone& zone = guard.zone();
+  const uint64_t serial = segment.ring().lastSerial.get() + 1;
+  segment.ring().lastSerial.put(serial);
+  zone.serial.put(serial);
+  zone.openedAtMs.put(ring.self().nowMs());
+  // In this order, so that a death between the two does not use up the spare: a free zone takes no chunks.
+  if (audience == Audience::AllWriters) openZoneCell(segment, queue).put(index + 1);
+  resetZone(zone, {.queue = static_cast<uint32_t>(queue), .sealed = 0, .spare = 0});
+}
+
+void seal(const RingGuard& ring, Victim victim) {
+  const ZoneGuard guard(ring.self(), victim.zone);
+  ZoneState state = guard.zone().state.get();
+  state.sealed = 1;
+  ring.segment().ring().keepHeat.put(victim.keepHeat);
+  guard.zone().state.put(state);
+}
+
+// Empties the sealed zone. Each chunk that it has dealt with is dead, so whoever holds the ring next, after
+// an obstacle, a timeout or a death, simply starts again.
+class Drain {
+ public:
+  Drain(const SharedGuard& shared, const RingGuard& ring, uint32_t index)
+      : shared_(shared),
+        ring_(ring),
+        self_(ring.self()),
+        segment_(ring.segment()),
+        index_(index),
+        queue_(queueOf(segment_.zone(index).state.get())),
+        keepHeat_(segment_.ring().keepHeat.get()),
+        now_{self_.nowMs()} {}
+
+  Obstacle run() {
+    ZoneWalk walk(segment_, index_);
+    std::array<Candidate, kBatch> batch;
+    while (const size_t count = gather(walk, batch)) {
+      for (size_t i = 0; i < count; ++i) {
+        if (!tryDecide(batch[i])) return batch[i].key.stripe;
+      }
+    }
+    const ZoneGuard guard(self_, index_);
+    resetZone(guard.zone(), {});
+    if (queue_ == Queue::Probation && keepHeat_ != kKeepAll) segment_.ring().ghostClock.add(1);
+    self_.count(Counter::reclaims);
+    return std::nullopt;
+  }
+
+ private:
+  struct Candidate {
+    uint64_t offset;
+    Key key;
+  };
+
+  // A sealed zone's chunks stay where they are, and keys never change, so this needs no lock.
+  size_t gather(ZoneWalk& walk, std::array<Candidate, kBatch>& batch) const {
+    size_t count = 0;
+    while (count < kBatch) {
+      const Chunk chunk = walk.next();
+      if (!chunk) break;
+      if (chunk.frame().dead) continue;
+      const Key key(segment_, chunk.key());
+      __builtin_prefetch(&segment_.stripe(key.stripe), 1);
+      __builtin_prefetch(&segment_.bucket(key.bucket), 1);
+      if (keepsGhosts(segment_)) __builtin_prefetch(&segment_.ghost(key.bucket), 1);
+      batch[count++] = {chunk.offset(), key};
+    }
+    for (size_t i = 0; i < count; ++i) {
+      __builtin_prefetch(&segment_.at<char>(segment_.target(segment_.bucket(batch[i].key.bucket).get())), 1);
+    }
+    return count;
+  }
+
+  bool tryDecide(const Candidate& candidate) {
+    for (int tries = 0; tries < kTriesPerBucket; ++tries) {
+      const BucketGuard bucket(shared_, candidate.key.stripe, TryOnly{});
+      if (bucket) {
+        decide(bucket, candidate);
+        return true;
+      }
+      os::relax();
+    }
+    return false;
+  }
+
+  void decide(const BucketGuard& bucket, const Candidate& candidate) {
+    const Key& key = candidate.key;
+    const Position at = positionOf(segment_, key.bucket, candidate.offset);
+    if (!at.chunk) {
+      if (Chunk::at(segment_, candidate.offset).frame().dead) return;  // removed since it was gathered
+      corrupt(candidate.offset, "a live chunk is on no chain");
+    }
+    const Standing standing = standingOf(at.chunk, now_);
+    const bool valued = standing == Standing::Live || standing == Standing::Stale;
+    const uint32_t heat = at.chunk.stamp().heat;
+    // Dropping a lease would let a second loader start.
+    const bool leased = self_.isAlive(at.chunk.leaseHolder());
+    if (((valued && heat >= keepHeat_) || leased) && move(bucket, key, at)) return;
+
+    remove(bucket, key.bucket, at);
+    if (standing == Standing::Live) {
+      countEviction(bucket, key, heat);
+    } else if (standing != Standing::Loading) {
+      self_.count(Counter::expirations);
+    }
+  }
+
+  // False only when the spare is used up, as when writers of returning keys have taken its room.
+  bool move(const BucketGuard& bucket, const Key& key, const Position& at) {
+    const uint32_t heat = heatAfterMove(at.chunk.stamp().heat, queue_, keepHeat_);
+    while (!tryMove(bucket, key, at, heat)) {
+      const uint32_t spare = noSpare_ ? Census::kNone : Census(ring_).aFreeZone;
+      noSpare_ = spare == Census::kNone;
+      if (noSpare_) return false;
+      openZone(ring_, spare, Queue::Main);
+    }
+    self_.count(Counter::moves);
+    return true;
+  }
+
+  void countEviction(const BucketGuard& bucket, const Key& key, uint32_t heat) {
+    self_.count(Counter::evictions);
+    if (queue_ == Queue::Probation && heat == 0) self_.count(Counter::unreadEvictions);
+    if (queue_ == Queue::Probation && keepsGhosts(segment_)) rememberGhost(bucket, key);
+    const uint64_t openedAtMs = std::min(segment_.zone(index_).openedAtMs.get(), now_.ms);
+    segment_.ring().evictionAgeMs.note(now_.ms - openedAtMs + 1);
+  }
+
+  const SharedGuard& shared_;
+  const RingGuard& ring_;
+  Attachment& self_;
+  const Segment& segment_;
+  const uint32_t index_;
+  const Queue queue_;
+  const uint32_t keepHeat_;
+  const Instant now_;
+  bool noSpare_ = false;
+};
+
+Obstacle tryMakeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, Effort& effort,
+                     std::optional<uint32_t>& ownZone) {
+  const RingGuard ring(shared);
+  const Segment& segment = ring.segment();
+  for (uint32_t reclaims = 0;; ++reclaims) {
+    const Census census(ring);
+    if (census.sealed == Census::kNone) {
+      const uint32_t open = openZoneOf(segment, queue);
+      if (open < segment.geometry().zones && hasRoom(segment, segment.zone(open), queue, bytes)) return {};
+      if (census.freeZones > 1) {
+        if (effort.rounds > 1 && bytes > segment.geometry().zoneBytes / 2) ownZone = census.aFreeZone;
+        openZone(ring, census.aFreeZone, queue, ownZone ? Audience::CallerAlone : Audience::AllWriters);
+        return {};
+      }
+      // Only leases survive the later turns, so a whole lap without gain means that they fill the segment.
+      if (reclaims > segment.geometry().zones + 16) fail(FaultCode::FullOfLeases);
+      const Victim victim = chooseVictim(ring, census, effort);
+      seal(ring, victim);
+      if (const Obstacle obstacle = Drain(shared, ring, victim.zone).run()) return obstacle;
+    } else if (const Obstacle obstacle = Drain(shared, ring, census.sealed).run()) {
+      return obstacle;
+    }
+  }
+}
+
+}  // namespace
+
+std::optional<uint32_t> makeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, Effort& effort) {
+  std::optional<uint32_t> ownZone;
+  ++effort.rounds;
+  while (const Obstacle stripe = tryMakeRoom(shared, queue, bytes, effort, ownZone)) {
+    // Each wait may be too short to look at the clock, so a run of them is bounded here.
+    if (const HolderId holder = shared.self().segment().stripe(*stripe).lock.holder()) {
+      if (shared.self().patienceLeftNs() <= 0 && shared.self().isAlive(holder)) {
+        timeOut(shared.self(), {LockKind::Bucket, *stripe}, holder);
+      }
+    }
+    // Waiting for it also repairs it, should its holder be dead.
+    const BucketGuard passed(shared, *stripe);
+  }
+  return ownZone;
+}
+
+}  // namespace shmcache

@@ -1,0 +1,142 @@
+#include "engine/eviction/policy.h"
+
+#include <array>
+#include <bit>
+
+#include "engine/eviction/zone.h"
+
+namespace shmcache {
+namespace {
+
+// Probation's share, its open zone included. On real traces a tenth did as well on average, but only just
+// matched LRU on one of them.
+constexpr uint32_t kZonesPerProbationZone = 7;
+
+constexpr uint32_t kMaxCompactions = 6;  // four gain a zone, each being a quarter garbage
+
+// The heat that survives each of a call's evictions in turn. It rises until a zone is sure to come free.
+constexpr uint32_t kKeepHeatByTurn[] = {1, 1, 1, 1, 1, 1, 2, 3};
+
+struct Load {
+  uint64_t bytes = 0;
+  uint64_t chunks = 0;
+};
+
+// What compacting a zone would gain, or 0 when that is not worth the copying. A chunk's worth is lost at the
+// end of any zone, which is all of the gap when values are large.
+uint64_t gainFrom(const Geometry& geometry, Load live) {
+  if (live.bytes == 0) return geometry.zoneBytes;
+  if (geometry.policy == Policy::Fifo) return 0;
+  const uint64_t kept = live.bytes + live.bytes / std::max<uint64_t>(live.chunks, 1);
+  return kept <= geometry.zoneBytes / 4 * 3 ? geometry.zoneBytes - kept : 0;
+}
+
+// A shape is one word, but an overwrite may be putting a value where an extension was. So that is read under
+// its bucket, and an entry that is being written counts as lasting.
+uint64_t spentAtMsOf(const RingGuard& ring, const Chunk& chunk) {
+  if (chunk.shape().expiresAtMs == 0 || !chunk.stamp().extended) return chunk.shape().expiresAtMs;
+  const BucketGuard bucket(ring.shared(), Key(ring.segment(), chunk.key()).stripe, TryOnly{});
+  return bucket ? Chunk::at(ring.segment(), chunk.offset()).spentAtMs() : 0;
+}
+
+// Tallies know of dead chunks, but only a walk finds expired ones. True when the zone is worth compacting;
+// otherwise notes the earliest time at which it could be.
+bool survey(const RingGuard& ring, uint32_t index) {
+  const ZoneGuard guard(ring.self(), index);
+  const uint64_t nowMs = ring.self().nowMs();
+  Load live;
+  std::array<Load, 65> byLifeLeft{};  // by the bit width of the milliseconds
+  ZoneWalk walk(ring.segment(), index);
+  while (const Chunk chunk = walk.next()) {
+    if (chunk.frame().dead) continue;
+    const uint64_t spentAtMs = spentAtMsOf(ring, chunk);
+    if (spentAtMs != 0 && spentAtMs <= nowMs) continue;
+    Load& bin = byLifeLeft[spentAtMs == 0 ? 0 : std::bit_width(spentAtMs - nowMs)];
+    bin = {bin.bytes + chunk.bytes(), bin.chunks + 1};
+    live = {live.bytes + chunk.bytes(), live.chunks + 1};
+  }
+  if (gainFrom(ring.segment().geometry(), live) != 0) return true;
+
+  uint64_t surveyAtMs = UINT64_MAX;
+  for (uint32_t width = 1; width < byLifeLeft.size() && surveyAtMs == UINT64_MAX; ++width) {
+    live = {live.bytes - byLifeLeft[width].bytes, live.chunks - byLifeLeft[width].chunks};
+    if (gainFrom(ring.segment().geometry(), live) != 0) surveyAtMs = nowMs + (1ull << (width - 1));
+  }
+  guard.zone().surveyAtMs.note(surveyAtMs);
+  return false;
+}
+
+uint32_t zoneToCompact(const RingGuard& ring, const Census& census) {
+  if (census.dirtiest != Census::kNone) return census.dirtiest;
+  for (uint32_t i = 0; i < census.dueCount; ++i) {
+    if (survey(ring, census.due[i])) return census.due[i];
+  }
+  return Census::kNone;
+}
+
+}  // namespace
+
+Census::Census(const RingGuard& ring) {
+  const Segment& segment = ring.segment();
+  const uint32_t zones = segment.geometry().zones;
+  const uint32_t open[] = {openZoneOf(segment, Queue::Probation), openZoneOf(segment, Queue::Main)};
+  const uint64_t nowMs = ring.self().nowMs();
+  uint64_t bestGain = 0;
+  // The start moves round, so that every due zone gets its survey in time.
+  uint32_t index = static_cast<uint32_t>(segment.ring().lastSerial.get() * kMaxSurveys % zones);
+  for (uint32_t seen = 0; seen < zones; ++seen, index = index + 1 == zones ? 0 : index + 1) {
+    const Zone& zone = segment.zone(index);
+    const ZoneState state = zone.state.get();
+    if (state.sealed) {
+      sealed = index;
+    } else if (queueOf(state) == Queue::Free) {
+      ++freeZones;
+      aFreeZone = std::min(aFreeZone, index);
+    } else {
+      const bool main = queueOf(state) == Queue::Main;
+      probationZones += !main;
+      if (index == open[main]) continue;
+      uint32_t& oldest = main ? oldestMain : oldestProbation;
+      if (oldest == kNone || zone.serial.get() < segment.zone(oldest).serial.get()) oldest = index;
+      const uint64_t gain = gainFrom(segment.geometry(), {liveBytesOf(zone), zone.entries.get()});
+      if (gain > bestGain) dirtiest = index, bestGain = gain;
+      if (zone.surveyAtMs.get() <= nowMs && dueCount < kMaxSurveys) due[dueCount++] = index;
+    }
+  }
+}
+
+Victim chooseVictim(const RingGuard& ring, const Census& census, Effort& effort) {
+  const Geometry& geometry = ring.segment().geometry();
+  const uint32_t dirty = effort.compactions < kMaxCompactions ? zoneToCompact(ring, census) : Census::kNone;
+  if (dirty != Census::kNone) {
+    ++effort.compactions;
+    return {dirty, kKeepAll};
+  }
+
+  // At least four zones, of which at most one is free and two are open, leave one of these.
+  const uint32_t probation = census.oldestProbation;
+  const uint32_t main = census.oldestMain;
+  if (probation == Census::kNone && main == Census::kNone)
+    corrupt(ring.segment().layout().zoneTable, "no zone can be reclaimed");
+  if (geometry.policy == Policy::Fifo) {
+    // The main queue holds only what leases kept.
+    const bool mainIsOlder = probation == Census::kNone ||
+                             (main != Census::kNone && ring.segment().zone(main).serial.get() <
+                                                           ring.segment().zone(probation).serial.get());
+    return {mainIsOlder ? main : probation, kKeepNone};
+  }
+
+  const uint32_t turn = effort.evictions++;
+  const uint32_t keepHeat = turn < std::size(kKeepHeatByTurn) ? kKeepHeatByTurn[turn] : kKeepNone;
+  const bool probationIsOverShare = census.probationZones * kZonesPerProbationZone >= geometry.zones;
+  const bool fromProbation = main == Census::kNone || (probation != Census::kNone && probationIsOverShare);
+  return {fromProbation ? probation : main, keepHeat};
+}
+
+uint32_t heatAfterMove(uint32_t heat, Queue queue, uint32_t keepHeat) {
+  if (keepHeat == kKeepAll || heat == 0) return heat;
+  // A burst of uses just after a write says little of later ones, so it earns one lap and no more.
+  return queue == Queue::Main ? heat - 1 : 0;
+}
+
+}  // namespace shmcache

@@ -1,0 +1,131 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstdint>
+#include <string_view>
+
+#include "engine/fault.h"
+#include "engine/format/segment.h"
+
+namespace shmcache {
+
+// What a write stores under a key.
+struct Content {
+  ValueType type;
+  std::string_view value;
+  uint64_t expiresAtMs = 0;
+  uint64_t staleMs = 0;
+  HolderId leaseHolder = 0;
+
+  bool extended() const { return staleMs != 0 || leaseHolder != 0; }
+  uint64_t bytesUnder(std::string_view key) const {
+    return sizeof(ChunkHeader) + key.size() + value.size() + (extended() ? sizeof(Extension) : 0);
+  }
+  uint64_t allocationUnder(std::string_view key) const {
+    return roundUp(std::max<uint64_t>(bytesUnder(key), kMinChunkBytes + key.size()), kUnitBytes);
+  }
+};
+
+// A snapshot of a chunk's header. Whatever bytes it was made from, all that it points to lies within the
+// zones: a reader without a lock, and anyone in a damaged segment, may be looking at garbage.
+class Chunk {
+ public:
+  Chunk() = default;
+
+  // Empty when the bytes at `offset` cannot be a chunk.
+  static Chunk tryAt(const Segment& segment, uint64_t offset) {
+    const Layout& layout = segment.layout();
+    if (offset < layout.zones || offset + kMinChunkBytes > layout.zonesEnd) return {};
+    Chunk chunk(segment.at<ChunkHeader>(offset), offset);
+    const bool fits = chunk.bytes() <= segment.geometry().zoneBytes &&
+                      offset + chunk.bytes() <= layout.zonesEnd &&
+                      chunk.stamp().keyBytes + kMinChunkBytes <= chunk.bytes();
+    return fits ? chunk : Chunk{};
+  }
+
+  static Chunk at(const Segment& segment, uint64_t offset) {
+    Chunk chunk = tryAt(segment, offset);
+    if (!chunk) corrupt(offset, "a chunk lies outside the zones, or has impossible sizes");
+    return chunk;
+  }
+
+  explicit operator bool() const { return header_ != nullptr; }
+  ChunkHeader& header() const { return *header_; }
+  uint64_t offset() const { return offset_; }
+  uint32_t bytes() const { return frame().units * kUnitBytes; }
+  Frame frame() const { return std::bit_cast<Frame>(static_cast<uint32_t>(frame_)); }
+  Stamp stamp() const { return std::bit_cast<Stamp>(stamp_); }
+  Shape shape() const { return std::bit_cast<Shape>(shape_); }
+  ValueType type() const { return static_cast<ValueType>(shape().type); }
+
+  char* keyStart() const { return reinterpret_cast<char*>(header_ + 1); }
+  char* valueStart() const { return keyStart() + stamp().keyBytes; }
+  std::string_view key() const { return {keyStart(), stamp().keyBytes}; }
+  Extension& extension() const { return *reinterpret_cast<Extension*>(end() - sizeof(Extension)); }
+  Footer& footer() const { return *reinterpret_cast<Footer*>(end() - sizeof(Footer)); }
+
+  // Negative in garbage, and while the value is being overwritten.
+  int64_t valueBytes() const {
+    const uint32_t tailBytes = shape().slackBytes + (stamp().extended ? sizeof(Extension) : 0);
+    return end() - valueStart() - tailBytes;
+  }
+  bool whole() const {
+    return type() != ValueType::None && shape().type < kValueTypeCount && valueBytes() >= 0;
+  }
+  std::string_view value() const {
+    return {valueStart(), static_cast<size_t>(std::max<int64_t>(valueBytes(), 0))};
+  }
+
+  uint64_t staleMs() const { return stamp().extended ? std::min(extension().staleMs.get(), kMaxTimeMs) : 0; }
+  HolderId leaseHolder() const { return stamp().extended ? extension().leaseHolder.get() : 0; }
+  Content content() const { return {type(), value(), shape().expiresAtMs, staleMs(), leaseHolder()}; }
+
+  // When not even fetch may serve it any more; 0 is never.
+  uint64_t spentAtMs() const { return shape().expiresAtMs == 0 ? 0 : shape().expiresAtMs + staleMs(); }
+
+ private:
+  Chunk(ChunkHeader& header, uint64_t offset)
+      : header_(&header),
+        offset_(offset),
+        frame_(std::bit_cast<uint32_t>(header.frame.get())),
+        stamp_(std::bit_cast<uint64_t>(header.stamp.get())),
+        shape_(std::bit_cast<uint64_t>(header.shape.get())) {}
+
+  char* end() const { return reinterpret_cast<char*>(header_) + bytes(); }
+
+  ChunkHeader* header_ = nullptr;
+  uint64_t offset_ = 0;
+  // As plain words, which compilers keep in registers. Bit-fields they copy through the stack, and stall.
+  uint64_t frame_ = 0;
+  uint64_t stamp_ = 0;
+  uint64_t shape_ = 0;
+};
+
+// What a chunk means to callers now.
+enum class Standing : uint8_t {
+  Absent,   // no chunk, or no whole one
+  Live,     // the only kind that get returns
+  Stale,    // expired, and still served by fetch
+  Spent,    // expired for good
+  Loading,  // a placeholder
+};
+
+// `clock` is asked only about a chunk that can expire.
+template <typename Clock>
+inline Standing standingOf(const Chunk& chunk, const Clock& clock) {
+  if (!chunk || !chunk.whole()) return Standing::Absent;
+  if (chunk.type() == ValueType::Placeholder) return Standing::Loading;
+  if (chunk.shape().expiresAtMs == 0) return Standing::Live;
+  const uint64_t nowMs = clock.nowMs();
+  if (nowMs < chunk.shape().expiresAtMs) return Standing::Live;
+  return nowMs < chunk.spentAtMs() ? Standing::Stale : Standing::Spent;
+}
+
+// One reading of the clock, for a pass over many chunks.
+struct Instant {
+  uint64_t ms;
+  uint64_t nowMs() const { return ms; }
+};
+
+}  // namespace shmcache

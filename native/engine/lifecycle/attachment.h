@@ -1,0 +1,108 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "engine/format/key.h"
+#include "engine/format/segment.h"
+#include "engine/lifecycle/segment_file.h"
+#include "os/clock.h"
+
+namespace shmcache {
+
+// How an attachment is shown to people. Never trusted.
+struct Caller {
+  uint32_t thread = 0;
+  std::string title;
+};
+
+// One thread's use of a segment. A writable attachment owns a slot, whose id names it in lock words. A
+// read-only one has none, and leaves no trace.
+class Attachment {
+ public:
+  Attachment(const Access& access, const Caller& caller);
+  Attachment(const Attachment&) = delete;
+  ~Attachment();
+
+  const Segment& segment() const { return segment_; }
+  bool readOnly() const { return slot_ == nullptr; }
+  HolderId id() const { return id_; }
+  Slot& slot() const { return *slot_; }
+  uint64_t segmentId() const { return segmentId_; }
+
+  uint64_t nowMs() const {
+    // It wraps, as the offset may be negative.
+    return std::min(static_cast<uint64_t>(clockOffsetMs_->get()) + os::bootMs(), kMaxTimeMs - 1);
+  }
+
+  // Opens every call: fails once the segment is gone, and renews the call's allowance for waiting.
+  void beginCall() {
+    deadlineNs_ = 0;
+    const bool destroyed = segment_.header().life.state.get() == State::Destroyed;
+    if (destroyed || unsettled_.load(std::memory_order_acquire)) [[unlikely]]
+      settle();
+  }
+  void beginWrite() {
+    beginCall();
+    if (readOnly()) [[unlikely]]
+      fail(FaultCode::ReadOnly);
+  }
+
+  // What is left of that allowance. It runs from the call's first wait, so that most calls read no clock.
+  int64_t patienceLeftNs();
+  // Cuts the allowance to a millisecond, for work that an event loop does unasked and will try again.
+  bool hurried() const { return hurried_; }
+  void setHurried(bool hurried) { hurried_ = hurried; }
+
+  // Costs a system call, unless the slot has moved on.
+  bool isAlive(HolderId holder) const;
+
+  void count(Counter counter, uint64_t amount = 1) const {
+    if (slot_ != nullptr) slot_->counters[static_cast<size_t>(counter)].add(amount);
+  }
+  void sampleGet(uint64_t hash) {
+    if (--getsUntilSample_ == 0) [[unlikely]]
+      takeSample(hash);
+  }
+
+  // Finds out whether the path still names this file, and if not makes later calls fail. Any thread may ask.
+  bool checkStillThere() noexcept;
+  // Undoes damage to the slot's id, which would have us taken for dead. Any thread may ask.
+  void restoreId() const noexcept {
+    if (slot_ != nullptr && slot_->id.get() != id_) slot_->id.put(id_);
+  }
+
+ private:
+  void settle();
+  void joinThisBoot();
+  void viewEarlierBoot();
+  void claimSlot(const Caller& caller);
+  bool tryClaim(uint32_t index);
+  void reapDead();
+  void leave() noexcept;
+  void takeSample(uint64_t hash);
+
+  Segment segment_;
+  Slot* slot_ = nullptr;
+  HolderId id_ = 0;
+  uint32_t getsUntilSample_ = 1;
+  int64_t deadlineNs_ = 0;
+  // The header's own, on the line that every call reads, so that all agree on the time after a repair too.
+  const Shared<int64_t>* clockOffsetMs_ = &resumedOffsetMs_;
+  Shared<int64_t> resumedOffsetMs_;  // for a reader of an earlier boot's segment
+  // Set by the watcher thread when the file is gone, and while a reader views a segment of an earlier boot.
+  std::atomic<bool> unsettled_ = false;
+  std::atomic<bool> gone_ = false;
+  uint64_t segmentId_ = 0;
+  uint32_t samplesTaken_ = 0;
+  bool hurried_ = false;
+  const Access access_;
+  const SegmentFile file_;
+  os::Mapping blank_;
+};
+
+inline uint32_t slotIndexOf(HolderId holder) { return holder % kMaxAttachments; }
+
+}  // namespace shmcache

@@ -1,0 +1,40 @@
+// A segment as a file: making one, opening and vetting one, removing one.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "engine/format/layout.h"
+#include "os/file.h"
+#include "os/mapping.h"
+
+namespace shmcache {
+
+struct Access {
+  std::string path;
+  std::optional<uint32_t> owner;  // whose segment to accept beside our own; empty accepts anyone's
+  bool readOnly = false;
+  bool salvage = false;  // accept a damaged header when the identity's copy is sound
+  int64_t lockTimeoutMs = 5000;
+};
+
+struct SegmentFile {
+  os::File file;  // carries the liveness locks, so the mapping was made through another description
+  os::Mapping mapping;
+  Identity identity;
+};
+
+bool isValid(const Geometry& geometry);
+
+// Builds the whole file and then links it into place, so nobody sees it half made. False when the path
+// exists.
+bool createSegment(const Access& access, const Geometry& geometry, uint32_t mode);
+
+// Changes nothing in the file, whatever it finds there.
+SegmentFile openSegment(const Access& access);
+
+// False when there is none. A file that never was a segment is refused.
+bool destroySegment(const Access& access);
+
+}  // namespace shmcache

@@ -1,0 +1,39 @@
+#include "engine/lifecycle/watcher.h"
+
+#include "engine/sync/doorbell.h"
+
+namespace shmcache {
+
+Watcher::Watcher(Attachment& attachment, std::function<void()> notify)
+    : attachment_(attachment),
+      notify_(std::move(notify)),
+      bell_(attachment.readOnly() ? privateBell_ : attachment.slot().doorbell),
+      thread_(&Watcher::run, this, bell_.load()) {}
+
+Watcher::~Watcher() {
+  stopping_ = true;
+  ring(bell_);
+  thread_.join();
+}
+
+void Watcher::run(uint32_t heard) {
+  constexpr int64_t kCheckEveryNs = 500'000'000;
+  int64_t checkAtNs = os::steadyNs() + kCheckEveryNs;
+  bool there = true;
+  while (!stopping_) {
+    os::futexWait(bell_, heard, std::max<int64_t>(checkAtNs - os::steadyNs(), 0));
+    const uint32_t rung = bell_.load(std::memory_order_acquire);
+    if (stopping_) return;
+    bool news = rung != heard;
+    heard = rung;
+    if (os::steadyNs() >= checkAtNs) {
+      checkAtNs = os::steadyNs() + kCheckEveryNs;
+      attachment_.restoreId();
+      const bool wasThere = std::exchange(there, attachment_.checkStillThere());
+      news |= wasThere && !there;
+    }
+    if (news) notify_();
+  }
+}
+
+}  // namespace shmcache

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <thread>
+
+#include "engine/lifecycle/attachment.h"
+
+namespace shmcache {
+
+// A thread that sleeps on an attachment's behalf, so that no call has to. It hears the doorbell, and twice a
+// second checks that the file is still there, even while the attachment's own thread is busy.
+class Watcher {
+ public:
+  // `notify` runs on that thread, when the doorbell rings and when the segment is gone.
+  Watcher(Attachment& attachment, std::function<void()> notify);
+  ~Watcher();
+
+ private:
+  void run(uint32_t heard);
+
+  Attachment& attachment_;
+  const std::function<void()> notify_;
+  std::atomic<uint32_t> privateBell_ = 0;  // a read-only attachment has no slot
+  std::atomic<uint32_t>& bell_;
+  std::atomic<bool> stopping_ = false;
+  std::thread thread_;
+};
+
+}  // namespace shmcache

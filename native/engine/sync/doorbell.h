@@ -1,0 +1,26 @@
+// How an attachment is told to look again: a named lock has been offered to it, or the segment is destroyed.
+// A ring that is lost with its ringer only delays that, as everyone also looks now and then unasked.
+#pragma once
+
+#include <atomic>
+
+#include "engine/format/segment.h"
+#include "os/futex.h"
+
+namespace shmcache {
+
+inline void ring(std::atomic<uint32_t>& bell) {
+  bell.fetch_add(1, std::memory_order_release);  // pairs with the load in Watcher::run
+  os::futexWakeOne(bell);
+}
+
+inline void announceDestroyed(const Segment& segment) {
+  Shared<State>& state = segment.header().life.state;
+  if (state.get() == State::Destroyed) return;
+  state.put(State::Destroyed);
+  for (uint32_t index = 0; index < segment.geometry().attachments; ++index) {
+    if (segment.slot(index).id.get() != 0) ring(segment.slot(index).doorbell);
+  }
+}
+
+}  // namespace shmcache

@@ -1,0 +1,138 @@
+// Reading the table, with a lock or without.
+#pragma once
+
+#include <cstdint>
+
+#include "engine/format/chunk.h"
+#include "engine/format/key.h"
+#include "engine/sync/lock.h"
+
+namespace shmcache {
+
+// Walks a bucket's chain. It ends on any bytes at all: a loop is found as in Brent's algorithm, by meeting a
+// remembered chunk again, and no walk takes more steps than the zones could hold chunks.
+class ChainWalk {
+ public:
+  ChainWalk(const Segment& segment, uint32_t bucket) : segment_(segment), link_(&segment.bucket(bucket)) {}
+
+  // The chunk that link() leads to. Empty at the chain's end, or where the filter rules `filterBit` out.
+  Chunk look(uint32_t filterBit = 0) {
+    const uint32_t link = link_->get();
+    const uint64_t offset = segment_.target(link);
+    if (offset == 0 || (link & filterBit) != filterBit) return {};
+    if (offset == remembered_) corrupt(offset, "a chain loops");
+    if (++steps_ == nextMemory_) [[unlikely]]
+      remember(offset);
+    return Chunk::at(segment_, offset);
+  }
+  void pass(const Chunk& chunk) { link_ = &chunk.header().next; }
+  Link& link() const { return *link_; }
+
+  Chunk next() {
+    Chunk chunk = look();
+    if (chunk) pass(chunk);
+    return chunk;
+  }
+
+ private:
+  void remember(uint64_t offset) {
+    if (steps_ > segment_.layout().zonesEnd / kMinChunkBytes) corrupt(offset, "a chain has no end");
+    remembered_ = offset;
+    nextMemory_ *= 2;
+  }
+
+  const Segment& segment_;
+  Link* link_;
+  uint64_t remembered_ = 0;
+  uint32_t steps_ = 0;
+  uint32_t nextMemory_ = 8;
+};
+
+// A chunk on a chain, and the link that leads to it.
+struct Position {
+  Link* link = nullptr;
+  Chunk chunk;
+};
+
+inline Position find(const Segment& segment, const Key& key) {
+  ChainWalk walk(segment, key.bucket);
+  while (Chunk chunk = walk.look(key.filterBit)) {
+    if (chunk.key() == key.bytes) return {&walk.link(), chunk};
+    walk.pass(chunk);
+  }
+  return {};
+}
+
+// Empty unless this very chunk is on the bucket's chain.
+inline Position positionOf(const Segment& segment, uint32_t bucket, uint64_t offset) {
+  ChainWalk walk(segment, bucket);
+  while (Chunk chunk = walk.look()) {
+    if (chunk.offset() == offset) return {&walk.link(), chunk};
+    walk.pass(chunk);
+  }
+  return {};
+}
+
+// Runs `look` on a stripe's chains without a lock. True when no writer interfered. Otherwise `look` may have
+// seen anything, so it must only read, and start afresh each time.
+template <typename Look>
+inline bool tryLook(const Stripe& stripe, Look&& look) {
+  const uint64_t sequence = stripe.sequence.get();
+  if (sequence % 2 == 1) return false;
+  try {
+    look(sequence);
+  } catch (const Fault&) {
+    if (stripe.sequence.unchangedSince(sequence)) throw;  // real damage, not a race
+    return false;
+  }
+  return stripe.sequence.unchangedSince(sequence);
+}
+
+#ifdef SHMCACHE_LOCKED_READS  // for ThreadSanitizer, which cannot know that a racing read is thrown away
+inline constexpr int kLooksBeforeLocking = 0;
+#else
+inline constexpr int kLooksBeforeLocking = 64;
+#endif
+
+// A short run of tries. For diagnostics, which must answer even when a stopped process holds the stripe.
+template <typename Look>
+bool glance(const Stripe& stripe, Look&& look) {
+  for (int tries = 0; tries < kLooksBeforeLocking; ++tries) {
+    if (tryLook(stripe, look)) return true;
+    os::relax();
+  }
+  return false;
+}
+
+// A reader that cannot lock can only wait for whoever keeps the stripe's sequence odd.
+inline void awaitStripe(const Segment& segment, Backoff& backoff, uint32_t stripe) {
+  const HolderId sweeper = segment.header().everything.lock.holder();
+  const HolderId writer = segment.stripe(stripe).lock.holder();
+  if (writer == 0 && sweeper != 0) return backoff.pause({LockKind::Everything}, sweeper);
+  backoff.pause({LockKind::Bucket, stripe}, writer);
+}
+
+template <typename Look>
+[[gnu::noinline]] void lookPatiently(Attachment& self, uint32_t index, Look& look) {
+  const Stripe& stripe = self.segment().stripe(index);
+  Backoff backoff(self);
+  while (!glance(stripe, look)) {
+    if (self.readOnly()) {
+      awaitStripe(self.segment(), backoff, index);
+      continue;
+    }
+    const SharedGuard shared(self);
+    const BucketGuard bucket(shared, index);
+    return look(stripe.sequence.get());
+  }
+}
+
+// Runs `look` until it has seen one consistent state of the stripe.
+template <typename Look>
+inline void lookStably(Attachment& self, uint32_t stripe, Look&& look) {
+  if (kLooksBeforeLocking == 0 || !tryLook(self.segment().stripe(stripe), look)) [[unlikely]] {
+    lookPatiently(self, stripe, look);
+  }
+}
+
+}  // namespace shmcache

@@ -1,0 +1,94 @@
+// The frame of every write to one key: lock, look, decide, and try again after making room.
+#pragma once
+
+#include <cstdint>
+
+#include "engine/eviction/eviction.h"
+#include "engine/eviction/ghost.h"
+#include "engine/table/table.h"
+
+namespace shmcache {
+
+inline uint64_t maxChunkBytes(const Geometry& geometry) {
+  return std::min(geometry.zoneBytes, kMaxChunkBytes);
+}
+
+// Whether or not it has an extension, so that the limit is one number.
+inline uint64_t maxEntryBytes(const Geometry& geometry) {
+  return maxChunkBytes(geometry) - sizeof(ChunkHeader) - sizeof(Extension);
+}
+
+// A key under its bucket's lock. At most one change is made through it.
+class Edit {
+ public:
+  Edit(const SharedGuard& shared, const Key& key, std::optional<uint32_t> ownZone)
+      : bucket_(shared, key.stripe),
+        key_(key),
+        at_(seek(bucket_, key)),
+        standing_(standingOf(at_.chunk, shared.self())),
+        to_{.ownZone = ownZone} {}
+
+  const BucketGuard& bucket() const { return bucket_; }
+  const Chunk& chunk() const { return at_.chunk; }
+  Standing standing() const { return standing_; }
+  bool live() const { return standing_ == Standing::Live; }
+
+  // When there is no room, nothing changes, and edit() runs its decision again once there is.
+  void store(const Content& content) {
+    Attachment& self = bucket_.self();
+    const uint64_t entryBytes = key_.bytes.size() + content.value.size();
+    if (entryBytes > maxEntryBytes(self.segment().geometry())) fail(FaultCode::ValueTooLarge, entryBytes);
+    const bool placeholder = content.type == ValueType::Placeholder;
+    const bool returning = !placeholder && !live() && isGhost(self.segment(), key_);
+    to_.queue = returning ? Queue::Main : Queue::Probation;
+    if (!tryStore(bucket_, key_, at_, content, to_)) {
+      missingBytes_ = content.allocationUnder(key_.bytes);
+      return;
+    }
+    if (!placeholder) self.count(Counter::sets);
+    if (returning) {
+      forgetGhost(bucket_, key_);
+      self.count(Counter::ghostHits);
+    }
+  }
+
+  void erase() const {
+    if (at_.chunk) remove(bucket_, key_.bucket, at_);
+  }
+
+  Queue queue() const { return to_.queue; }
+  uint64_t missingBytes() const { return missingBytes_; }
+
+ private:
+  const BucketGuard bucket_;
+  const Key& key_;
+  const Position at_;
+  const Standing standing_;
+  Destination to_;
+  uint64_t missingBytes_ = 0;
+};
+
+// Returns what `decide` returned on the run that took effect.
+template <typename Decide>
+auto edit(Attachment& self, const Key& key, Decide decide) {
+  self.beginWrite();
+  // The locks take about as long as these misses.
+  __builtin_prefetch(&self.segment().bucket(key.bucket));
+  const SharedGuard shared(self);
+  std::optional<uint32_t> ownZone;
+  for (Effort effort;;) {
+    Queue queue;
+    uint64_t missingBytes;
+    {
+      Edit entry(shared, key, ownZone);
+      const auto result = decide(entry);
+      if (entry.missingBytes() == 0) [[likely]]
+        return result;
+      queue = entry.queue();
+      missingBytes = entry.missingBytes();
+    }
+    ownZone = makeRoom(shared, queue, missingBytes, effort);
+  }
+}
+
+}  // namespace shmcache

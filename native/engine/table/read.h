@@ -1,0 +1,94 @@
+// Reads take no lock: they copy, and then check that their stripe's sequence has not moved.
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+#include <span>
+#include <string_view>
+
+#include "engine/table/chain.h"
+#include "engine/table/scratch.h"
+
+namespace shmcache {
+
+// One consistent look at a key. The chunk's header fields are a snapshot; the bytes it points to are not.
+struct Reading {
+  Standing standing = Standing::Absent;
+  Chunk chunk;
+  std::string_view value;  // the copy
+  uint64_t staleMs = 0;
+  HolderId leaseHolder = 0;
+  uint64_t sequence = 0;
+
+  bool live() const { return standing == Standing::Live; }
+};
+
+inline constexpr uint64_t kNoVersion = UINT64_MAX;
+
+inline Key keyOf(const Attachment& self, std::string_view bytes) {
+  if (bytes.size() > kMaxKeyBytes) [[unlikely]]
+    fail(FaultCode::KeyTooLong);
+  return Key(self.segment(), bytes);
+}
+
+// Copies the value unless `copy` is null.
+inline Reading readChunk(const Attachment& self, const Chunk& chunk, Scratch* copy, uint64_t sequence) {
+  const Standing standing = standingOf(chunk, self);
+  std::string_view copied;
+  if (copy != nullptr && (standing == Standing::Live || standing == Standing::Stale)) {
+    const std::string_view value = chunk.value();
+    char* bytes = copy->reserve(value.size());
+    if (!value.empty()) std::memcpy(bytes, value.data(), value.size());
+    copied = {bytes, value.size()};
+  }
+  return {standing, chunk, copied, chunk.staleMs(), chunk.leaseHolder(), sequence};
+}
+
+inline Reading lookUp(const Attachment& self, const Key& key, Scratch* copy, uint64_t knownVersion,
+                      uint64_t sequence) {
+  Chunk chunk = find(self.segment(), key).chunk;
+  return readChunk(self, chunk, chunk.stamp().version == knownVersion ? nullptr : copy, sequence);
+}
+
+Reading peekPatiently(Attachment& self, Key key, Scratch* copy, uint64_t knownVersion);
+
+// Leaves counters and eviction alone. Copies the value unless `copy` is null or the caller has its version.
+//
+// This is tryLook written out, and the rare paths take their arguments by value, so that the common one stays
+// in registers. For that, locals on it are not const either: GCC 12 would keep them on the stack.
+inline Reading peek(Attachment& self, const Key& key, Scratch* copy, uint64_t knownVersion = kNoVersion) {
+  self.beginCall();
+  const Stripe& stripe = self.segment().stripe(key.stripe);
+  const uint64_t sequence = stripe.sequence.get();
+  try {
+    if (kLooksBeforeLocking != 0 && sequence % 2 == 0) [[likely]] {
+      Reading reading = lookUp(self, key, copy, knownVersion, sequence);
+      if (stripe.sequence.unchangedSince(sequence)) [[likely]]
+        return reading;
+    }
+  } catch (const Fault&) {
+    // A race or damage: the patient way tells which.
+  }
+  return peekPatiently(self, key, copy, knownVersion);
+}
+
+// Notes a use in the chunk that was read under `sequence`, unless that would mean waiting.
+void tryWarm(Attachment& self, uint32_t stripe, uint64_t offset, uint64_t sequence);
+
+inline Reading get(Attachment& self, const Key& key, Scratch& copy, uint64_t knownVersion = kNoVersion) {
+  Reading reading = peek(self, key, &copy, knownVersion);
+  if (self.readOnly()) return reading;
+  const bool known = reading.chunk.stamp().version == knownVersion;
+  self.count(!reading.live() ? Counter::misses : known ? Counter::nearHits : Counter::hits);
+  self.sampleGet(key.hash);
+  // A hot entry is as warm as it gets, so its readers write to no shared line.
+  if (reading.live() && reading.chunk.stamp().heat < kMaxHeat) {
+    tryWarm(self, key.stripe, reading.chunk.offset(), reading.sequence);
+  }
+  return reading;
+}
+
+// Starts the cache misses of many gets at once.
+void prefetch(const Segment& segment, std::span<const Key> keys);
+
+}  // namespace shmcache

@@ -1,0 +1,47 @@
+// Changing the table. Each change has the same steps:
+//
+//   record the intent; [push a chunk]; sequence odd; write and link; sequence even; [bury]; clear the intent
+//
+// A chunk's type is None from before its value is touched until after it is whole, and again from before it
+// is unlinked. So wherever a writer dies, repair has two rules: a None chunk leaves its chain, and a chunk
+// that is on no chain is buried. Nothing can fail once the sequence is odd, so a call that throws has not
+// changed its key.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "engine/sync/lock.h"
+#include "engine/table/chain.h"
+
+namespace shmcache {
+
+// Like find(), and removes the spent entries that it passes.
+Position seek(const BucketGuard& bucket, const Key& key);
+
+// Where a new chunk goes: the queue's open zone, unless one was opened for it alone.
+struct Destination {
+  Queue queue = Queue::Probation;
+  std::optional<uint32_t> ownZone = {};
+};
+
+// Stores `content` under a new version, in place of what is `at`, if anything. False, with nothing changed,
+// when that takes a new chunk and the destination has no room.
+bool tryStore(const BucketGuard& bucket, const Key& key, const Position& at, const Content& content,
+              Destination to);
+
+// Copies an entry to the main queue, version and all. False when there is no room.
+bool tryMove(const BucketGuard& bucket, const Key& key, const Position& at, uint32_t heat);
+
+void remove(const BucketGuard& bucket, uint32_t bucketIndex, const Position& at);
+
+// Keeps the value and its version.
+void changeExpiry(const BucketGuard& bucket, const Chunk& chunk, uint64_t expiresAtMs);
+
+// For a chunk with an extension. Gives it a new version, which names the lease.
+void changeLease(const BucketGuard& bucket, const Chunk& chunk, HolderId holder);
+
+// Readers need not retry for this, so the sequence stays.
+void warm(const BucketGuard& bucket, const Chunk& chunk);
+
+}  // namespace shmcache

@@ -1,0 +1,143 @@
+#include "engine/table/write.h"
+
+#include <bit>
+#include <cmath>
+
+#include "engine/repair/recovery.h"
+#include "engine/table/edit.h"
+
+namespace shmcache {
+namespace {
+
+constexpr int64_t kMaxSafeInteger = (1ll << 53) - 1;
+
+bool holds(const Condition& condition, const Edit& entry) {
+  switch (condition.kind) {
+    case Condition::Kind::IfAbsent:
+      return !entry.live();
+    case Condition::Kind::IfPresent:
+      return entry.live();
+    case Condition::Kind::IfVersion:
+      return entry.live() && entry.chunk().stamp().version == condition.version;
+    case Condition::Kind::Always:
+      break;
+  }
+  return true;
+}
+
+Content withExpiryOf(const Chunk& chunk, Content content) {
+  content.expiresAtMs = chunk.shape().expiresAtMs;
+  content.staleMs = chunk.staleMs();
+  return content;
+}
+
+bool eraseEntry(const Edit& entry) {
+  entry.erase();
+  if (entry.live()) entry.bucket().self().count(Counter::deletes);
+  return entry.live();
+}
+
+__int128_t integerIn(const Chunk& chunk) {
+  if (chunk.valueBytes() != 8) fail(FaultCode::NotAnInteger);
+  if (chunk.type() == ValueType::Int64) return loadUnaligned<int64_t>(chunk.valueStart());
+  const double number = loadUnaligned<double>(chunk.valueStart());
+  if (chunk.type() != ValueType::Float64 || !std::isfinite(number) || std::trunc(number) != number) {
+    fail(FaultCode::NotAnInteger);
+  }
+  if (std::abs(number) > static_cast<double>(kMaxSafeInteger)) fail(FaultCode::Overflow);  // already rounded
+  return static_cast<int64_t>(number);
+}
+
+bool hasKeyWithPrefix(const Segment& segment, uint32_t bucket, std::string_view prefix) {
+  ChainWalk walk(segment, bucket);
+  while (const Chunk chunk = walk.next()) {
+    if (chunk.key().starts_with(prefix)) return true;
+  }
+  return false;
+}
+
+uint64_t eraseInBucket(Attachment& self, uint32_t index, std::string_view prefix) {
+  const SharedGuard shared(self);
+  const BucketGuard bucket(shared, self.segment().stripeOf(index));
+  uint64_t erased = 0;
+  ChainWalk walk(self.segment(), index);
+  while (const Chunk chunk = walk.look()) {
+    if (!chunk.key().starts_with(prefix)) {
+      walk.pass(chunk);
+      continue;
+    }
+    const bool live = standingOf(chunk, self) == Standing::Live;
+    bucket.settle();
+    remove(bucket, index, {&walk.link(), chunk});
+    self.count(Counter::deletes, live);
+    erased += live;
+  }
+  return erased;
+}
+
+}  // namespace
+
+uint64_t expiryAfter(const Attachment& self, int64_t ttlMs) {
+  if (ttlMs == 0) return 0;
+  constexpr int64_t kLatest = kMaxTimeMs;
+  return std::clamp<int64_t>(static_cast<int64_t>(self.nowMs()) + std::clamp(ttlMs, -kLatest, kLatest), 1,
+                             kLatest);
+}
+
+bool set(Attachment& self, const Key& key, const Content& content, const Condition& condition) {
+  return edit(self, key, [&](Edit& entry) {
+    if (!holds(condition, entry)) return false;
+    if (content.type == ValueType::None) {
+      eraseEntry(entry);
+    } else {
+      entry.store(condition.keepExpiry && entry.live() ? withExpiryOf(entry.chunk(), content) : content);
+    }
+    return true;
+  });
+}
+
+bool erase(Attachment& self, const Key& key) { return edit(self, key, eraseEntry); }
+
+bool touch(Attachment& self, const Key& key, uint64_t expiresAtMs) {
+  return edit(self, key, [&](const Edit& entry) {
+    if (entry.live()) changeExpiry(entry.bucket(), entry.chunk(), expiresAtMs);
+    return entry.live();
+  });
+}
+
+int64_t increment(Attachment& self, const Key& key, const Increment& increment) {
+  const bool big = increment.type == ValueType::Int64;
+  return edit(self, key, [&](Edit& entry) {
+    const __int128_t sum = (entry.live() ? integerIn(entry.chunk()) : increment.initial) + increment.by;
+    if (sum > (big ? INT64_MAX : kMaxSafeInteger) || sum < (big ? INT64_MIN : -kMaxSafeInteger)) {
+      fail(FaultCode::Overflow);
+    }
+    const int64_t result = static_cast<int64_t>(sum);
+    const int64_t bits = big ? result : std::bit_cast<int64_t>(static_cast<double>(result));
+    const Content content{
+        increment.type, {reinterpret_cast<const char*>(&bits), sizeof bits}, increment.expiresAtMs};
+    entry.store(entry.live() ? withExpiryOf(entry.chunk(), content) : content);
+    return result;
+  });
+}
+
+void clear(Attachment& self) {
+  self.beginWrite();
+  sweep(ExclusiveGuard(self), Sweep::Clear);
+  self.count(Counter::clears);
+}
+
+uint64_t eraseByPrefix(Attachment& self, std::string_view prefix) {
+  const Segment& segment = self.segment();
+  uint64_t erased = 0;
+  for (uint32_t index = 0; index < segment.geometry().buckets; ++index) {
+    self.beginWrite();
+    bool found = false;
+    lookStably(self, segment.stripeOf(index),
+               [&](uint64_t) { found = hasKeyWithPrefix(segment, index, prefix); });
+    if (found) erased += eraseInBucket(self, index, prefix);
+  }
+  return erased;
+}
+
+}  // namespace shmcache

@@ -1,0 +1,46 @@
+// The writes. Each is atomic, and one that throws has not changed its key.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+#include "engine/format/chunk.h"
+#include "engine/lifecycle/attachment.h"
+
+namespace shmcache {
+
+// A time to live of 0 never expires, and a negative one has.
+uint64_t expiryAfter(const Attachment& self, int64_t ttlMs);
+
+struct Condition {
+  enum class Kind { Always, IfAbsent, IfPresent, IfVersion };
+
+  Kind kind = Kind::Always;
+  uint64_t version = 0;
+  bool keepExpiry = false;  // of the entry that is replaced, if there is one
+};
+
+// False when the condition fails. Content of type None deletes.
+bool set(Attachment& self, const Key& key, const Content& content, const Condition& condition = {});
+
+// False when there was no live entry. Voids a lease either way.
+bool erase(Attachment& self, const Key& key);
+
+bool touch(Attachment& self, const Key& key, uint64_t expiresAtMs);
+
+struct Increment {
+  __int128_t by;
+  __int128_t initial;
+  ValueType type;        // Float64, which holds 53 bits, or Int64
+  uint64_t expiresAtMs;  // for a new counter
+};
+
+int64_t increment(Attachment& self, const Key& key, const Increment& increment);
+
+void clear(Attachment& self);
+
+// Goes bucket by bucket. Returns the number of live entries among those removed.
+uint64_t eraseByPrefix(Attachment& self, std::string_view prefix);
+
+}  // namespace shmcache

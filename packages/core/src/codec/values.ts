@@ -1,0 +1,71 @@
+// Between JavaScript values and what the engine stores. Strings, bytes and numbers go as they are.
+import { isUint8Array } from 'node:util/types';
+import { decodeObject, encodeObject } from './object-codec.js';
+import { ShmCacheError } from '../errors.js';
+import { exchange, type Payload, type Raw, Stored } from '../native/addon.js';
+import { SerializedValue } from './serialized-value.js';
+import type { Serializer, ValueType } from '../types.js';
+
+export interface Encoded {
+  payload: Payload;
+  type: Stored;
+}
+
+export const NOTHING: Encoded = { payload: undefined, type: Stored.None };
+
+export function encode(value: unknown, serializer: Serializer | undefined): Encoded {
+  if (typeof value === 'string') return { payload: value, type: Stored.Latin1 };
+  if (typeof value === 'number') return { payload: value, type: Stored.Float64 };
+  if (value === undefined) return NOTHING;
+  if (typeof value === 'bigint' && BigInt.asIntN(64, value) === value)
+    return { payload: value, type: Stored.Int64 };
+  if (Buffer.isBuffer(value)) return { payload: value, type: Stored.Bytes };
+  if (value instanceof SerializedValue) return serialized(value.bytes, 'SerializedValue.bytes must be');
+  if (serializer !== undefined && typeof value === 'object' && value !== null) {
+    return serialized(serializer.encode(value), 'serializer.encode must return');
+  }
+  const payload = encodeObject(value);
+  return { payload, type: typeof payload === 'string' ? Stored.ObjectLatin1 : Stored.ObjectBytes };
+}
+
+function serialized(bytes: unknown, rule: string): Encoded {
+  if (!isUint8Array(bytes)) throw new TypeError(`${rule} a Uint8Array`);
+  return { payload: bytes, type: Stored.Serialized };
+}
+
+export function isBytes(type: Stored): boolean {
+  return type === Stored.Bytes || type >= Stored.ObjectBytes;
+}
+
+/** Takes small bytes out of the exchange area, which the next call into the engine overwrites. */
+export function takeBytes(raw: Raw, offset = 0): Buffer {
+  if (typeof raw !== 'number') return raw as Buffer;
+  const bytes = Buffer.allocUnsafe(raw);
+  exchange.copy(bytes, 0, offset, offset + raw);
+  return bytes;
+}
+
+export function decode(raw: Raw, type: Stored, serializer: Serializer | undefined): unknown {
+  if (type < Stored.Bytes) return raw;
+  if (type === Stored.Bytes) return takeBytes(raw);
+  if (type === Stored.ObjectBytes) return decodeObject(takeBytes(raw));
+  if (type !== Stored.Serialized) return decodeObject(raw as string);
+  if (serializer !== undefined) return serializer.decode(takeBytes(raw));
+  throw new ShmCacheError(
+    'SERIALIZER_REQUIRED',
+    "This value was stored through an application's own serializer. Open the cache with that serializer to read it.",
+  );
+}
+
+/** What a reader would get, had `encoded` been stored. */
+export function revive({ payload, type }: Encoded, serializer: Serializer | undefined): unknown {
+  return decode(isUint8Array(payload) ? Buffer.from(payload) : payload, type, serializer);
+}
+
+export function valueTypeOf(type: Stored): ValueType | undefined {
+  if (type <= Stored.Placeholder) return undefined;
+  if (type === Stored.Float64) return 'number';
+  if (type === Stored.Int64) return 'bigint';
+  if (type <= Stored.Wtf8) return 'string';
+  return type === Stored.Bytes ? 'bytes' : type === Stored.Serialized ? 'serialized' : 'object';
+}

@@ -1,0 +1,153 @@
+// The reads that are more than one call into the engine.
+import { checkOptions, checkString, kindOf } from '../options/arguments.js';
+import type { Connection } from '../segment/connection.js';
+import {
+  BATCH_KEYS,
+  native,
+  NO_VERSION,
+  type Raw,
+  ReadMode,
+  Register,
+  register,
+  registers,
+  Stored,
+  storedType,
+} from '../native/addon.js';
+import { SerializedValue } from '../codec/serialized-value.js';
+import type { EntryInfo, EntryRecord, PrefixOptions, Version, Versioned } from '../types.js';
+import { decode, isBytes, takeBytes, valueTypeOf } from '../codec/values.js';
+
+/** Fills the registers. */
+export function read(connection: Connection, key: string, mode: ReadMode, knownVersion = NO_VERSION): Raw {
+  checkString(key, 'key');
+  try {
+    return native.read(connection.handle, key, mode, knownVersion);
+  } catch (error) {
+    connection.recover(error);
+    return read(connection, key, mode);
+  }
+}
+
+export function peek(connection: Connection, key: string): unknown {
+  return decode(read(connection, key, ReadMode.Peek), storedType(), connection.settings.serializer);
+}
+
+/** Versions count per stripe and per segment, so what callers see names both. */
+function versionRead(connection: Connection): Version {
+  return `${connection.description.id}-${register(Register.Stripe)}-${register(Register.Version)}`;
+}
+
+export function parseVersion(version: Version): { segmentId: string; stripe: number; count: number } {
+  const [, segmentId, stripe, count] =
+    (typeof version === 'string' && /^(\w{16})-(\d{1,5})-(\d+)$/.exec(version)) || [];
+  if (segmentId === undefined)
+    throw new TypeError('version must be one that getWithVersion or info returned');
+  return { segmentId, stripe: Number(stripe), count: Number(count) };
+}
+
+export function readVersioned(
+  connection: Connection,
+  key: string,
+  mode: ReadMode,
+): Versioned<unknown> | undefined {
+  const raw = read(connection, key, mode);
+  if (storedType() === Stored.None) return undefined;
+  const version = versionRead(connection);
+  return { value: decode(raw, storedType(), connection.settings.serializer), version };
+}
+
+export function readInfo(connection: Connection, key: string): EntryInfo | undefined {
+  read(connection, key, ReadMode.Look);
+  const type = valueTypeOf(storedType());
+  if (type === undefined) return undefined;
+  const ttl = register(Register.TtlMs) || undefined;
+  return {
+    type,
+    bytes: register(Register.Bytes),
+    ttl,
+    expiresAt: ttl && Date.now() + ttl,
+    version: versionRead(connection),
+    heat: register(Register.Heat),
+    bucket: register(Register.Bucket),
+    zone: register(Register.Zone),
+  };
+}
+
+export function readRecord(connection: Connection, key: string): EntryRecord | undefined {
+  const raw = read(connection, key, ReadMode.Peek);
+  const type = valueTypeOf(storedType());
+  if (type === undefined) return undefined;
+  const ttl = register(Register.TtlMs) || undefined;
+  const staleTtl = register(Register.StaleMs) || undefined;
+  const expiresAt = ttl && Date.now() + ttl;
+  const value =
+    type === 'serialized' ? new SerializedValue(takeBytes(raw)) : decode(raw, storedType(), undefined);
+  return { key, value, type, expiresAt, staleTtl };
+}
+
+const collect = (...values: Raw[]): Raw[] => values;
+
+/** Decoding may call the engine again, so it waits until all is out of the registers and the exchange area. */
+function decodeBatch(connection: Connection, values: Raw[]): unknown[] {
+  let types: Stored[] | undefined;
+  let offset = 0;
+  for (let i = 0; i < values.length; i++) {
+    const type = registers[Register.FirstBatchType + i] as Stored;
+    if (type < Stored.Bytes) continue;
+    (types ??= [])[i] = type;
+    const raw = values[i];
+    if (!isBytes(type) || typeof raw !== 'number') continue;
+    values[i] = takeBytes(raw, offset);
+    offset += raw;
+  }
+  if (types === undefined) return values;
+  return values.map((raw, i) => decode(raw, types[i] ?? Stored.None, connection.settings.serializer));
+}
+
+export function checkKeys(keys: Iterable<string>): readonly string[] {
+  if (typeof keys !== 'object' || !(Symbol.iterator in Object(keys))) {
+    throw new TypeError(`keys must be an array of strings, not ${kindOf(keys)}`);
+  }
+  const list: readonly string[] = Array.isArray(keys) ? (keys as string[]) : [...keys];
+  for (const key of list) checkString(key, 'each of keys');
+  return list;
+}
+
+export function readMany(connection: Connection, keys: readonly string[]): unknown[] {
+  if (keys.length === 0) connection.call((handle) => native.ping(handle));
+  const values: unknown[] = [];
+  for (let first = 0; first < keys.length; first += BATCH_KEYS) {
+    const batch = keys.slice(first, first + BATCH_KEYS);
+    const raws = connection.call((handle) => native.getBatch(handle, collect, ...batch));
+    values.push(...decodeBatch(connection, raws));
+  }
+  return values;
+}
+
+/** Yields what `itemOf` makes of each key, and skips a key for which that is undefined. */
+export function iterate<T>(
+  connection: Connection,
+  options: PrefixOptions | undefined,
+  itemOf: (key: string) => T | undefined,
+): Generator<T, undefined> {
+  checkOptions(options, ['prefix']);
+  const prefix = options?.prefix ?? '';
+  checkString(prefix, 'prefix');
+  connection.call((handle) => native.ping(handle));
+  const { epoch } = connection;
+  const { buckets } = connection.description.geometry;
+
+  return (function* (): Generator<T, undefined> {
+    for (let bucket = 0; bucket < buckets;) {
+      const report = connection.callWithin(epoch, (handle) => native.scan(handle, prefix, bucket));
+      const { keys, next } = JSON.parse(report) as { keys: string[]; next: number };
+      for (const key of keys) {
+        const item = itemOf(key);
+        // Also catches `itemOf` having moved on to a new segment.
+        connection.callWithin(epoch, (handle) => native.ping(handle));
+        if (item !== undefined) yield item;
+      }
+      bucket = next;
+    }
+  })();
+}

@@ -1,0 +1,148 @@
+// The writes that take more than handing their arguments to the engine.
+import {
+  checkDuration,
+  checkFunction,
+  checkOptions,
+  checkString,
+  checkTtl,
+  kindOf,
+} from '../options/arguments.js';
+import type { Connection } from '../segment/connection.js';
+import { Condition, native, NO_VERSION, ReadMode } from '../native/addon.js';
+import { parseVersion, readVersioned } from './reader.js';
+import type { CounterOptions, SetOptions, Version } from '../types.js';
+import { encode, type Encoded } from '../codec/values.js';
+
+export const SET_OPTIONS = ['ttl', 'staleTtl'];
+const COUNTER_OPTIONS = ['initial', 'ttl'];
+
+export interface Lifetime {
+  ttlMs: number;
+  staleMs: number;
+}
+
+function ttlOf(connection: Connection, ttl: number | undefined): number {
+  return ttl === undefined ? connection.settings.ttlMs : checkTtl(ttl);
+}
+
+export function lifetimeOf(
+  connection: Connection,
+  options: SetOptions | undefined,
+  known = SET_OPTIONS,
+): Lifetime {
+  checkOptions(options, known);
+  const staleTtl = options?.staleTtl;
+  return {
+    ttlMs: ttlOf(connection, options?.ttl),
+    staleMs: staleTtl === undefined ? 0 : checkDuration(staleTtl, 'staleTtl'),
+  };
+}
+
+export function store(connection: Connection, key: string, encoded: Encoded, lifetime: Lifetime): void {
+  try {
+    native.set(connection.handle, key, encoded.payload, encoded.type, lifetime.ttlMs, lifetime.staleMs);
+  } catch (error) {
+    connection.recover(error);
+    store(connection, key, encoded, lifetime);
+  }
+}
+
+interface Precondition {
+  when: Condition;
+  version?: Version | undefined;
+  keepExpiry?: boolean;
+}
+
+export function storeIf(
+  connection: Connection,
+  key: string,
+  value: unknown,
+  { ttlMs, staleMs }: Lifetime,
+  { when, version, keepExpiry = false }: Precondition,
+): boolean {
+  checkString(key, 'key');
+  const expected = when === Condition.IfVersion ? parseVersion(version as Version) : undefined;
+  const { payload, type } = encode(value, connection.settings.serializer);
+  return connection.call((handle) => {
+    const count = expected?.segmentId === connection.description.id ? expected.count : NO_VERSION;
+    return native.setIf(
+      handle,
+      key,
+      payload,
+      type,
+      ttlMs,
+      staleMs,
+      when,
+      count,
+      expected?.stripe ?? 0,
+      keepExpiry,
+    );
+  });
+}
+
+/** Every pair is checked and encoded first, so that misuse stores nothing. */
+export function storeMany(
+  connection: Connection,
+  pairs: Iterable<readonly [string, unknown]>,
+  lifetime: Lifetime,
+): void {
+  if (typeof pairs !== 'object' || !(Symbol.iterator in Object(pairs))) {
+    throw new TypeError(`pairs must be an array or a Map of [key, value], not ${kindOf(pairs)}`);
+  }
+  const entries = Array.from(pairs, (pair): [string, Encoded] => {
+    if (!Array.isArray(pair)) throw new TypeError(`each of pairs must be [key, value], not ${kindOf(pair)}`);
+    checkString(pair[0], 'each key of pairs');
+    const { payload, type } = encode(pair[1], connection.settings.serializer);
+    // A serializer or a generator may reuse its buffer.
+    return [pair[0], { payload: payload instanceof Uint8Array ? Buffer.from(payload) : payload, type }];
+  });
+  connection.call((handle) => native.ping(handle));
+  for (const [key, encoded] of entries) store(connection, key, encoded, lifetime);
+}
+
+export function update<V>(
+  connection: Connection,
+  key: string,
+  change: (old: V | undefined) => V | undefined,
+  options: SetOptions | undefined,
+): V | undefined {
+  checkFunction(change, 'fn');
+  const lifetime = lifetimeOf(connection, options);
+  const keepExpiry = options?.ttl === undefined;
+  for (;;) {
+    const old = readVersioned(connection, key, ReadMode.Peek);
+    const value = change(old?.value as V | undefined);
+    const when = old === undefined ? Condition.IfAbsent : Condition.IfVersion;
+    if (storeIf(connection, key, value, lifetime, { when, version: old?.version, keepExpiry })) return value;
+  }
+}
+
+function checkWhole(value: unknown, name: string): number | bigint {
+  if (typeof value === 'bigint') return value;
+  if (typeof value !== 'number')
+    throw new TypeError(`${name} must be a number or a bigint, not ${kindOf(value)}`);
+  if (!Number.isSafeInteger(value))
+    throw new RangeError(`${name} must be a safe integer or a bigint, not ${value}`);
+  return value;
+}
+
+export function count(
+  connection: Connection,
+  key: string,
+  by: number | bigint,
+  sign: 1 | -1,
+  options: CounterOptions | undefined,
+): number | bigint {
+  checkString(key, 'key');
+  checkWhole(by, 'by');
+  checkOptions(options, COUNTER_OPTIONS);
+  const initial = checkWhole(options?.initial ?? 0, 'initial');
+  const ttlMs = ttlOf(connection, options?.ttl);
+  if (typeof by === 'bigint') {
+    return connection.call((handle) =>
+      native.incrementBigint(handle, key, by * BigInt(sign), BigInt(initial), ttlMs),
+    );
+  }
+  if (!Number.isSafeInteger(Number(initial))) throw connection.errorFor('Overflow');
+  return connection.call((handle) => native.incrementNumber(handle, key, by * sign, Number(initial), ttlMs));
+}

@@ -1,0 +1,56 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { ShmCacheError } from '../errors.js';
+import { platformId, unsupportedReason } from './platform.js';
+
+/**
+ * Loads the native engine: the file that SHMCACHE_ADDON names and no other, or else a build made on this
+ * machine, or else the binary that was packed for this platform. Throws UNSUPPORTED if none loads.
+ */
+export function loadAddon(): unknown {
+  const reason = unsupportedReason();
+  if (reason !== undefined) throw new ShmCacheError('UNSUPPORTED', reason);
+
+  const override = process.env.SHMCACHE_ADDON;
+  if (override) {
+    return loadFirst(
+      [resolve(override)],
+      'Point SHMCACHE_ADDON at a shmcache.node for this platform, or unset it.',
+    );
+  }
+  return loadFirst(
+    packagedPaths(),
+    'Install Python 3, make and a C++20 compiler, then run `npm rebuild shmcache` with install scripts allowed. ' +
+      'In a bundled app, keep shmcache external or set SHMCACHE_ADDON to the path of shmcache.node.',
+  );
+}
+
+function packagedPaths(): string[] {
+  // In a bundle the URL is missing or names some other file, whose neighbours are not ours to load.
+  const moduleUrl = import.meta.url as string | undefined;
+  if (!moduleUrl?.endsWith('/dist/core/native/load-addon.js')) return [];
+  const root = resolve(fileURLToPath(moduleUrl), '../../../..');
+  return [`${root}/build/Release/shmcache.node`, `${root}/prebuilds/${platformId()}/shmcache.node`];
+}
+
+function loadFirst(paths: string[], remedy: string): unknown {
+  const failures: Error[] = [];
+  for (const path of paths.filter((candidate) => existsSync(candidate))) {
+    try {
+      // Not require(), which bundlers and test runners rewrite.
+      const addon = { exports: {} };
+      process.dlopen(addon, path);
+      return addon.exports;
+    } catch (error) {
+      failures.push(error as Error);
+    }
+  }
+  const missing = paths.length > 0 ? `there is no ${paths.join(' or ')}` : 'its package was not found';
+  const cause = failures.length > 0 ? failures.map((failure) => failure.message).join('; ') : missing;
+  throw new ShmCacheError(
+    'UNSUPPORTED',
+    `shmcache cannot load its native engine on ${platformId()}: ${cause}. ${remedy}`,
+    failures.length > 0 ? { cause: failures[0] } : undefined,
+  );
+}

@@ -1,0 +1,214 @@
+import { statSync } from 'node:fs';
+import { type Approach, attach } from './attach.js';
+import { errorFor, explain, type FaultName, faultNameOf } from './faults.js';
+import { unmetWishes } from './geometry.js';
+import type { SegmentReport } from '../inspect/types.js';
+import { type Handle, listeners, native, NO_HANDLE } from '../native/addon.js';
+import type { Settings } from './settings.js';
+import type { ShmCacheError } from '../errors.js';
+import type { Geometry, Limits } from '../types.js';
+
+export interface Description extends Pick<SegmentReport, 'id' | 'format' | 'createdAt' | 'regions'> {
+  geometry: Geometry;
+  limits: Limits;
+  /** Where the near cache looks, in bytes, and the state that it must not find there. */
+  offsets: { state: number; destroyed: number; firstSequence: number; stripeBytes: number; nearHits: number };
+}
+
+export interface Observer {
+  /** The native handle has gone, with its segment or by `close()`. */
+  onDetached(reason: ShmCacheError): void;
+  onDoorbell?(): void;
+}
+
+const PAUSE_FOR_ROOM_MS = 10;
+
+const warnedOfGeometry = new Set<string>();
+
+function release(handle: Handle): void {
+  listeners.delete(handle);
+  native.detach(handle);
+}
+
+const forgotten = new FinalizationRegistry(release);
+
+/** A handle's hold on its segment. It explains the engine's faults, and follows a segment that is replaced. */
+export class Connection {
+  handle = NO_HANDLE;
+  description: Description;
+  /** Rises each time the native handle goes. What was learnt in one epoch means nothing in the next. */
+  epoch = 0;
+  readonly observers: Observer[] = [];
+
+  readonly #follows: boolean;
+  readonly #reopenWith: Settings;
+  #closed = false;
+  #lastToken = 0;
+  #lostAt = 0;
+
+  constructor(
+    readonly settings: Settings,
+    approach: Approach,
+  ) {
+    this.#follows = approach === 'open';
+    this.description = this.#adopt(attach(settings, approach));
+    this.#reopenWith = this.#follows ? this.#settingsForSuccessor() : settings;
+    if (this.#follows) this.#warnOfGeometry();
+  }
+
+  get closed(): boolean {
+    return this.#closed;
+  }
+
+  /** Runs `operation`, and again on the segment's successor should it find the segment gone. */
+  call<T>(operation: (handle: Handle) => T): T {
+    for (;;) {
+      try {
+        return operation(this.handle);
+      } catch (error) {
+        this.recover(error);
+      }
+    }
+  }
+
+  /** As `call`, for what belongs to one segment: throws `SEGMENT_GONE` once `epoch` has ended. */
+  callWithin<T>(epoch: number, operation: (handle: Handle) => T): T {
+    try {
+      return operation(epoch === this.epoch ? this.handle : NO_HANDLE);
+    } catch (error) {
+      if (!this.#noticeLoss(error, epoch)) throw this.#explain(error);
+      throw this.errorFor(this.#closed ? 'Closed' : 'Gone');
+    }
+  }
+
+  /**
+   * For work that the event loop does unasked, and can try again: waits a millisecond for an engine lock, and not
+   * `lockTimeout`. Faults come as the engine threw them.
+   */
+  briefly<T>(operation: (handle: Handle) => T): T {
+    native.setHurried(this.handle, true);
+    try {
+      return operation(this.handle);
+    } finally {
+      native.setHurried(this.handle, false);
+    }
+  }
+
+  /** Returns if the call that threw `error` should be made again, and otherwise throws. */
+  recover(error: unknown): void {
+    if (!this.#noticeLoss(error, this.epoch)) throw this.#explain(error);
+    if (this.#closed || !this.#follows) throw this.errorFor(this.#closed ? 'Closed' : 'Gone');
+    this.description = this.#adopt(this.#attachToSuccessor());
+    try {
+      this.briefly((handle) => native.raiseTokens(handle, this.#lastToken));
+    } catch {
+      // A precaution only: unless the wall clock has gone back, the new segment's tokens start higher anyway.
+    }
+    process.emitWarning(
+      `${this.settings.path} was destroyed or removed; this handle has moved to a new segment.`,
+      {
+        code: 'SHMCACHE_SEGMENT_REPLACED',
+      },
+    );
+  }
+
+  errorFor(fault: FaultName): ShmCacheError {
+    return errorFor(fault, { settings: this.settings });
+  }
+
+  /** A lost segment is let go at once, to free its memory, but replaced only on use. */
+  letGoIfLost(): void {
+    try {
+      native.ping(this.handle);
+    } catch (error) {
+      this.#noticeLoss(error, this.epoch);
+    }
+  }
+
+  /** From the watcher thread. */
+  onNews(): void {
+    this.letGoIfLost();
+    for (const observer of this.observers) observer.onDoorbell?.();
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#detach('Closed');
+  }
+
+  #explain(error: unknown): unknown {
+    return explain(error, { settings: this.settings, limits: this.description.limits });
+  }
+
+  #noticeLoss(error: unknown, epoch: number): boolean {
+    const fault = faultNameOf(error);
+    if (fault === 'Gone' && epoch === this.epoch) {
+      this.#lastToken = Math.max(this.#lastToken, native.lastToken(this.handle));
+      this.#lostAt = performance.now();
+      this.#detach('Gone');
+    }
+    return fault === 'Gone' || fault === 'Closed';
+  }
+
+  #adopt(handle: Handle): Description {
+    this.handle = handle;
+    listeners.set(handle, new WeakRef(this));
+    forgotten.register(this, handle, this);
+    const description = JSON.parse(native.describe(handle)) as Description;
+    Object.freeze(description.geometry);
+    Object.freeze(description.limits);
+    return description;
+  }
+
+  #detach(why: FaultName): void {
+    if (this.handle !== NO_HANDLE) {
+      forgotten.unregister(this);
+      release(this.handle);
+      this.handle = NO_HANDLE;
+      this.epoch++;
+    }
+    const reason = this.errorFor(why);
+    for (const observer of this.observers) observer.onDetached(reason);
+  }
+
+  /** A tmpfs with room for one segment has none until the last process has let go of the old one. */
+  #attachToSuccessor(): Handle {
+    for (;;) {
+      try {
+        return attach(this.#reopenWith, 'open');
+      } catch (error) {
+        const patient = performance.now() - this.#lostAt < this.settings.lockTimeoutMs;
+        if (!patient || (error as ShmCacheError).code !== 'NO_SPACE') throw error;
+      }
+      // This thread's other handles cannot hear the news while we wait.
+      for (const listener of listeners.values()) listener.deref()?.letGoIfLost();
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, PAUSE_FOR_ROOM_MS);
+    }
+  }
+
+  /** What the caller left unsaid carries over, so that a segment made by an operator comes back as it was. */
+  #settingsForSuccessor(): Settings {
+    const { settings } = this;
+    const { size, zoneSize, buckets, lockStripes, policy } = this.description.geometry;
+    // The other figures suit only that size.
+    const inherited = (settings.wishes.size ?? size) === size ? { size, zoneSize, buckets, lockStripes } : {};
+    const file = statSync(settings.path, { throwIfNoEntry: false });
+    return {
+      ...settings,
+      wishes: { ...inherited, policy, ...settings.wishes },
+      mode: settings.mode ?? (file && file.mode & 0o777),
+      createFor: file?.uid,
+    };
+  }
+
+  #warnOfGeometry(): void {
+    const unmet = unmetWishes(this.settings.wishes, this.description.geometry);
+    if (unmet.length === 0 || warnedOfGeometry.has(this.settings.path)) return;
+    warnedOfGeometry.add(this.settings.path);
+    process.emitWarning(
+      `${this.settings.path} already exists and keeps its geometry: ${unmet.join('; ')}. Destroy it to change that.`,
+      { code: 'SHMCACHE_GEOMETRY_DIFFERS' },
+    );
+  }
+}

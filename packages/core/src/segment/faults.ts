@@ -1,0 +1,158 @@
+// Words what the engine throws. Each message says what happened and what to do.
+import { dirname } from 'node:path';
+import { getSystemErrorMap } from 'node:util';
+import { type ErrorCode, ShmCacheError } from '../errors.js';
+import type { Holder, LockKind } from '../inspect/types.js';
+import type { Settings } from './settings.js';
+import { formatSize } from '../options/size.js';
+import type { Limits } from '../types.js';
+
+interface Fault {
+  figure: number;
+  detail: string;
+  kind?: LockKind;
+  index?: number;
+  holder?: Holder;
+}
+
+export interface FaultContext {
+  settings: Settings;
+  limits?: Limits;
+  /** Of the segment being created. */
+  size?: number;
+}
+
+type Wording = (fault: Fault, context: FaultContext) => [ErrorCode, string];
+
+function lockTimeout({ kind, index, holder }: Fault, { settings }: FaultContext): [ErrorCode, string] {
+  const lock = kind === 'bucket' || kind === 'zone' ? `${kind} lock ${index}` : `the ${kind} lock`;
+  const waited = `Waited ${settings.lockTimeoutMs} ms for ${lock} of ${settings.path}`;
+  if (holder === undefined)
+    return ['LOCK_TIMEOUT', `${waited}. Run \`shmcache inspect --locks\` to see who holds it.`];
+  const who = `pid ${holder.pid} (thread ${holder.thread}, ${JSON.stringify(holder.title)})`;
+  if (holder.alive)
+    return ['LOCK_TIMEOUT', `${waited}, held by ${who}. If that process is stopped, continue or kill it.`];
+  const left = holder.pid === 0 ? 'which was left in mid-change' : `whose holder, ${who}, has died`;
+  return [
+    'LOCK_TIMEOUT',
+    `${waited}, ${left}. A read-only handle cannot take it over; \`shmcache verify\` does.`,
+  ];
+}
+
+function systemError({ figure, detail }: Fault, { settings: { path } }: FaultContext): [ErrorCode, string] {
+  const [name, meaning] = getSystemErrorMap().get(-figure) ?? [`errno ${figure}`, 'unknown error'];
+  const failed = `Could not ${detail} ${path}: ${meaning} (${name}).`;
+  if (['EACCES', 'EPERM', 'EROFS'].includes(name)) {
+    return ['ACCESS_DENIED', `${failed} Check the permissions of the file and of its directory.`];
+  }
+  if (name === 'ELOOP')
+    return ['ACCESS_DENIED', `${failed} A segment is never opened through a symbolic link.`];
+  if (name === 'ENOENT' || name === 'ENOTDIR') {
+    return ['SYSTEM', `${failed} Check that ${dirname(path)} exists and is a directory.`];
+  }
+  return [name === 'ENOSPC' ? 'NO_SPACE' : 'SYSTEM', failed];
+}
+
+const WORDINGS = {
+  NotFound: (_, { settings: { name, path } }) => [
+    'SEGMENT_NOT_FOUND',
+    `There is no segment '${name}' in ${dirname(path)}. Create it first, or check the directory.`,
+  ],
+  Exists: (_, { settings: { path } }) => [
+    'SEGMENT_EXISTS',
+    `${path} already exists. Open it, or destroy it first.`,
+  ],
+  NotRegular: (_, { settings: { path } }) => [
+    'ACCESS_DENIED',
+    `${path} is a symbolic link or some other thing that is not a regular file. Remove it, or use another name.`,
+  ],
+  WrongOwner: ({ figure }, { settings: { path } }) => [
+    'ACCESS_DENIED',
+    `${path} belongs to another user, uid ${figure}. If you trust that user, name them as the owner.`,
+  ],
+  Foreign: ({ figure }, { settings: { path } }) => [
+    'CORRUPT',
+    `${path} is ${figure === 0 ? 'empty, and so ' : ''}not a shmcache segment. Remove it, or use another name.`,
+  ],
+  Truncated: ({ figure }, { settings: { path } }) => [
+    'CORRUPT',
+    `${path} has been cut short or extended: it has ${figure} bytes, which is not its size. Destroy it.`,
+  ],
+  FormatTooNew: ({ figure }, { settings: { path } }) => [
+    'FORMAT_TOO_NEW',
+    `${path} has format ${figure}, which is newer than this release can read. Upgrade shmcache.`,
+  ],
+  NoSpace: ({ figure }, { settings: { path }, size = 0 }) => [
+    'NO_SPACE',
+    `A segment of ${formatSize(size)} does not fit in ${dirname(path)}, which has ${formatSize(figure)} free. ` +
+      "Choose a smaller size or another directory, or enlarge it (Docker's --shm-size).",
+  ],
+  Busy: (_, { settings: { path, lockTimeoutMs } }) => [
+    'LOCK_TIMEOUT',
+    `Waited ${lockTimeoutMs} ms for another process to finish opening or closing ${path}. Try again.`,
+  ],
+  TooManyAttachments: ({ figure }, { settings: { path } }) => [
+    'TOO_MANY_ATTACHMENTS',
+    `${path} has all of its ${figure} writable handles open. Share one handle per thread, and close the rest.`,
+  ],
+  Gone: (_, { settings: { path } }) => [
+    'SEGMENT_GONE',
+    `${path} was destroyed or removed. Open it again; a handle from open() does so by itself.`,
+  ],
+  Closed: (_, { settings: { name } }) => ['CLOSED', `This handle on '${name}' is closed.`],
+  ReadOnly: (_, { settings: { name } }) => ['READ_ONLY', `This handle on '${name}' is read-only.`],
+  Corrupt: ({ figure, detail }, { settings: { name, path } }) => [
+    'CORRUPT',
+    `${path} is damaged at byte ${figure}: ${detail}. Run \`shmcache verify ${name} --repair\`, or destroy it.`,
+  ],
+  LockTimeout: lockTimeout,
+  KeyTooLong: () => [
+    'KEY_TOO_LONG',
+    'A key or lock name may take at most 4096 bytes of UTF-8. Hash longer ones.',
+  ],
+  ValueTooLarge: ({ figure }, { limits }) => [
+    'VALUE_TOO_LARGE',
+    `This key and value take ${figure} bytes, and an entry may take at most ${limits?.maxEntryBytes}. ` +
+      'Store less, or create the segment with a larger zoneSize.',
+  ],
+  NotAnInteger: () => [
+    'NOT_AN_INTEGER',
+    'This key holds something other than an integer. Delete it to count from 0.',
+  ],
+  Overflow: () => [
+    'OVERFLOW',
+    'The counter would leave its range: up to 2^53 - 1 either way with a number, or 64 bits with a bigint.',
+  ],
+  TooManyLocks: ({ figure }, { settings: { path } }) => [
+    'NO_SPACE',
+    `Nearly all ${figure} named locks of ${path} are held or awaited. Hold fewer, or use a larger segment.`,
+  ],
+  FullOfLeases: (_, { settings: { path } }) => [
+    'NO_SPACE',
+    `${path} is full of keys that are being fetched. Fetch fewer at once, or use a larger segment.`,
+  ],
+  System: systemError,
+} satisfies Record<string, Wording>;
+
+export type FaultName = keyof typeof WORDINGS;
+
+/** Undefined for an error that is not the engine's. */
+export function faultNameOf(error: unknown): FaultName | undefined {
+  const code = (error as { code?: unknown } | undefined)?.code;
+  return typeof code === 'string' && Object.hasOwn(WORDINGS, code) ? (code as FaultName) : undefined;
+}
+
+export function errorFor(
+  name: FaultName,
+  context: FaultContext,
+  fault: Fault = { figure: 0, detail: '' },
+): ShmCacheError {
+  const wording: Wording = WORDINGS[name];
+  return new ShmCacheError(...wording(fault, context));
+}
+
+/** Any other error comes back as it is. */
+export function explain(error: unknown, context: FaultContext): unknown {
+  const name = faultNameOf(error);
+  return name === undefined ? error : errorFor(name, context, JSON.parse((error as Error).message) as Fault);
+}

@@ -1,0 +1,98 @@
+// How a segment of a given size is divided. The engine checks the result, and lays it out.
+import { checkInteger } from '../options/arguments.js';
+import { native, type Plan } from '../native/addon.js';
+import { formatSize, parseSize } from '../options/size.js';
+import type { Geometry, OpenOptions, Size } from '../types.js';
+
+const KiB = 1024;
+const MiB = 1024 * KiB;
+const GiB = 1024 * MiB;
+
+const DEFAULT_SIZE = 32 * MiB;
+const MIN_ZONE_SIZE = 8 * KiB;
+const ZONE_GRAIN = 64;
+const MIN_ZONES = 4;
+const MAX_ZONES = 65535;
+/** With fewer, losing a zone at a time is felt in the hit ratio. */
+const WANTED_ZONES = 32;
+/** Keeps chains under one entry long for 20-byte keys with 100-byte values. */
+const BYTES_PER_BUCKET = 128;
+
+export const GEOMETRY_OPTIONS = ['size', 'zoneSize', 'buckets', 'lockStripes', 'policy'] as const;
+
+/** The parts of a geometry that the caller has asked for. */
+export type Wishes = Partial<Pick<Geometry, (typeof GEOMETRY_OPTIONS)[number]>>;
+
+function checkSize(size: Size, name: string, least: number, most: number): number {
+  const bytes = parseSize(size, name);
+  if (bytes >= least && bytes <= most) return bytes;
+  throw new RangeError(
+    `${name} must be from ${formatSize(least)} to ${formatSize(most)}, not ${formatSize(bytes)}`,
+  );
+}
+
+function roundDown(value: number, grain: number): number {
+  return Math.floor(value / grain) * grain;
+}
+
+function powerOfTwoNear(value: number, least: number, most: number): number {
+  return Math.min(Math.max(2 ** Math.floor(Math.log2(value)), least), most);
+}
+
+export function checkWishes({ size, zoneSize, buckets, lockStripes, policy }: OpenOptions): Wishes {
+  const wishes: Wishes = {};
+  if (size !== undefined) wishes.size = checkSize(size, 'size', MiB, 32 * GiB);
+  if (zoneSize !== undefined) {
+    wishes.zoneSize = roundDown(checkSize(zoneSize, 'zoneSize', MIN_ZONE_SIZE, 64 * MiB), ZONE_GRAIN);
+  }
+  if (buckets !== undefined) wishes.buckets = checkInteger(buckets, 'buckets', 1, 2 ** 31 - 1);
+  if (lockStripes !== undefined) {
+    wishes.lockStripes = checkInteger(lockStripes, 'lockStripes', 1, 65536);
+    if (lockStripes & (lockStripes - 1))
+      throw new RangeError(`lockStripes must be a power of two, not ${lockStripes}`);
+  }
+  if (policy !== undefined) {
+    if (!['s3fifo', 'fifo'].includes(policy)) {
+      throw new RangeError(`policy must be 's3fifo' or 'fifo', not ${JSON.stringify(policy)}`);
+    }
+    wishes.policy = policy;
+  }
+  return wishes;
+}
+
+export function planFor(wishes: Wishes): Plan {
+  const size = wishes.size ?? DEFAULT_SIZE;
+  const buckets = wishes.buckets ?? Math.floor(size / BYTES_PER_BUCKET);
+  const lockStripes = wishes.lockStripes ?? powerOfTwoNear(size / (32 * KiB), 64, 4096);
+  const attachments = size < 128 * MiB ? 256 : 1024;
+  const namedLocks = powerOfTwoNear(size / (16 * KiB), 512, 16384);
+  const rest = [buckets, lockStripes, attachments, namedLocks, wishes.policy === 'fifo'] as const;
+  // Each zone also takes a row of the zone table.
+  const roomFor = (zones: number): number => native.roomForZones(size, 0, zones, ...rest);
+
+  const evenShare = roundDown(roomFor(WANTED_ZONES) / WANTED_ZONES, ZONE_GRAIN);
+  const zoneSize = wishes.zoneSize ?? Math.max(Math.min(evenShare, MiB), MIN_ZONE_SIZE);
+  let zones = Math.max(Math.min(Math.floor(roomFor(0) / zoneSize), 2 * MAX_ZONES), 0);
+  while (zones > 0 && zones * zoneSize > roomFor(zones)) zones--;
+
+  const division = `A size of ${formatSize(size)} with a zoneSize of ${formatSize(zoneSize)}`;
+  if (zones > MAX_ZONES) throw new RangeError(`${division} gives over ${MAX_ZONES} zones; raise zoneSize`);
+  if (zones < MIN_ZONES) {
+    throw new RangeError(
+      `${division}, ${buckets} buckets and ${lockStripes} lockStripes leaves room for ${zones} zones, ` +
+        `and ${MIN_ZONES} are needed; raise size or lower the others`,
+    );
+  }
+  return [size, zoneSize, zones, ...rest];
+}
+
+/** Such as `size 32 MiB, not 64 MiB`. */
+export function unmetWishes(wishes: Wishes, geometry: Geometry): string[] {
+  return GEOMETRY_OPTIONS.flatMap((option) => {
+    const wish = wishes[option];
+    if (wish === undefined || wish === geometry[option]) return [];
+    const show = (value: number | string): string =>
+      option === 'size' || option === 'zoneSize' ? formatSize(Number(value)) : String(value);
+    return [`${option} ${show(geometry[option])}, not ${show(wish)}`];
+  });
+}
