@@ -1,9 +1,9 @@
-// npm run lint [-- --fix]: ESLint, both formatters and tsc. Runs them all, so that one pass shows everything.
+// npm run lint [-- --fix]: layers, ESLint, both formatters and tsc. Runs them all, so that one pass shows everything.
 
 import { parseArgs } from 'node:util';
 import { buildTypeScript } from './lib/build.js';
 import { filesUnder } from './lib/incremental.js';
-import { inRoot, main, run } from './lib/project.js';
+import { inRoot, main, run, ScriptError } from './lib/project.js';
 
 const { fix } = parseArgs({ options: { fix: { type: 'boolean' } } }).values;
 const cppFiles = ['native', 'test', 'bench']
@@ -22,9 +22,19 @@ const checks = [
   ['tsc on bench', tool('tsc'), ['--project', 'bench']],
 ];
 
+/** @returns {Promise<void>} */
+async function checkLayers() {
+  console.error('Layers...');
+  // Only now are its dependencies sure to be installed.
+  const { layerProblems } = await import('./lib/layers.js');
+  const problems = layerProblems();
+  if (problems.length > 0) throw new ScriptError(problems.join('\n'));
+}
+
 await main(async () => {
   // This type-checks packages/, and gives the other checks the declarations that they import.
   await buildTypeScript();
+  await main(checkLayers);
   for (const [name, program, args] of checks) {
     console.error(`${name}...`);
     await main(() => run(program, args, `${name} failed.`));

@@ -1,4 +1,5 @@
 #include "binding/text.h"
+#include "engine/repair/sweep.h"
 #include "engine/table/lease.h"
 #include "engine/table/write.h"
 

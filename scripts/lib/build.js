@@ -5,9 +5,10 @@ import { compileAddon } from './native.js';
 import { ScriptError } from './project.js';
 import { compileTypeScript, PACKAGES } from './typescript.js';
 
-const COMPILED = [...PACKAGES.flatMap((name) => [name, `${name}.tsbuildinfo`]), 'require-types'].map(
-  (output) => `dist/${output}`,
-);
+const COMPILED = [
+  ...PACKAGES.flatMap((name) => [`packages/${name}/dist`, `dist/${name}`, `dist/${name}.tsbuildinfo`]),
+  'dist/require-types',
+];
 
 /**
  * Brings a checkout up to date: dependencies, dist/ and the addon. Quick and silent when it already is.
@@ -34,7 +35,9 @@ export async function build({ checked = false, werror = false } = {}) {
  * @returns {Promise<void>}
  */
 export function buildTypeScript() {
-  const sources = PACKAGES.flatMap((name) => [`packages/${name}/src`, `packages/${name}/tsconfig.json`]);
+  const sources = PACKAGES.flatMap((name) =>
+    ['src', 'tsconfig.json', 'package.json'].map((part) => `packages/${name}/${part}`),
+  );
   const inputs = [...sources, 'tsconfig.base.json', 'package.json', 'package-lock.json', 'scripts/lib'];
   return exclusively('build', () => {
     installDependencies();

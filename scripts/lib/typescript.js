@@ -1,12 +1,12 @@
-import { cpSync, existsSync, rmSync, writeFileSync } from 'node:fs';
-import { relative } from 'node:path';
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, relative } from 'node:path';
 import { filesUnder } from './incremental.js';
 import { inRoot, run } from './project.js';
 
 export const PACKAGES = ['core', 'cli', 'tui'];
 
 /**
- * Builds dist/ from packages/.
+ * Compiles each workspace into its own dist/, and assembles those in the root's, which is what users install.
  * @returns {void}
  */
 export function compileTypeScript() {
@@ -17,6 +17,7 @@ export function compileTypeScript() {
     [inRoot('node_modules/typescript/bin/tsc'), '--build'],
     'Compiling TypeScript failed.',
   );
+  PACKAGES.forEach(assemble);
   copyTypesForRequire();
 }
 
@@ -26,7 +27,7 @@ export function compileTypeScript() {
  * @returns {void}
  */
 function reconcileOutputs(name) {
-  const [sources, outputs] = [`packages/${name}/src`, `dist/${name}`];
+  const [sources, outputs] = [`packages/${name}/src`, `packages/${name}/dist`];
   /** @type {(directory: string, file: string) => string} */
   const moduleOf = (directory, file) => relative(directory, file).replace(/(\.d)?\.[jt]sx?$/, '');
   const modules = filesUnder(sources)
@@ -36,7 +37,29 @@ function reconcileOutputs(name) {
     if (/\.(js|d\.ts)$/.test(file) && !modules.includes(moduleOf(outputs, file))) rmSync(inRoot(file));
   }
   if (modules.some((module) => !existsSync(inRoot(outputs, `${module}.js`)))) {
-    rmSync(inRoot(`${outputs}.tsbuildinfo`), { force: true });
+    rmSync(inRoot(`dist/${name}.tsbuildinfo`), { force: true });
+  }
+}
+
+/**
+ * The workspaces are not published, so in the root package `@shmcache/tui` becomes `#tui`, one of its `imports`.
+ * @param {string} name
+ * @returns {void}
+ */
+function assemble(name) {
+  const [compiled, assembled] = [`packages/${name}/dist`, `dist/${name}`];
+  for (const file of filesUnder(assembled)) {
+    if (!existsSync(inRoot(compiled, relative(assembled, file)))) rmSync(inRoot(file));
+  }
+  for (const file of filesUnder(compiled)) {
+    const target = inRoot(assembled, relative(compiled, file));
+    const text = readFileSync(inRoot(file), 'utf8').replace(
+      /(\bfrom |\bimport\()(['"])@shmcache\//g,
+      '$1$2#',
+    );
+    if (existsSync(target) && readFileSync(target, 'utf8') === text) continue;
+    mkdirSync(dirname(target), { recursive: true });
+    writeFileSync(target, text);
   }
 }
 

@@ -29,18 +29,10 @@ describe('ESLint', () => {
     return messages.map((message) => message.ruleId);
   }
 
-  test.each([
-    ['core', "import '@oclif/core';"],
-    ['core', "import 'react';"],
-    ['core', "await import('#tui');"],
-    ['tui', "import '../../cli/src/index.js';"],
-    ['cli', "await import('../../core/src/platform.js');"],
-    ['cli', "import '#tui';"],
-  ])('refuses in %s: %s', async (name, code) => {
-    expect(await brokenRules(name, code)).toEqual([expect.stringContaining('no-restricted-')]);
-  });
-
-  test('allows imports that run the right way', async () => {
-    expect(await brokenRules('cli', "import 'shmcache'; await import('#tui');")).toEqual([]);
+  test('lets the command line load the monitor only on demand', async () => {
+    expect(await brokenRules('cli', "import '@shmcache/tui';")).toEqual([
+      expect.stringContaining('no-restricted-'),
+    ]);
+    expect(await brokenRules('cli', "await import('@shmcache/tui');")).toEqual([]);
   });
 });

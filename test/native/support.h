@@ -10,6 +10,7 @@
 
 #include "engine/inspect/inspect.h"
 #include "engine/inspect/totals.h"
+#include "engine/repair/sweep.h"
 #include "engine/repair/verify.h"
 #include "engine/table/read.h"
 #include "engine/table/scan.h"

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "engine/sync/named_locks.h"
 #include "os/clock.h"
 #include "os/liveness.h"
 #include "os/machine.h"
@@ -73,12 +74,6 @@ void beginLife(Header& header) {
   beginEmpty(header);
   header.life.bootId.put(os::bootId());
   header.life.state.put(State::Ready);
-}
-
-uint64_t firstTokenNow() {
-  // Four a microsecond from 2025 on stay below 2^53 for 70 years.
-  constexpr int64_t kEpochUs = 1'735'689'600'000'000;
-  return std::max<int64_t>(os::wallUs() - kEpochUs, 0) * 4;
 }
 
 bool isFromThisBoot(const Life& life) {

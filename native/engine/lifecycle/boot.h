@@ -15,9 +15,6 @@ namespace shmcache {
 // Fills in a zeroed header that nobody else can see.
 void beginLife(Header& header);
 
-// Rises with wall time faster than locks can be granted, so a new segment starts above its predecessor.
-uint64_t firstTokenNow();
-
 bool isFromThisBoot(const Life& life);
 
 inline bool wasClosedCleanly(const Life& life) { return life.closed.get() == kClosedCleanly; }

@@ -14,10 +14,4 @@ void repairStripe(const BucketGuard& bucket);
 // Derives a zone's tallies and marks from its frames, and pops its dead top.
 void retally(const Segment& segment, uint32_t zoneIndex);
 
-// Runs the clear or rebuild that the holder of the everything lock has recorded, if any.
-void finishSweep(const WordGuard& everything);
-
-// Records a sweep and runs it. From the record on it happens whole, whoever dies.
-void sweep(const ExclusiveGuard& everything, Sweep kind);
-
 }  // namespace shmcache

@@ -4,9 +4,9 @@
 #include <cstring>
 
 #include "engine/eviction/zone.h"
-#include "engine/lifecycle/boot.h"
 #include "engine/repair/rebuild.h"
-#include "engine/repair/recovery.h"
+#include "engine/repair/sweep.h"
+#include "engine/sync/named_locks.h"
 #include "engine/table/chain.h"
 
 namespace shmcache {
@@ -177,7 +177,7 @@ class Verifier {
 
   void takeEachLock() {
     for (uint32_t stripe = 0; stripe < self_.segment().geometry().stripes && !full(); ++stripe) {
-      check("stripe", stripe, [&] {
+      check("bucket lock", stripe, [&] {
         const SharedGuard shared(self_);
         const BucketGuard guard(shared, stripe);
       });

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/repair/recovery.h"
+#include "engine/repair/sweep.h"
 
 namespace shmcache {
 namespace {

@@ -227,6 +227,12 @@ NamedLock& lockOf(const Attachment& self, const Tenure& tenure) {
 
 }  // namespace
 
+uint64_t firstTokenNow() {
+  // Four a microsecond from 2025 on stay below 2^53 for 70 years.
+  constexpr int64_t kEpochUs = 1'735'689'600'000'000;
+  return std::max<int64_t>(os::wallUs() - kEpochUs, 0) * 4;
+}
+
 std::optional<Tenure> acquireNamed(Attachment& self, std::string_view name, IfBusy ifBusy) {
   self.beginWrite();
   Table table(self);

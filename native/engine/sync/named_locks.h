@@ -26,6 +26,9 @@ struct Tenure {
 
 enum class IfBusy { GiveUp, Queue };
 
+// Rises with wall time faster than locks can be granted, so a new segment starts above its predecessor.
+uint64_t firstTokenNow();
+
 // Also the retry of a caller that is queued.
 std::optional<Tenure> acquireNamed(Attachment& self, std::string_view name, IfBusy ifBusy);
 

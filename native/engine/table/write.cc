@@ -3,7 +3,6 @@
 #include <bit>
 #include <cmath>
 
-#include "engine/repair/recovery.h"
 #include "engine/table/edit.h"
 
 namespace shmcache {
@@ -119,12 +118,6 @@ int64_t increment(Attachment& self, const Key& key, const Increment& increment) 
     entry.store(entry.live() ? withExpiryOf(entry.chunk(), content) : content);
     return result;
   });
-}
-
-void clear(Attachment& self) {
-  self.beginWrite();
-  sweep(ExclusiveGuard(self), Sweep::Clear);
-  self.count(Counter::clears);
 }
 
 uint64_t eraseByPrefix(Attachment& self, std::string_view prefix) {

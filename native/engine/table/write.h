@@ -38,8 +38,6 @@ struct Increment {
 
 int64_t increment(Attachment& self, const Key& key, const Increment& increment);
 
-void clear(Attachment& self);
-
 // Goes bucket by bucket. Returns the number of live entries among those removed.
 uint64_t eraseByPrefix(Attachment& self, std::string_view prefix);
 

@@ -1,7 +1,7 @@
 // Flags and arguments that several commands share, and the parsers behind them.
 
 import { Args, Flags, type Interfaces } from '@oclif/core';
-import { type OpenOptions, parseSize } from 'shmcache';
+import { type OpenOptions, parseSize } from '@shmcache/core';
 import { UsageError } from './failure.js';
 
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };

@@ -1,6 +1,6 @@
 // The lines that `keys` prints, made one at a time.
 
-import type { EntryInfo, ShmCache } from 'shmcache';
+import type { EntryInfo, ShmCache } from '@shmcache/core';
 import { jsonArrayLines } from './output/batches.js';
 import { escapeControls, escapeJson } from './output/escape.js';
 import { Progress } from './output/progress.js';

@@ -17,7 +17,7 @@ const BUNDLE = `${DIST}/bundle/shmcache.cjs`;
 const CODE_CACHE = `${DIST}/bundle/shmcache.v8cache`;
 
 async function launch(argv: string[]): Promise<void> {
-  // Only a checkout has these files, and there `tsc --watch` can leave the bundle behind.
+  // Only a checkout has these files, and there `npm run lint` can leave the bundle behind.
   const compiledAtMs = Math.max(
     changedAtMs(`${DIST}/cli.tsbuildinfo`),
     changedAtMs(`${DIST}/core.tsbuildinfo`),

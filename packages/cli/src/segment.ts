@@ -1,6 +1,6 @@
 // How commands reach a segment, and what they say when they cannot.
 
-import { type SegmentListing, ShmCache } from 'shmcache';
+import { type SegmentListing, ShmCache } from '@shmcache/core';
 import { CommandError, errorCode, errorMessage, EXIT, UsageError } from './failure.js';
 import { quote } from './output/escape.js';
 import { didYouMean } from './suggest.js';

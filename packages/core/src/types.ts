@@ -211,3 +211,15 @@ export interface VerifyReport {
   problems: Problem[];
   repaired: boolean;
 }
+
+export interface Holder {
+  slot: number;
+  /** As the holder's own pid namespace knows it. 0 when the slot has since been reused. */
+  pid: number;
+  /** `worker_threads.threadId`: 0 on the main thread. */
+  thread: number;
+  title: string;
+  alive: boolean;
+}
+
+export type LockKind = 'everything' | 'bucket' | 'ring' | 'zone' | 'stats' | 'names';

@@ -1,6 +1,6 @@
 // The live monitor. Importing this loads neither Ink nor React; showing something on a terminal does.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { LocationOptions, SegmentListing } from 'shmcache';
+import type { LocationOptions, SegmentListing } from '@shmcache/core';
 import type { Size } from './draw/layout.js';
 import { needsAscii, paint, type Theme } from './draw/theme.js';
 import { Follower } from './sample/follower.js';

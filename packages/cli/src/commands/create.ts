@@ -1,5 +1,5 @@
 import { Flags } from '@oclif/core';
-import { ShmCache } from 'shmcache';
+import { ShmCache } from '@shmcache/core';
 import { BaseCommand } from '../base-command.js';
 import { CommandError, errorCode } from '../failure.js';
 import { creationFlags, creationOptions, segmentArg } from '../flags.js';

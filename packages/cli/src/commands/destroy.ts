@@ -1,4 +1,4 @@
-import { type SegmentListing, ShmCache } from 'shmcache';
+import { type SegmentListing, ShmCache } from '@shmcache/core';
 import { BaseCommand } from '../base-command.js';
 import { EXIT } from '../failure.js';
 import { segmentArg, yesFlag } from '../flags.js';

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { Flags } from '@oclif/core';
-import { dumpLines, type ShmCache } from 'shmcache';
+import { dumpLines, type ShmCache } from '@shmcache/core';
 import { BaseCommand } from '../base-command.js';
 import { UsageError } from '../failure.js';
 import { segmentArg } from '../flags.js';

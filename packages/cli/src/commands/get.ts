@@ -1,4 +1,4 @@
-import { toDumpEntry } from 'shmcache';
+import { toDumpEntry } from '@shmcache/core';
 import { BaseCommand } from '../base-command.js';
 import { keyArg, segmentArg } from '../flags.js';
 import { printMessage, writeOut } from '../output/print.js';

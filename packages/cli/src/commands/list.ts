@@ -1,4 +1,4 @@
-import { type SegmentListing, ShmCache } from 'shmcache';
+import { type SegmentListing, ShmCache } from '@shmcache/core';
 import { BaseCommand } from '../base-command.js';
 import { printMessage } from '../output/print.js';
 import { type Column, formatTable } from '../output/table.js';

@@ -1,5 +1,5 @@
 import { Args } from '@oclif/core';
-import type { NamedLock, ShmCache } from 'shmcache';
+import type { NamedLock, ShmCache } from '@shmcache/core';
 import { BaseCommand } from '../base-command.js';
 import { endAs, runChild } from '../child.js';
 import { CommandError, errorCode, EXIT, UsageError } from '../failure.js';

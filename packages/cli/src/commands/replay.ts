@@ -1,5 +1,5 @@
 import { Args } from '@oclif/core';
-import type { Policy } from 'shmcache';
+import type { Policy } from '@shmcache/core';
 import { BaseCommand } from '../base-command.js';
 import { errorCode, UsageError } from '../failure.js';
 import { flagOf, parseBytes, sizeFlag } from '../flags.js';

@@ -1,5 +1,5 @@
 import { Args, Flags } from '@oclif/core';
-import { type DumpHeader, type OpenOptions, ShmCache } from 'shmcache';
+import { type DumpHeader, type OpenOptions, ShmCache } from '@shmcache/core';
 import { BaseCommand } from '../base-command.js';
 import { errorCode, EXIT, UsageError } from '../failure.js';
 import { creationFlags, creationOptions, segmentArg, sizeFlag } from '../flags.js';

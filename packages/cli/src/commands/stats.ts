@@ -1,5 +1,5 @@
 import { Flags } from '@oclif/core';
-import { formatPrometheus, type ShmCache } from 'shmcache';
+import { formatPrometheus, type ShmCache } from '@shmcache/core';
 import { BaseCommand } from '../base-command.js';
 import { UsageError } from '../failure.js';
 import { countFlag, durationFlag, segmentArg } from '../flags.js';

@@ -1,6 +1,6 @@
 import { Args, Flags } from '@oclif/core';
-import { type LocationOptions, type SegmentListing, ShmCache } from 'shmcache';
-import type { ViewName } from '#tui';
+import { type LocationOptions, type SegmentListing, ShmCache } from '@shmcache/core';
+import type { ViewName } from '@shmcache/tui';
 import { BaseCommand } from '../base-command.js';
 import { CommandError, UsageError } from '../failure.js';
 import { durationFlag } from '../flags.js';
@@ -70,7 +70,7 @@ export default class Top extends BaseCommand {
     if (intervalMs !== undefined && (intervalMs < MIN_INTERVAL_MS || intervalMs > MAX_INTERVAL_MS)) {
       throw new UsageError('--interval must be from 100ms to 1m');
     }
-    const tui = await import('#tui');
+    const tui = await import('@shmcache/tui');
     const live = tui.canRunMonitor() && !flags.once && !this.jsonEnabled();
 
     const choose = async (): Promise<string | undefined> => {

@@ -1,5 +1,5 @@
 import { Flags } from '@oclif/core';
-import { type Problem, ShmCache, type VerifyReport } from 'shmcache';
+import { type Problem, ShmCache, type VerifyReport } from '@shmcache/core';
 import { BaseCommand } from '../base-command.js';
 import { errorCode, errorMessage, EXIT } from '../failure.js';
 import { segmentArg } from '../flags.js';

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { type EntryRecord, SerializedValue, toDumpEntry } from 'shmcache';
+import { type EntryRecord, SerializedValue, toDumpEntry } from '@shmcache/core';
 import { escapeBlock, escapeByte, escapeJson } from './escape.js';
 
 /** What `get` prints: exact for a pipe, safe and ending in a newline for a terminal. */

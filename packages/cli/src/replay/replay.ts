@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import type { Policy } from 'shmcache';
+import type { Policy } from '@shmcache/core';
 import { ScratchSegment } from '../stress/scratch-segment.js';
 import { ExactLru } from './exact-lru.js';
 import { Player } from './player.js';

@@ -1,4 +1,4 @@
-import type { ShmCache } from 'shmcache';
+import type { ShmCache } from '@shmcache/core';
 import type { Store } from './store.js';
 
 /** How far the true peak may lie above the one that is seen. */

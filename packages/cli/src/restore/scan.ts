@@ -1,6 +1,6 @@
 // One reading of a dump, from text to entries, with a line number on each problem.
 
-import { type DumpHeader, DumpReader, type RestorableEntry } from 'shmcache';
+import { type DumpHeader, DumpReader, type RestorableEntry } from '@shmcache/core';
 import { parseExactJson } from '../exact-json.js';
 import { errorCode, errorMessage } from '../failure.js';
 import { InputError, readLines } from '../input/text.js';

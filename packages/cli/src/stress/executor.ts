@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import type { ShmCache } from 'shmcache';
+import type { ShmCache } from '@shmcache/core';
 import { Operation } from '../trace/requests.js';
 import type { Batch } from './batch.js';
 import { emptyTally, MAX_BAD_KEYS, type Tally } from './tally.js';

@@ -1,4 +1,4 @@
-import { ShmCache, ShmCacheError } from 'shmcache';
+import { ShmCache, ShmCacheError } from '@shmcache/core';
 import type { SizeRange } from '../trace/value-size.js';
 import { Batch, type Parcel, PARCEL_REQUESTS, unpack } from './batch.js';
 import { Executor } from './executor.js';

@@ -3,7 +3,7 @@
 import { randomInt } from 'node:crypto';
 import { statSync } from 'node:fs';
 import type { Interfaces } from '@oclif/core';
-import type { ShmCache } from 'shmcache';
+import type { ShmCache } from '@shmcache/core';
 import { UsageError } from '../failure.js';
 import { formatBytes, formatCount } from '../output/units.js';
 import { layoutOptions } from '../trace/flags.js';

@@ -1,4 +1,4 @@
-import type { Geometry, Problem, Stats, VerifyReport } from 'shmcache';
+import type { Geometry, Problem, Stats, VerifyReport } from '@shmcache/core';
 import { measureCheck, measureClock } from './harness-cost.js';
 import { Latencies, type LatencySummary } from './latency.js';
 import type { Plan } from './plan.js';

@@ -2,7 +2,7 @@
 
 import { once } from 'node:events';
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
-import type { ShmCache } from 'shmcache';
+import type { ShmCache } from '@shmcache/core';
 import type { Trace } from '../trace/trace.js';
 import { Batch, pack, PARCEL_REQUESTS } from './batch.js';
 import { Crew } from './crew.js';

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { type OpenOptions, ShmCache } from 'shmcache';
+import { type OpenOptions, ShmCache } from '@shmcache/core';
 import { withUserInput } from '../segment.js';
 
 export type ScratchOptions = Pick<OpenOptions, 'dir' | 'size' | 'zoneSize' | 'lockStripes' | 'policy'>;

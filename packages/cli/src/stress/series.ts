@@ -1,6 +1,6 @@
 // A run for each number of workers, each with its segment, its trace, and progress or the monitor.
 
-import type { ShmCache } from 'shmcache';
+import type { ShmCache } from '@shmcache/core';
 import { printMessage } from '../output/print.js';
 import { Progress } from '../output/progress.js';
 import { countOf, formatCount, formatDuration, formatPercent } from '../output/units.js';
@@ -29,7 +29,7 @@ export interface Series {
 }
 
 export async function loadMonitor(): Promise<Monitor | undefined> {
-  const { canRunMonitor, runMonitor } = await import('#tui');
+  const { canRunMonitor, runMonitor } = await import('@shmcache/tui');
   if (canRunMonitor()) return runMonitor;
   printMessage('There is no terminal for --watch, so the run goes on without the monitor.');
   return undefined;

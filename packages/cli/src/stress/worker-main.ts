@@ -1,7 +1,7 @@
 // The entry point of a worker process. Its one argument is its job.
 
 import { Worker } from 'node:worker_threads';
-import { ShmCache } from 'shmcache';
+import { ShmCache } from '@shmcache/core';
 import { INTERRUPTS } from './interrupt.js';
 import { openLane } from './lane.js';
 import { type Job, laneCount, type Order, type Report } from './protocol.js';

@@ -1,6 +1,13 @@
 // One zone, one chain, or the way to one key.
 
-import type { ChainReport, ChunkReport, Geometry, KeyLocation, ZoneReport, ZoneSummary } from 'shmcache';
+import type {
+  ChainReport,
+  ChunkReport,
+  Geometry,
+  KeyLocation,
+  ZoneReport,
+  ZoneSummary,
+} from '@shmcache/core';
 import { type Column, formatFields } from '../output/table.js';
 import {
   countOf,

@@ -1,4 +1,4 @@
-import type { HeldLock, Holder, Inspection, LockKind, LocksReport, NamedLockReport } from 'shmcache';
+import type { HeldLock, Holder, Inspection, LockKind, LocksReport, NamedLockReport } from '@shmcache/core';
 import type { Column } from '../output/table.js';
 import { formatCount } from '../output/units.js';
 import { section, tableOr } from './section.js';

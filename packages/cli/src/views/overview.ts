@@ -7,7 +7,7 @@ import type {
   Inspection,
   SegmentReport,
   ZoneSummary,
-} from 'shmcache';
+} from '@shmcache/core';
 import { escapeControls } from '../output/escape.js';
 import { type Column, formatFields, formatTable } from '../output/table.js';
 import {

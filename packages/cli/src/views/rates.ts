@@ -1,7 +1,7 @@
 // Rolling rates: the change in each counter between two readings, over the time that really passed.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { COUNTERS, type Counters, type ShmCache, type Stats } from 'shmcache';
+import { COUNTERS, type Counters, type ShmCache, type Stats } from '@shmcache/core';
 import { formatBytes, formatCount } from '../output/units.js';
 import { formatHitRatio } from './stats.js';
 

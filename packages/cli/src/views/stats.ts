@@ -1,4 +1,4 @@
-import { COUNTERS, type Stats } from 'shmcache';
+import { COUNTERS, type Stats } from '@shmcache/core';
 import { alignCells } from '../output/table.js';
 import { formatBytes, formatCount, formatPercent } from '../output/units.js';
 

@@ -1,5 +1,5 @@
 // What the diagnostic calls return: plain data, read without a lock. Fields may be added.
-import type { Counters, Geometry, Stats, ValueType } from '../types.js';
+import type { Counters, Geometry, Holder, LockKind, Stats, ValueType } from '../types.js';
 
 export interface InspectOptions {
   /** Walk at most this many chains, spread evenly from a random start. Default: 4,096. */
@@ -100,18 +100,6 @@ export interface BucketsReport {
   /** The entries on the walked chains. */
   entries: ChunkReport[];
 }
-
-export interface Holder {
-  slot: number;
-  /** As the holder's own pid namespace knows it. 0 when the slot has since been reused. */
-  pid: number;
-  /** `worker_threads.threadId`: 0 on the main thread. */
-  thread: number;
-  title: string;
-  alive: boolean;
-}
-
-export type LockKind = 'everything' | 'bucket' | 'ring' | 'zone' | 'stats' | 'names';
 
 export interface HeldLock {
   kind: LockKind;

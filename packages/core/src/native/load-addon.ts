@@ -4,6 +4,9 @@ import { fileURLToPath } from 'node:url';
 import { ShmCacheError } from '../errors.js';
 import { platformId, unsupportedReason } from './platform.js';
 
+/** Below the root: in the assembled package, or in its workspace. */
+const OWN_LOCATION = /\/(dist\/core|packages\/core\/dist)\/native\/load-addon\.js$/;
+
 /**
  * Loads the native engine: the file that SHMCACHE_ADDON names and no other, or else a build made on this
  * machine, or else the binary that was packed for this platform. Throws UNSUPPORTED if none loads.
@@ -29,8 +32,8 @@ export function loadAddon(): unknown {
 function packagedPaths(): string[] {
   // In a bundle the URL is missing or names some other file, whose neighbours are not ours to load.
   const moduleUrl = import.meta.url as string | undefined;
-  if (!moduleUrl?.endsWith('/dist/core/native/load-addon.js')) return [];
-  const root = resolve(fileURLToPath(moduleUrl), '../../../..');
+  if (moduleUrl === undefined || !OWN_LOCATION.test(moduleUrl)) return [];
+  const root = fileURLToPath(moduleUrl).replace(OWN_LOCATION, '');
   return [`${root}/build/Release/shmcache.node`, `${root}/prebuilds/${platformId()}/shmcache.node`];
 }
 

@@ -1,7 +1,6 @@
 import type { Size } from '../types.js';
 
 const PREFIXES = ['', 'k', 'm', 'g', 't'];
-const UNITS = ['bytes', 'KiB', 'MiB', 'GiB', 'TiB'];
 
 /** Bytes from a number, or from text such as `'64mb'` or `'1.5 GiB'`. Every unit is a power of 1024. */
 export function parseSize(size: Size, name = 'size'): number {
@@ -17,9 +16,4 @@ export function parseSize(size: Size, name = 'size'): number {
     throw new RangeError(`${name} must be a size such as '64MiB' or '1.5GB', not ${JSON.stringify(size)}`);
   }
   return Math.floor(Number(amount) * 1024 ** PREFIXES.indexOf(prefix));
-}
-
-export function formatSize(bytes: number): string {
-  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), UNITS.length - 1);
-  return `${Number((bytes / 1024 ** power).toFixed(1))} ${UNITS[power]}`;
 }

@@ -2,13 +2,16 @@ import { statSync } from 'node:fs';
 import { type Approach, attach } from './attach.js';
 import { errorFor, explain, type FaultName, faultNameOf } from './faults.js';
 import { unmetWishes } from './geometry.js';
-import type { SegmentReport } from '../inspect/types.js';
 import { type Handle, listeners, native, NO_HANDLE } from '../native/addon.js';
 import type { Settings } from './settings.js';
 import type { ShmCacheError } from '../errors.js';
 import type { Geometry, Limits } from '../types.js';
 
-export interface Description extends Pick<SegmentReport, 'id' | 'format' | 'createdAt' | 'regions'> {
+export interface Description {
+  id: string;
+  format: number;
+  createdAt: number;
+  regions: { name: string; offset: number; bytes: number }[];
   geometry: Geometry;
   limits: Limits;
   /** Where the near cache looks, in bytes, and the state that it must not find there. */

@@ -2,10 +2,9 @@
 import { dirname } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { type ErrorCode, ShmCacheError } from '../errors.js';
-import type { Holder, LockKind } from '../inspect/types.js';
 import type { Settings } from './settings.js';
-import { formatSize } from '../options/size.js';
-import type { Limits } from '../types.js';
+import { formatBytes, formatLockName } from '../format.js';
+import type { Holder, Limits, LockKind } from '../types.js';
 
 interface Fault {
   figure: number;
@@ -24,8 +23,12 @@ export interface FaultContext {
 
 type Wording = (fault: Fault, context: FaultContext) => [ErrorCode, string];
 
-function lockTimeout({ kind, index, holder }: Fault, { settings }: FaultContext): [ErrorCode, string] {
-  const lock = kind === 'bucket' || kind === 'zone' ? `${kind} lock ${index}` : `the ${kind} lock`;
+function lockTimeout(
+  { kind = 'everything', index = 0, holder }: Fault,
+  { settings }: FaultContext,
+): [ErrorCode, string] {
+  const name = formatLockName({ kind, index });
+  const lock = name.endsWith('lock') ? `the ${name}` : name;
   const waited = `Waited ${settings.lockTimeoutMs} ms for ${lock} of ${settings.path}`;
   if (holder === undefined)
     return ['LOCK_TIMEOUT', `${waited}. Run \`shmcache inspect --locks\` to see who holds it.`];
@@ -84,7 +87,7 @@ const WORDINGS = {
   ],
   NoSpace: ({ figure }, { settings: { path }, size = 0 }) => [
     'NO_SPACE',
-    `A segment of ${formatSize(size)} does not fit in ${dirname(path)}, which has ${formatSize(figure)} free. ` +
+    `A segment of ${formatBytes(size)} does not fit in ${dirname(path)}, which has ${formatBytes(figure)} free. ` +
       "Choose a smaller size or another directory, or enlarge it (Docker's --shm-size).",
   ],
   Busy: (_, { settings: { path, lockTimeoutMs } }) => [

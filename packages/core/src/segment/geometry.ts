@@ -1,7 +1,8 @@
 // How a segment of a given size is divided. The engine checks the result, and lays it out.
 import { checkInteger } from '../options/arguments.js';
 import { native, type Plan } from '../native/addon.js';
-import { formatSize, parseSize } from '../options/size.js';
+import { formatBytes } from '../format.js';
+import { parseSize } from '../options/size.js';
 import type { Geometry, OpenOptions, Size } from '../types.js';
 
 const KiB = 1024;
@@ -27,7 +28,7 @@ function checkSize(size: Size, name: string, least: number, most: number): numbe
   const bytes = parseSize(size, name);
   if (bytes >= least && bytes <= most) return bytes;
   throw new RangeError(
-    `${name} must be from ${formatSize(least)} to ${formatSize(most)}, not ${formatSize(bytes)}`,
+    `${name} must be from ${formatBytes(least)} to ${formatBytes(most)}, not ${formatBytes(bytes)}`,
   );
 }
 
@@ -75,7 +76,7 @@ export function planFor(wishes: Wishes): Plan {
   let zones = Math.max(Math.min(Math.floor(roomFor(0) / zoneSize), 2 * MAX_ZONES), 0);
   while (zones > 0 && zones * zoneSize > roomFor(zones)) zones--;
 
-  const division = `A size of ${formatSize(size)} with a zoneSize of ${formatSize(zoneSize)}`;
+  const division = `A size of ${formatBytes(size)} with a zoneSize of ${formatBytes(zoneSize)}`;
   if (zones > MAX_ZONES) throw new RangeError(`${division} gives over ${MAX_ZONES} zones; raise zoneSize`);
   if (zones < MIN_ZONES) {
     throw new RangeError(
@@ -92,7 +93,7 @@ export function unmetWishes(wishes: Wishes, geometry: Geometry): string[] {
     const wish = wishes[option];
     if (wish === undefined || wish === geometry[option]) return [];
     const show = (value: number | string): string =>
-      option === 'size' || option === 'zoneSize' ? formatSize(Number(value)) : String(value);
+      option === 'size' || option === 'zoneSize' ? formatBytes(Number(value)) : String(value);
     return [`${option} ${show(geometry[option])}, not ${show(wish)}`];
   });
 }

@@ -1,6 +1,6 @@
 // The zones as a ring. Clockwise come the free zones, the main queue and probation, each queue from
 // its oldest zone to its open one. From the hub outwards, a sector shows live, dead and free space.
-import type { ZoneQueue, ZoneSummary } from 'shmcache';
+import type { ZoneQueue, ZoneSummary } from '@shmcache/core';
 import { type Space, totalBytes } from './charts.js';
 import { clamp, type Size } from './layout.js';
 import { faint, fit, type Line, repeat, type Span, span, type Style, type Text, widthOf } from './line.js';

@@ -1,6 +1,6 @@
 // A snapshot walks only some chains of a large table. The largest entries and the longest chains found
 // so far are looked up again each time, so those lists improve as the monitor runs and never go stale.
-import type { BucketsReport, ChunkReport, HotKey, Inspection, ShmCache } from 'shmcache';
+import type { BucketsReport, ChunkReport, HotKey, Inspection, ShmCache } from '@shmcache/core';
 import type { Keys, Measurements } from './snapshot.js';
 
 const KEPT_ENTRIES = 50;

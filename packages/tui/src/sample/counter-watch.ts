@@ -1,5 +1,5 @@
 // Turns counters, which only ever rise, into rates and their history.
-import type { AttachmentReport, Counters, Stats } from 'shmcache';
+import type { AttachmentReport, Counters, Stats } from '@shmcache/core';
 import { type Attachment, getsOf, holderId, type Measurements, type Traffic } from './snapshot.js';
 
 const RECENT_MS = 10_000;

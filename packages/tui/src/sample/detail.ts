@@ -7,7 +7,7 @@ import {
   type ShmCache,
   ShmCacheError,
   type ZoneReport,
-} from 'shmcache';
+} from '@shmcache/core';
 
 export type Target =
   | { kind: 'health' }

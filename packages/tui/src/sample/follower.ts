@@ -1,5 +1,5 @@
 // Stays with a segment's name: reports when the segment goes, and moves on to its successor.
-import { type LocationOptions, ShmCache, ShmCacheError } from 'shmcache';
+import { type LocationOptions, ShmCache, ShmCacheError } from '@shmcache/core';
 import { type Detail, readDetail, type Target } from './detail.js';
 import { Sampler } from './sampler.js';
 import type { Snapshot } from './snapshot.js';

@@ -1,5 +1,5 @@
 // Engine locks are held for less than a microsecond, so one look finds nothing. Many looks give shares.
-import type { HeldLock, Holder } from 'shmcache';
+import type { HeldLock, Holder } from '@shmcache/core';
 import { holderId, type LockActivity, type SeenLock } from './snapshot.js';
 
 /** Shares cover this many snapshots. */

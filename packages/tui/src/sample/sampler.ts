@@ -1,5 +1,5 @@
 // Turns a read-only handle into snapshots, with bounded work for each.
-import type { Holder, NamedLockReport, ShmCache, ZoneSummary } from 'shmcache';
+import type { Holder, NamedLockReport, ShmCache, ZoneSummary } from '@shmcache/core';
 import { Census } from './census.js';
 import { CounterWatch } from './counter-watch.js';
 import { diagnose } from './diagnose.js';

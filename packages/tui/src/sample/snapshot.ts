@@ -11,7 +11,7 @@ import type {
   SegmentReport,
   Stats,
   ZoneSummary,
-} from 'shmcache';
+} from '@shmcache/core';
 
 export interface Snapshot extends Measurements {
   /** The worst first. A healthy cache has one, of level `ok`. */

@@ -1,4 +1,4 @@
-import type { SegmentListing } from 'shmcache';
+import type { SegmentListing } from '@shmcache/core';
 import { bytes, count, duration, NONE } from '../draw/format.js';
 import { block, panel, type Size } from '../draw/layout.js';
 import { joinFitting, type Line, line, span } from '../draw/line.js';

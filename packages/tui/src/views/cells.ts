@@ -1,5 +1,5 @@
 // The pieces that several views show alike.
-import type { ChunkReport, Holder } from 'shmcache';
+import type { ChunkReport, Holder } from '@shmcache/core';
 import { duration, NONE } from '../draw/format.js';
 import { faint, type Line, line, type Span, span, type Style } from '../draw/line.js';
 import type { Finding } from '../sample/snapshot.js';

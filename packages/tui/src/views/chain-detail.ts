@@ -1,4 +1,4 @@
-import type { ChunkReport } from 'shmcache';
+import type { ChunkReport } from '@shmcache/core';
 import { bytes, plural } from '../draw/format.js';
 import { clamp, fact, panel, placeholder, scrollTop } from '../draw/layout.js';
 import { faint, fit, type Line, line, repeat, restyle, spread, strong, type Text } from '../draw/line.js';

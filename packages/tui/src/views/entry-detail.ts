@@ -1,4 +1,4 @@
-import type { ChunkReport } from 'shmcache';
+import type { ChunkReport } from '@shmcache/core';
 import { bytes, duration, exact } from '../draw/format.js';
 import { faint, fit, type Line, line, span, type Text, wrap } from '../draw/line.js';
 import type { EntryDetail } from '../sample/detail.js';

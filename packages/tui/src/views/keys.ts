@@ -1,4 +1,4 @@
-import type { ChunkReport } from 'shmcache';
+import type { ChunkReport } from '@shmcache/core';
 import { bar } from '../draw/charts.js';
 import { bytes, count, NONE, percent, rate } from '../draw/format.js';
 import { beside, panel, type Size } from '../draw/layout.js';

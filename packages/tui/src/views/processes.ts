@@ -1,4 +1,4 @@
-import { COUNTERS } from 'shmcache';
+import { COUNTERS } from '@shmcache/core';
 import { sparkline } from '../draw/charts.js';
 import { count, duration, percent, plural, rate } from '../draw/format.js';
 import { clamp, panel, type Size } from '../draw/layout.js';

@@ -1,4 +1,4 @@
-import type { ChunkReport, ZoneReport } from 'shmcache';
+import type { ChunkReport, ZoneReport } from '@shmcache/core';
 import { totalBytes } from '../draw/charts.js';
 import { bytes, duration, exact, NONE, plural } from '../draw/format.js';
 import { clamp, fact, panel, placeholder } from '../draw/layout.js';

@@ -1,4 +1,4 @@
-import type { ZoneSummary } from 'shmcache';
+import type { ZoneSummary } from '@shmcache/core';
 import { spaceBar, totalBytes } from '../draw/charts.js';
 import { bytes, count, duration, exact, percent, plural, rate } from '../draw/format.js';
 import { beside, block, clamp, panel, type Size } from '../draw/layout.js';
