@@ -5,7 +5,7 @@
 namespace shmcache::binding {
 namespace {
 
-void deliverNews(napi_env env, napi_value listener, void*, void* handleIndex) {
+void deliverNotification(napi_env env, napi_value listener, void*, void* handleIndex) {
   if (env == nullptr) return;  // the thread is ending
   const napi_value index = Napi::Number::New(env, static_cast<double>(reinterpret_cast<size_t>(handleIndex)));
   napi_call_function(env, Napi::Env(env).Undefined(), listener, 1, &index, nullptr);
@@ -15,21 +15,22 @@ template <typename Element>
 std::span<Element> keepArray(const Call& call, size_t index) {
   void* data;
   size_t length;
-  napi_ref forGood;
+  napi_ref reference;
   check(napi_get_typedarray_info(call.env, call[index], nullptr, &length, &data, nullptr, nullptr));
-  check(napi_create_reference(call.env, call[index], 1, &forGood));
+  check(napi_create_reference(call.env, call[index], 1, &reference));
   return {static_cast<Element*>(data), length};
 }
 
 napi_value start(const Call& call) {
   Session& session = call.session;
   const std::span<double> registers = keepArray<double>(call, 0);
-  if (registers.size() != kRegisterCount || session.onNews != nullptr) throw ApiFailure{};
+  if (registers.size() != kRegisterCount || session.onNotification != nullptr) throw ApiFailure{};
   session.registers = registers.data();
   session.exchange = keepArray<char>(call, 1);
   check(napi_create_threadsafe_function(call.env, call[2], nullptr, Napi::String::New(call.env, "shmcache"),
-                                        0, 1, nullptr, nullptr, nullptr, deliverNews, &session.onNews));
-  check(napi_unref_threadsafe_function(call.env, session.onNews));
+                                        0, 1, nullptr, nullptr, nullptr, deliverNotification,
+                                        &session.onNotification));
+  check(napi_unref_threadsafe_function(call.env, session.onNotification));
   // Hooks run last first, so the watchers stop before the function that they call is torn down. This is
   // also what detaches a worker that is terminated.
   const auto detachAll = [](void* ending) { static_cast<Session*>(ending)->handles.clear(); };

@@ -24,21 +24,21 @@ void throwJson(const Call& call, const char* code, Json& json) {
 void throwFault(const Call& call, const Fault& fault) {
   Json json;
   json.object([&] {
-    json.field("figure", fault.figure).field("detail", fault.detail);
+    json.field("offset", fault.offset).field("detail", fault.detail).field("bytes", fault.bytes);
+    json.field("limit", fault.limit).field("uid", fault.uid).field("format", fault.format);
     if (fault.code != FaultCode::LockTimeout) return;
     json.field("kind", nameOf(fault.lock.kind)).field("index", fault.lock.index);
     // While attaching there is no handle to ask.
     napi_valuetype first;
     check(napi_typeof(call.env, call[0], &first));
-    if (first == napi_number)
-      writeHolder(json.key("holder"), call.self(), static_cast<HolderId>(fault.figure));
+    if (first == napi_number) writeHolder(json.key("holder"), call.self(), fault.holder);
   });
   throwJson(call, kFaultNames[static_cast<size_t>(fault.code)], json);
 }
 
 void throwSystemError(const Call& call, const char* action, int number) {
   Json json;
-  json.object([&] { json.field("figure", number).field("detail", action); });
+  json.object([&] { json.field("errno", number).field("action", action); });
   throwJson(call, "System", json);
 }
 

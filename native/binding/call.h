@@ -77,7 +77,7 @@ class Call {
 };
 
 // Throws the current C++ exception into JavaScript as an Error whose `code` names the fault and whose message
-// is JSON. The library words it.
+// is JSON. The library turns it into an error for users.
 void throwIntoJavaScript(const Call& call) noexcept;
 
 template <napi_value (*kBody)(const Call&), size_t kMaxArguments>
@@ -100,7 +100,7 @@ struct Export {
   napi_callback function;
 };
 
-// `Addon` in native.ts declares each one's arguments.
+// `Addon` in packages/core/src/native/addon.ts declares each one's arguments.
 std::span<const Export> segmentExports();
 std::span<const Export> readExports();
 std::span<const Export> writeExports();

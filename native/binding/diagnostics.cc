@@ -1,4 +1,5 @@
-// Each writes one of the shapes in inspection-types.ts. Times are given as ages, for the library to date.
+// Each writes one of the shapes in packages/core/src/inspect/types.ts. Times are given as ages, for the
+// library to date.
 #include "binding/json.h"
 #include "binding/text.h"
 #include "engine/eviction/zone.h"
@@ -75,8 +76,7 @@ void writeChunks(Json& json, const Attachment& self, const std::vector<ChunkView
   constexpr const char* kStates[] = {"dead", "live", "stale", "expired", "loading"};
   const uint64_t nowMs = self.nowMs();
   writeObjects(json, chunks, [&](const ChunkView& chunk) {
-    json.field("key", std::string_view(chunk.key))
-        .field("state", kStates[static_cast<size_t>(chunk.standing)]);
+    json.field("key", std::string_view(chunk.key)).field("state", kStates[static_cast<size_t>(chunk.state)]);
     json.field("type", static_cast<int>(chunk.type)).field("offset", chunk.offset);
     json.field("allocatedBytes", chunk.allocatedBytes).field("bytes", chunk.valueBytes);
     if (chunk.expiresAtMs != 0) json.field("ttl", ageOf(nowMs, chunk.expiresAtMs));

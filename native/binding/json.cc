@@ -51,7 +51,7 @@ std::string hexOf(uint64_t word) {
 }
 
 void writeHolderFields(Json& json, const Attachment& self, HolderId holder) {
-  const Description who = describe(self, holder);
+  const HolderInfo who = describe(self, holder);
   json.field("slot", slotIndexOf(holder)).field("pid", who.pid).field("thread", who.caller.thread);
   json.field("title", std::string_view(who.caller.title)).field("alive", who.alive);
 }

@@ -51,7 +51,7 @@ class Json {
 const char* nameOf(LockKind kind);
 std::string hexOf(uint64_t word);
 
-// The fields of `Holder` in inspection-types.ts.
+// The fields of `Holder` in packages/core/src/types.ts.
 void writeHolderFields(Json& json, const Attachment& self, HolderId holder);
 
 inline void writeHolder(Json& json, const Attachment& self, HolderId holder) {

@@ -4,24 +4,24 @@
 namespace shmcache::binding {
 namespace {
 
-Tenure tenureArgument(const Call& call) { return {call.u32(1), static_cast<uint64_t>(call.i64(2))}; }
+HeldGrant grantArgument(const Call& call) { return {call.u32(1), static_cast<uint64_t>(call.i64(2))}; }
 
 // The token, or 0 when the lock is busy.
 napi_value acquire(const Call& call) {
   const IfBusy ifBusy = call.flag(2) ? IfBusy::Queue : IfBusy::GiveUp;
-  const std::optional<Tenure> tenure = acquireNamed(call.self(), shortText(call, 1), ifBusy);
-  if (!tenure) return call.reply(0);
-  call.session.registers[kLockIndex] = tenure->index;
-  call.session.registers[kHolderDied] = tenure->previousHolderDied;
-  return call.reply(static_cast<double>(tenure->token));
+  const std::optional<HeldGrant> held = acquireNamed(call.self(), shortText(call, 1), ifBusy);
+  if (!held) return call.reply(0);
+  call.session.registers[kLockIndex] = held->index;
+  call.session.registers[kHolderDied] = held->previousHolderDied;
+  return call.reply(static_cast<double>(held->token));
 }
 
 napi_value reenter(const Call& call) {
-  return call.replyFlag(reenterNamed(call.self(), tenureArgument(call)));
+  return call.replyFlag(reenterNamed(call.self(), grantArgument(call)));
 }
 
 napi_value release(const Call& call) {
-  return call.replyFlag(releaseNamed(call.self(), tenureArgument(call)));
+  return call.replyFlag(releaseNamed(call.self(), grantArgument(call)));
 }
 
 napi_value withdraw(const Call& call) {

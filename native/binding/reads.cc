@@ -23,16 +23,16 @@ napi_value bytesToJs(const Call& call, std::string_view bytes, size_t& exchangeU
 }
 
 template <typename Number>
-Number numberIn(const Reading& reading) {
-  if (reading.value.size() != sizeof(Number))
-    corrupt(reading.chunk.offset(), "a number is not eight bytes long");
-  return loadUnaligned<Number>(reading.value.data());
+Number numberIn(const ReadResult& result) {
+  if (result.value.size() != sizeof(Number))
+    corrupt(result.chunk.offset(), "a number is not eight bytes long");
+  return loadUnaligned<Number>(result.value.data());
 }
 
-inline napi_value valueToJs(const Call& call, const Reading& reading, size_t& exchangeUsed) {
-  const std::string_view bytes = reading.value;
+inline napi_value valueToJs(const Call& call, const ReadResult& result, size_t& exchangeUsed) {
+  const std::string_view bytes = result.value;
   napi_value value;
-  switch (reading.chunk.type()) {
+  switch (result.chunk.type()) {
     case ValueType::Latin1:
     case ValueType::ObjectLatin1:
       check(napi_create_string_latin1(call.env, bytes.data(), bytes.size(), &value));
@@ -42,58 +42,58 @@ inline napi_value valueToJs(const Call& call, const Reading& reading, size_t& ex
       return stringFromWtf8(call, bytes);
     case ValueType::Float64: {
       // V8 gives some NaNs a meaning of its own.
-      const double number = numberIn<double>(reading);
+      const double number = numberIn<double>(result);
       return call.reply(std::isnan(number) ? NAN : number);
     }
     case ValueType::Int64:
-      return Napi::BigInt::New(call.env, numberIn<int64_t>(reading));
+      return Napi::BigInt::New(call.env, numberIn<int64_t>(result));
     default:
       return bytesToJs(call, bytes, exchangeUsed);
   }
 }
 
 // The value, if one was copied. Its type, or None for a miss, goes in a register.
-inline napi_value reply(const Call& call, const Reading& reading, bool hit) {
-  call.session.registers[kType] = hit ? reading.chunk.shape().type : 0;
+inline napi_value reply(const Call& call, const ReadResult& result, bool hit) {
+  call.session.registers[kType] = hit ? result.chunk.info().type : 0;
   size_t exchangeUsed = 0;
-  return hit && reading.value.data() != nullptr ? valueToJs(call, reading, exchangeUsed) : nullptr;
+  return hit && result.value.data() != nullptr ? valueToJs(call, result, exchangeUsed) : nullptr;
 }
 
 [[gnu::flatten]] napi_value getValue(const Call& call) {
   Attachment& self = call.self();
   Scratch copy(call.session.value);
   Key key = keyArgument(call, self);
-  Reading reading = get(self, key, copy);
-  return reply(call, reading, reading.live());
+  ReadResult result = get(self, key, copy);
+  return reply(call, result, result.live());
 }
 
-void describeEntry(const Call& call, const Attachment& self, const Key& key, const Reading& reading) {
-  const Chunk& chunk = reading.chunk;
-  const uint64_t expiresAtMs = chunk.shape().expiresAtMs;
+void describeEntry(const Call& call, const Attachment& self, const Key& key, const ReadResult& result) {
+  const Chunk& chunk = result.chunk;
+  const uint64_t expiresAtMs = chunk.info().expiresAtMs;
   double* registers = call.session.registers;
   registers[kBytes] = static_cast<double>(chunk.valueBytes());
   registers[kVersion] = chunk.stamp().version;
   registers[kTtlMs] = expiresAtMs == 0 ? 0 : std::max<int64_t>(expiresAtMs - self.nowMs(), 1);
-  registers[kStaleMs] = reading.staleMs;
+  registers[kStaleMs] = result.staleMs;
   registers[kHeat] = chunk.stamp().heat;
   registers[kBucket] = key.bucket;
   registers[kStripe] = key.stripe;
   registers[kZone] = self.segment().zoneOf(chunk.offset());
-  registers[kSequenceLow] = static_cast<int32_t>(reading.sequence);
-  registers[kSequenceHigh] = static_cast<int32_t>(reading.sequence >> 32);
+  registers[kSequenceLow] = static_cast<int32_t>(result.sequence);
+  registers[kSequenceHigh] = static_cast<int32_t>(result.sequence >> 32);
 }
 
 [[gnu::flatten]] napi_value readEntry(const Call& call) {
-  enum Mode { kGet, kPeek, kLook };
+  enum ReadMode { kGet, kPeek, kMetadata };
   Attachment& self = call.self();
   const Key key = keyArgument(call, self);
   const uint32_t mode = call.u32(2);
   const uint64_t knownVersion = call.i64(3);  // -1 is kNoVersion
   Scratch copy(call.session.value);
-  const Reading reading =
+  const ReadResult result =
       mode == kGet ? get(self, key, copy, knownVersion) : peek(self, key, mode == kPeek ? &copy : nullptr);
-  if (reading.live()) describeEntry(call, self, key, reading);
-  return reply(call, reading, reading.live());
+  if (result.live()) describeEntry(call, self, key, result);
+  return reply(call, result, result.live());
 }
 
 // Keys come as arguments and values leave as a callback's, because array elements cost as much as a get.
@@ -115,9 +115,9 @@ void describeEntry(const Call& call, const Attachment& self, const Key& key, con
   Scratch copy(call.session.value);
   size_t exchangeUsed = 0;
   for (size_t i = 0; i < count; ++i) {
-    Reading reading = get(self, keys[i], copy);
-    call.session.registers[kFirstBatchType + i] = reading.live() ? reading.chunk.shape().type : 0;
-    values[i] = reading.live() ? valueToJs(call, reading, exchangeUsed) : undefined;
+    ReadResult result = get(self, keys[i], copy);
+    call.session.registers[kFirstBatchType + i] = result.live() ? result.chunk.info().type : 0;
+    values[i] = result.live() ? valueToJs(call, result, exchangeUsed) : undefined;
   }
   napi_value collected;
   check(napi_call_function(call.env, undefined, collect, count, values.data(), &collected));
@@ -128,10 +128,10 @@ napi_value claim(const Call& call) {
   Attachment& self = call.self();
   Scratch copy(call.session.value);
   const Claim claim = claimLease(self, keyArgument(call, self), copy);
-  const bool stale = claim.reading.standing == Standing::Stale;
+  const bool stale = claim.result.state == EntryState::Stale;
   call.session.registers[kOutcome] = static_cast<int>(claim.outcome);
   call.session.registers[kLease] = claim.lease;
-  return reply(call, claim.reading, claim.reading.live() || stale);
+  return reply(call, claim.result, claim.result.live() || stale);
 }
 
 napi_value scan(const Call& call) {

@@ -44,8 +44,8 @@ napi_value attach(const Call& call) {
   auto& handles = call.session.handles;
   const size_t index = std::find(handles.begin(), handles.end(), nullptr) - handles.begin();
   if (index == handles.size()) handles.emplace_back();
-  const auto notify = [onNews = call.session.onNews, index] {
-    napi_call_threadsafe_function(onNews, reinterpret_cast<void*>(index), napi_tsfn_nonblocking);
+  const auto notify = [onNotification = call.session.onNotification, index] {
+    napi_call_threadsafe_function(onNotification, reinterpret_cast<void*>(index), napi_tsfn_nonblocking);
   };
   handles[index] = std::make_unique<Handle>(access, Caller{call.u32(5), call.utf8(6)}, notify);
   return call.reply(static_cast<double>(index));
@@ -67,8 +67,8 @@ napi_value ping(const Call& call) {
   return nullptr;
 }
 
-napi_value setHurried(const Call& call) {
-  call.self().setHurried(call.flag(1));
+napi_value setShortTimeout(const Call& call) {
+  call.self().setShortTimeout(call.flag(1));
   return nullptr;
 }
 
@@ -115,7 +115,7 @@ void writeWordOffsets(Json& json, const Attachment& self) {
   const Segment& segment = self.segment();
   const uint64_t slot = segment.layout().slots + slotIndexOf(self.id()) * sizeof(Slot);
   json.object([&] {
-    json.field("state", offsetof(Header, life) + offsetof(Life, state));
+    json.field("state", offsetof(Header, lifecycle) + offsetof(Lifecycle, state));
     json.field("destroyed", static_cast<uint32_t>(State::Destroyed));
     json.field("firstSequence", segment.layout().stripes + offsetof(Stripe, sequence));
     json.field("stripeBytes", sizeof(Stripe));
@@ -159,7 +159,7 @@ std::span<const Export> segmentExports() {
       {"attach", entryPoint<attach, 7>},
       {"detach", entryPoint<detach, 1>},
       {"ping", entryPoint<ping, 1>},
-      {"setHurried", entryPoint<setHurried, 2>},
+      {"setShortTimeout", entryPoint<setShortTimeout, 2>},
       {"sharedWords", entryPoint<sharedWords, 1>},
       {"describe", entryPoint<describeSegment, 1>},
   };

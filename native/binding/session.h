@@ -12,7 +12,7 @@
 
 namespace shmcache::binding {
 
-// Results that would cost too much as objects. Mirrors `Register` in native.ts.
+// Results that would cost too much as objects. test/mirrored-enums.test.ts holds TypeScript to the same.
 enum Register {
   kType,
   kBytes,
@@ -50,7 +50,7 @@ struct Session {
   static constexpr size_t kAreaBytes = 64 << 10;
 
   std::vector<std::unique_ptr<Handle>> handles;
-  napi_threadsafe_function onNews = nullptr;
+  napi_threadsafe_function onNotification = nullptr;
 
   // Owned by JavaScript, and kept alive by references that last as long as the thread.
   double* registers = nullptr;

@@ -59,7 +59,7 @@ Text longText(const Call& call, size_t index, Scratch& scratch) {
   std::unique_ptr<char16_t[]> heap;
   if (count == room - 1) [[unlikely]] {
     check(napi_get_value_string_utf16(call.env, call[index], nullptr, 0, &count));
-    if (count > kMaxZoneBytes) fail(FaultCode::ValueTooLarge, count);
+    if (count > kMaxZoneBytes) failWithBytes(FaultCode::ValueTooLarge, count);
     heap.reset(units = new char16_t[count + 1]);
     check(napi_get_value_string_utf16(call.env, call[index], units, count + 1, &count));
   }

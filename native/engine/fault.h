@@ -30,20 +30,27 @@ enum class FaultCode {
 #undef SHMCACHE_FAULT
 };
 
+// Each code sets the fields that its message needs.
 struct Fault {
   FaultCode code;
-  // What the message needs: an offset for Corrupt, the holder for LockTimeout, else a size, uid or version.
-  uint64_t figure = 0;
+  uint64_t offset = 0;  // Corrupt: where in the file
   const char* detail = "";
+  uint64_t bytes = 0;   // of the entry, of the file, or of the free space
+  uint32_t limit = 0;   // TooManyAttachments, TooManyLocks
+  uint32_t uid = 0;     // WrongOwner
+  uint32_t format = 0;  // FormatTooNew
+  uint32_t holder = 0;  // LockTimeout
   LockName lock{};
 };
 
-[[noreturn, gnu::cold, gnu::noinline]] inline void fail(FaultCode code, uint64_t figure = 0) {
-  throw Fault{code, figure};
+[[noreturn, gnu::cold, gnu::noinline]] inline void fail(FaultCode code) { throw Fault{code}; }
+
+[[noreturn, gnu::cold, gnu::noinline]] inline void failWithBytes(FaultCode code, uint64_t bytes) {
+  throw Fault{.code = code, .bytes = bytes};
 }
 
 [[noreturn, gnu::cold, gnu::noinline]] inline void corrupt(uint64_t offset, const char* detail) {
-  throw Fault{FaultCode::Corrupt, offset, detail};
+  throw Fault{.code = FaultCode::Corrupt, .offset = offset, .detail = detail};
 }
 
 }  // namespace shmcache

@@ -86,9 +86,9 @@ test('behind a process stopped in the table of named locks, a waiter does not bl
 
   await expect(cache.lock('a', { timeout: 50 })).rejects.toThrow('Waited 50 ms');
   await expect(attachTo(cache, { lockTimeout: 50 }).lock('a')).rejects.toThrow(`pid ${peer.pid}`);
-  const patient = cache.lock('a');
+  const waiting = cache.lock('a');
   await expect.poll(() => readFileSync(`/proc/${peer.pid}/stat`, 'utf8')).toContain(') T ');
   process.kill(peer.pid, 'SIGCONT');
   await stopped;
-  expect((await patient).name).toBe('a');
+  expect((await waiting).name).toBe('a');
 });

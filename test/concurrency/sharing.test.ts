@@ -121,12 +121,12 @@ test.each([
 ])('no reader sees a bad value while writers evict, clear and verify: %j', async (geometry) => {
   const cache = openVerifiedCache({ size: '1MiB', ...geometry });
   const dir = dirOf(cache);
-  const patience = { lockTimeout: 30_000 };
+  const longWait = { lockTimeout: 30_000 };
   const writers = [
-    ...(await startPeers(2, dir, patience)),
-    await startPeer(dir, { ...patience, thread: true }),
+    ...(await startPeers(2, dir, longWait)),
+    await startPeer(dir, { ...longWait, thread: true }),
   ];
-  const reader = await startPeer(dir, { ...patience, readOnly: true });
+  const reader = await startPeer(dir, { ...longWait, readOnly: true });
   let running = true;
   const writing = Promise.all(
     writers.map((peer, n) => peer.run(churn, { seed: n + 1, calls: 60_000, clears: n === 0 })),

@@ -66,7 +66,7 @@ void run(const Scenario& scenario, uint64_t seed, uint64_t steps) {
   expect(total(Counter::recoveries) == 0, "no lock is taken from a living holder");
   if (scenario.lossless) {
     Scratch copy;
-    const Reading sum = peek(self, keyOf(self, kCounterKey), &copy);
+    const ReadResult sum = peek(self, keyOf(self, kCounterKey), &copy);
     expect(sum.live() && loadUnaligned<int64_t>(sum.value.data()) == ledger.increments,
            "no increment is lost");
   }

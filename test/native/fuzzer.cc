@@ -102,11 +102,12 @@ class Run {
       if (!self || action == 7) self.emplace(specimen_.access(readOnly, !readOnly && choose(2)), Caller{});
       action < 18 ? useKey(*self, action) : useSegment(*self, action);
     } catch (const Fault& fault) {
-      const bool refusal = fault.code == FaultCode::ReadOnly || fault.code == FaultCode::NotAnInteger ||
-                           fault.code == FaultCode::Overflow || fault.code == FaultCode::ValueTooLarge ||
-                           fault.code == FaultCode::TooManyLocks;
-      if (!damaged_ && !refusal) print(fault);
-      expect(damaged_ || refusal, "no call fails in a sound segment");
+      const bool existingClaim = fault.code == FaultCode::ReadOnly || fault.code == FaultCode::NotAnInteger ||
+                                 fault.code == FaultCode::Overflow ||
+                                 fault.code == FaultCode::ValueTooLarge ||
+                                 fault.code == FaultCode::TooManyLocks;
+      if (!damaged_ && !existingClaim) print(fault);
+      expect(damaged_ || existingClaim, "no call fails in a sound segment");
     }
   }
 
@@ -148,7 +149,7 @@ class Run {
       return std::span(specimen_.bytes() + offset, end - offset);
     };
     const uint64_t starts[] = {0,
-                               offsetof(Header, life),
+                               offsetof(Header, lifecycle),
                                offsetof(Header, totals),
                                at.slots,
                                at.stripes,
@@ -209,9 +210,9 @@ class Run {
     const Key key = keyOf(self, name);
     prefetch(self.segment(), {&key, 1});
     Scratch copy;
-    const Reading reading = get(self, key, copy);
-    if (damaged_ || !reading.live()) return;
-    expect(model_.contains(name) && model_[name] == reading.value, "a read gives the latest value or a miss");
+    const ReadResult result = get(self, key, copy);
+    if (damaged_ || !result.live()) return;
+    expect(model_.contains(name) && model_[name] == result.value, "a read gives the latest value or a miss");
   }
 
   void useKey(Attachment& self, uint32_t action) {
@@ -245,10 +246,11 @@ class Run {
   }
 
   void lock(Attachment& self, const std::string& name) {
-    const std::optional<Tenure> tenure = acquireNamed(self, name, choose(2) ? IfBusy::Queue : IfBusy::GiveUp);
+    const std::optional<HeldGrant> held =
+        acquireNamed(self, name, choose(2) ? IfBusy::Queue : IfBusy::GiveUp);
     if (choose(2)) return;
-    if (!tenure) return withdrawNamed(self, name);
-    if (releaseNamed(self, *tenure) && choose(2)) reenterNamed(self, *tenure);
+    if (!held) return withdrawNamed(self, name);
+    if (releaseNamed(self, *held) && choose(2)) reenterNamed(self, *held);
   }
 
   void useSegment(Attachment& self, uint32_t action) {

@@ -39,12 +39,12 @@ class Stage {
   // Takes no lock, not even to warm the entry: that would order things by the way.
   std::string read(int thread, std::string_view key) {
     Scratch copy;
-    const Reading reading = peek(as(thread), keyOf(as(thread), key), &copy);
-    return reading.live() ? std::string(reading.value) : kMiss;
+    const ReadResult result = peek(as(thread), keyOf(as(thread), key), &copy);
+    return result.live() ? std::string(result.value) : kMiss;
   }
 
   // A word of the application's, which orders nothing by itself.
-  Loose<uint64_t>& note() { return as(0).segment().at<Loose<uint64_t>>(offsetof(Header, spare)); }
+  Relaxed<uint64_t>& note() { return as(0).segment().at<Relaxed<uint64_t>>(offsetof(Header, spare)); }
 
   // False when a call failed, or the segment is unsound afterwards.
   bool run(Threads threads) {
@@ -109,10 +109,10 @@ bool writersOfOneKeyTakeTurns(Stage& stage) {
 }
 
 bool everythingExcludesWriters(Stage& stage) {
-  const auto bump = [&] { stage.note().add(1); };
+  const auto bump = [&] { stage.set().add(1); };
   return stage.run(
              {[&] { ExclusiveGuard(stage.as(0)), bump(); }, [&] { SharedGuard(stage.as(1)), bump(); }}) &&
-         stage.note().get() == 2;
+         stage.set().get() == 2;
 }
 
 bool clearIsWhole(Stage& stage) {
@@ -135,18 +135,18 @@ bool movedEntryIsNeverMissed(Stage& stage) {
 
 // The release takes no engine lock, so the grant alone carries the order.
 bool namedLockOrdersItsHolders(Stage& stage) {
-  const Tenure cached = *acquireNamed(stage.as(0), "lock", IfBusy::GiveUp);
+  const HeldGrant cached = *acquireNamed(stage.as(0), "lock", IfBusy::GiveUp);
   releaseNamed(stage.as(0), cached);
   uint64_t entered = 0;
-  const auto use = [&](int thread, std::optional<Tenure> tenure) {
-    if (!tenure) return;
+  const auto use = [&](int thread, std::optional<HeldGrant> held) {
+    if (!held) return;
     ++entered;
-    stage.note().add(1);
-    releaseNamed(stage.as(thread), *tenure);
+    stage.set().add(1);
+    releaseNamed(stage.as(thread), *held);
   };
   return stage.run({[&] { use(0, reenterNamed(stage.as(0), cached) ? std::optional(cached) : std::nullopt); },
                     [&] { use(1, acquireNamed(stage.as(1), "lock", IfBusy::GiveUp)); }}) &&
-         stage.note().get() == entered;
+         stage.set().get() == entered;
 }
 
 bool foldedCountsAreSeenOnce(Stage& stage) {

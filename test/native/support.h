@@ -34,7 +34,7 @@ inline void print(const Fault& fault) {
 #define SHMCACHE_FAULT(name) #name,
   constexpr const char* kNames[] = {SHMCACHE_FAULTS(SHMCACHE_FAULT)};
 #undef SHMCACHE_FAULT
-  std::fprintf(stderr, "%s (%lu) %s\n", kNames[static_cast<int>(fault.code)], fault.figure, fault.detail);
+  std::fprintf(stderr, "%s (%lu) %s\n", kNames[static_cast<int>(fault.code)], fault.offset, fault.detail);
 }
 
 // SplitMix64. Unlike the standard distributions, it gives the same numbers with every library.

@@ -75,7 +75,7 @@ void Worker::rareStep() {
     case 5:
       // What a repair does, which must harm nobody in a sound segment.
       self_->beginWrite();
-      return sweep(ExclusiveGuard(*self_), Sweep::Mend);
+      return sweep(ExclusiveGuard(*self_), Sweep::RepairZones);
     default:
       if (!scenario_.lossless) touch(*self_, keyOf(*self_, nameOf(anyKey())), expiryAfter(*self_, 2));
   }
@@ -100,9 +100,9 @@ void Worker::read(Attachment& reader, uint32_t key) {
   if (!kLockedReads) prefetch(reader.segment(), {&hashed, 1});
   const uint32_t floor = entry.floor.load(kTell);
   Scratch copy;
-  const Reading reading = get(reader, hashed, copy);
-  if (reading.live()) {
-    expect(checkedSerialIn(reading.value, key) >= floor, "a read returns no older, deleted or cleared value");
+  const ReadResult result = get(reader, hashed, copy);
+  if (result.live()) {
+    expect(checkedSerialIn(result.value, key) >= floor, "a read returns no older, deleted or cleared value");
   } else if (scenario_.lossless && key % kWorkers == index_) {
     expect(!entry.present, "a segment with room keeps its keys");
   }
@@ -136,12 +136,12 @@ void Worker::contend() {
   const std::string name = nameOf(kContendedKey);
   const Key key = keyOf(*self_, name);
   Scratch copy;
-  const Reading reading = get(*self_, key, copy);
-  const uint32_t serial = reading.live() ? checkedSerialIn(reading.value, kContendedKey) : 0;
-  const Condition unchanged{reading.live() ? Condition::Kind::IfVersion : Condition::Kind::IfAbsent,
-                            reading.chunk.stamp().version};
+  const ReadResult result = get(*self_, key, copy);
+  const uint32_t serial = result.live() ? checkedSerialIn(result.value, kContendedKey) : 0;
+  const Condition unchanged{result.live() ? Condition::Kind::IfVersion : Condition::Kind::IfAbsent,
+                            result.chunk.stamp().version};
   const std::string value = valueFor(kContendedKey, serial + 1);
-  if (!set(*self_, key, {ValueType::Bytes, value}, unchanged) || !reading.live()) return;
+  if (!set(*self_, key, {ValueType::Bytes, value}, unchanged) || !result.live()) return;
   expect(!set(*self_, key, {ValueType::Bytes, value}, unchanged), "a version matches only once");
 }
 
@@ -156,7 +156,7 @@ void Worker::load() {
   const Key key = keyOf(*self_, name);
   Scratch copy;
   const Claim claim = claimLease(*self_, key, copy);
-  if (claim.reading.standing == Standing::Stale) checkedSerialIn(claim.reading.value, kLeasedKey);
+  if (claim.result.state == EntryState::Stale) checkedSerialIn(claim.result.value, kLeasedKey);
   expect(claim.outcome != Claim::Outcome::HeldBySelf, "a finished lease is held no more");
   if (claim.outcome != Claim::Outcome::Granted) {
     if (random_.oneIn(4)) erase(*self_, key);
@@ -172,12 +172,12 @@ void Worker::load() {
   expect(!(stored && superseded), "a key has one lease at a time");
 }
 
-std::optional<Tenure> Worker::tryAcquire(uint32_t name) {
+std::optional<HeldGrant> Worker::tryAcquire(uint32_t name) {
   if (cachedGrants_[name] && reenterNamed(*self_, *cachedGrants_[name])) return cachedGrants_[name];
   const std::string text = "lock " + std::to_string(name);
   if (random_.oneIn(4)) return acquireNamed(*self_, text, IfBusy::GiveUp);
   for (uint32_t tries = 1 + random_.below(50); tries > 0; --tries) {
-    if (const std::optional<Tenure> tenure = acquireNamed(*self_, text, IfBusy::Queue)) return tenure;
+    if (const std::optional<HeldGrant> held = acquireNamed(*self_, text, IfBusy::Queue)) return held;
     std::this_thread::yield();
   }
   withdrawNamed(*self_, text);
@@ -186,15 +186,15 @@ std::optional<Tenure> Worker::tryAcquire(uint32_t name) {
 
 void Worker::lock() {
   const uint32_t name = random_.below(1 + random_.below(kLockNames));
-  const std::optional<Tenure> tenure = tryAcquire(name);
-  if (!tenure) return;
+  const std::optional<HeldGrant> held = tryAcquire(name);
+  if (!held) return;
   Ledger::Protected& section = ledger_.sections[name];
   expect(!std::exchange(section.occupied, true), "a named lock has one holder");
-  expect(std::exchange(section.lastToken, tenure->token) <= tenure->token, "a lock's tokens never fall");
-  expect(!tenure->previousHolderDied, "a holder that released has not died");
+  expect(std::exchange(section.lastToken, held->token) <= held->token, "a lock's tokens never fall");
+  expect(!held->previousHolderDied, "a holder that released has not died");
   read(*self_, anyKey());
   section.occupied = false;
-  cachedGrants_[name] = releaseNamed(*self_, *tenure) ? tenure : std::nullopt;
+  cachedGrants_[name] = releaseNamed(*self_, *held) ? held : std::nullopt;
 }
 
 void Worker::clearAll() {
@@ -205,8 +205,8 @@ void Worker::clearAll() {
   Scratch copy;
   for (uint32_t key = 0; key < scenario_.keys; ++key) {
     const std::string name = nameOf(key);
-    const Reading reading = peek(*self_, keyOf(*self_, name), &copy);
-    expect(!reading.live() || checkedSerialIn(reading.value, key) > floors[key], "clear leaves nothing");
+    const ReadResult result = peek(*self_, keyOf(*self_, name), &copy);
+    expect(!result.live() || checkedSerialIn(result.value, key) > floors[key], "clear leaves nothing");
   }
 }
 

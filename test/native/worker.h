@@ -77,7 +77,7 @@ class Worker {
   void count();
   void load();
   void lock();
-  std::optional<Tenure> tryAcquire(uint32_t name);
+  std::optional<HeldGrant> tryAcquire(uint32_t name);
   void clearAll();
   void scan();
   void observe();
@@ -90,7 +90,7 @@ class Worker {
   Random random_;
   std::optional<Attachment> self_;
   std::optional<Watcher> watcher_;
-  std::array<std::optional<Tenure>, kLockNames> cachedGrants_;
+  std::array<std::optional<HeldGrant>, kLockNames> cachedGrants_;
 };
 
 }  // namespace shmcache::test

@@ -11,15 +11,16 @@ namespace shmcache {
 namespace {
 
 // A stripe that someone else holds, and that we may not wait for under the ring.
-using Obstacle = std::optional<uint32_t>;
+using BusyStripe = std::optional<uint32_t>;
 
 // Enough chunks in flight to hide the cache misses on their buckets.
 constexpr size_t kBatch = 16;
 constexpr int kTriesPerBucket = 32;
 
-enum class Audience { AllWriters, CallerAlone };
+enum class Visibility { AllWriters, CallerAlone };
 
-void openZone(const RingGuard& ring, uint32_t index, Queue queue, Audience audience = Audience::AllWriters) {
+void openZone(const RingGuard& ring, uint32_t index, Queue queue,
+              Visibility visibility = Visibility::AllWriters) {
   const Segment& segment = ring.segment();
   const ZoneGuard guard(ring.self(), index);
   Zone& zone = guard.zone();
@@ -28,7 +29,7 @@ void openZone(const RingGuard& ring, uint32_t index, Queue queue, Audience audie
   zone.serial.put(serial);
   zone.openedAtMs.put(ring.self().nowMs());
   // In this order, so that a death between the two does not use up the spare: a free zone takes no chunks.
-  if (audience == Audience::AllWriters) openZoneCell(segment, queue).put(index + 1);
+  if (visibility == Visibility::AllWriters) openZoneCell(segment, queue).put(index + 1);
   resetZone(zone, {.queue = static_cast<uint32_t>(queue), .sealed = 0, .spare = 0});
 }
 
@@ -41,7 +42,7 @@ void seal(const RingGuard& ring, Victim victim) {
 }
 
 // Empties the sealed zone. Each chunk that it has dealt with is dead, so whoever holds the ring next, after
-// an obstacle, a timeout or a death, simply starts again.
+// a busy stripe, a timeout or a death, simply starts again.
 class Drain {
  public:
   Drain(const SharedGuard& shared, const RingGuard& ring, uint32_t index)
@@ -54,7 +55,7 @@ class Drain {
         keepHeat_(segment_.ring().keepHeat.get()),
         now_{self_.nowMs()} {}
 
-  Obstacle run() {
+  BusyStripe run() {
     ZoneWalk walk(segment_, index_);
     std::array<Candidate, kBatch> batch;
     while (const size_t count = gather(walk, batch)) {
@@ -113,17 +114,17 @@ class Drain {
       if (Chunk::at(segment_, candidate.offset).frame().dead) return;  // removed since it was gathered
       corrupt(candidate.offset, "a live chunk is on no chain");
     }
-    const Standing standing = standingOf(at.chunk, now_);
-    const bool valued = standing == Standing::Live || standing == Standing::Stale;
+    const EntryState state = stateOf(at.chunk, now_);
+    const bool valued = state == EntryState::Live || state == EntryState::Stale;
     const uint32_t heat = at.chunk.stamp().heat;
     // Dropping a lease would let a second loader start.
     const bool leased = self_.isAlive(at.chunk.leaseHolder());
     if (((valued && heat >= keepHeat_) || leased) && move(bucket, key, at)) return;
 
     remove(bucket, key.bucket, at);
-    if (standing == Standing::Live) {
+    if (state == EntryState::Live) {
       countEviction(bucket, key, heat);
-    } else if (standing != Standing::Loading) {
+    } else if (state != EntryState::Loading) {
       self_.count(Counter::expirations);
     }
   }
@@ -132,8 +133,8 @@ class Drain {
   bool move(const BucketGuard& bucket, const Key& key, const Position& at) {
     const uint32_t heat = heatAfterMove(at.chunk.stamp().heat, queue_, keepHeat_);
     while (!tryMove(bucket, key, at, heat)) {
-      const uint32_t spare = noSpare_ ? Census::kNone : Census(ring_).aFreeZone;
-      noSpare_ = spare == Census::kNone;
+      const uint32_t spare = noSpare_ ? RingSummary::kNone : RingSummary(ring_).aFreeZone;
+      noSpare_ = spare == RingSummary::kNone;
       if (noSpare_) return false;
       openZone(ring_, spare, Queue::Main);
     }
@@ -146,7 +147,7 @@ class Drain {
     if (queue_ == Queue::Probation && heat == 0) self_.count(Counter::unreadEvictions);
     if (queue_ == Queue::Probation && keepsGhosts(segment_)) rememberGhost(bucket, key);
     const uint64_t openedAtMs = std::min(segment_.zone(index_).openedAtMs.get(), now_.ms);
-    segment_.ring().evictionAgeMs.note(now_.ms - openedAtMs + 1);
+    segment_.ring().evictionAgeMs.set(now_.ms - openedAtMs + 1);
   }
 
   const SharedGuard& shared_;
@@ -160,40 +161,41 @@ class Drain {
   bool noSpare_ = false;
 };
 
-Obstacle tryMakeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, Effort& effort,
-                     std::optional<uint32_t>& ownZone) {
+BusyStripe tryMakeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, ReclaimProgress& progress,
+                       std::optional<uint32_t>& ownZone) {
   const RingGuard ring(shared);
   const Segment& segment = ring.segment();
   for (uint32_t reclaims = 0;; ++reclaims) {
-    const Census census(ring);
-    if (census.sealed == Census::kNone) {
+    const RingSummary summary(ring);
+    if (summary.sealed == RingSummary::kNone) {
       const uint32_t open = openZoneOf(segment, queue);
       if (open < segment.geometry().zones && hasRoom(segment, segment.zone(open), queue, bytes)) return {};
-      if (census.freeZones > 1) {
-        if (effort.rounds > 1 && bytes > segment.geometry().zoneBytes / 2) ownZone = census.aFreeZone;
-        openZone(ring, census.aFreeZone, queue, ownZone ? Audience::CallerAlone : Audience::AllWriters);
+      if (summary.freeZones > 1) {
+        if (progress.rounds > 1 && bytes > segment.geometry().zoneBytes / 2) ownZone = summary.aFreeZone;
+        openZone(ring, summary.aFreeZone, queue, ownZone ? Visibility::CallerAlone : Visibility::AllWriters);
         return {};
       }
       // Only leases survive the later turns, so a whole lap without gain means that they fill the segment.
       if (reclaims > segment.geometry().zones + 16) fail(FaultCode::FullOfLeases);
-      const Victim victim = chooseVictim(ring, census, effort);
+      const Victim victim = chooseVictim(ring, summary, progress);
       seal(ring, victim);
-      if (const Obstacle obstacle = Drain(shared, ring, victim.zone).run()) return obstacle;
-    } else if (const Obstacle obstacle = Drain(shared, ring, census.sealed).run()) {
-      return obstacle;
+      if (const BusyStripe busy = Drain(shared, ring, victim.zone).run()) return busy;
+    } else if (const BusyStripe busy = Drain(shared, ring, summary.sealed).run()) {
+      return busy;
     }
   }
 }
 
 }  // namespace
 
-std::optional<uint32_t> makeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, Effort& effort) {
+std::optional<uint32_t> makeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes,
+                                 ReclaimProgress& progress) {
   std::optional<uint32_t> ownZone;
-  ++effort.rounds;
-  while (const Obstacle stripe = tryMakeRoom(shared, queue, bytes, effort, ownZone)) {
+  ++progress.rounds;
+  while (const BusyStripe stripe = tryMakeRoom(shared, queue, bytes, progress, ownZone)) {
     // Each wait may be too short to look at the clock, so a run of them is bounded here.
     if (const HolderId holder = shared.self().segment().stripe(*stripe).lock.holder()) {
-      if (shared.self().patienceLeftNs() <= 0 && shared.self().isAlive(holder)) {
+      if (shared.self().timeLeftNs() <= 0 && shared.self().isAlive(holder)) {
         timeOut(shared.self(), {LockKind::Bucket, *stripe}, holder);
       }
     }

@@ -13,6 +13,7 @@ namespace shmcache {
 //
 // A value that needs most of a zone would lose that race to any small one, time after time. So on its second
 // round it gets a zone that is not announced as open, and that is returned.
-std::optional<uint32_t> makeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, Effort& effort);
+std::optional<uint32_t> makeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes,
+                                 ReclaimProgress& progress);
 
 }  // namespace shmcache

@@ -17,26 +17,26 @@ constexpr uint32_t kMaxCompactions = 6;  // four gain a zone, each being a quart
 // The heat that survives each of a call's evictions in turn. It rises until a zone is sure to come free.
 constexpr uint32_t kKeepHeatByTurn[] = {1, 1, 1, 1, 1, 1, 2, 3};
 
-struct Load {
+struct Occupancy {
   uint64_t bytes = 0;
   uint64_t chunks = 0;
 };
 
 // What compacting a zone would gain, or 0 when that is not worth the copying. A chunk's worth is lost at the
 // end of any zone, which is all of the gap when values are large.
-uint64_t gainFrom(const Geometry& geometry, Load live) {
+uint64_t gainFrom(const Geometry& geometry, Occupancy live) {
   if (live.bytes == 0) return geometry.zoneBytes;
   if (geometry.policy == Policy::Fifo) return 0;
   const uint64_t kept = live.bytes + live.bytes / std::max<uint64_t>(live.chunks, 1);
   return kept <= geometry.zoneBytes / 4 * 3 ? geometry.zoneBytes - kept : 0;
 }
 
-// A shape is one word, but an overwrite may be putting a value where an extension was. So that is read under
-// its bucket, and an entry that is being written counts as lasting.
-uint64_t spentAtMsOf(const RingGuard& ring, const Chunk& chunk) {
-  if (chunk.shape().expiresAtMs == 0 || !chunk.stamp().extended) return chunk.shape().expiresAtMs;
+// The expiry is one word, but an overwrite may be putting a value where an extension was. So that is read
+// under its bucket, and an entry that is being written counts as lasting.
+uint64_t discardAtMsOf(const RingGuard& ring, const Chunk& chunk) {
+  if (chunk.info().expiresAtMs == 0 || !chunk.stamp().extended) return chunk.info().expiresAtMs;
   const BucketGuard bucket(ring.shared(), Key(ring.segment(), chunk.key()).stripe, TryOnly{});
-  return bucket ? Chunk::at(ring.segment(), chunk.offset()).spentAtMs() : 0;
+  return bucket ? Chunk::at(ring.segment(), chunk.offset()).discardAtMs() : 0;
 }
 
 // Tallies know of dead chunks, but only a walk finds expired ones. True when the zone is worth compacting;
@@ -44,14 +44,14 @@ uint64_t spentAtMsOf(const RingGuard& ring, const Chunk& chunk) {
 bool survey(const RingGuard& ring, uint32_t index) {
   const ZoneGuard guard(ring.self(), index);
   const uint64_t nowMs = ring.self().nowMs();
-  Load live;
-  std::array<Load, 65> byLifeLeft{};  // by the bit width of the milliseconds
+  Occupancy live;
+  std::array<Occupancy, 65> byLifeLeft{};  // by the bit width of the milliseconds
   ZoneWalk walk(ring.segment(), index);
   while (const Chunk chunk = walk.next()) {
     if (chunk.frame().dead) continue;
-    const uint64_t spentAtMs = spentAtMsOf(ring, chunk);
-    if (spentAtMs != 0 && spentAtMs <= nowMs) continue;
-    Load& bin = byLifeLeft[spentAtMs == 0 ? 0 : std::bit_width(spentAtMs - nowMs)];
+    const uint64_t discardAtMs = discardAtMsOf(ring, chunk);
+    if (discardAtMs != 0 && discardAtMs <= nowMs) continue;
+    Occupancy& bin = byLifeLeft[discardAtMs == 0 ? 0 : std::bit_width(discardAtMs - nowMs)];
     bin = {bin.bytes + chunk.bytes(), bin.chunks + 1};
     live = {live.bytes + chunk.bytes(), live.chunks + 1};
   }
@@ -62,21 +62,21 @@ bool survey(const RingGuard& ring, uint32_t index) {
     live = {live.bytes - byLifeLeft[width].bytes, live.chunks - byLifeLeft[width].chunks};
     if (gainFrom(ring.segment().geometry(), live) != 0) surveyAtMs = nowMs + (1ull << (width - 1));
   }
-  guard.zone().surveyAtMs.note(surveyAtMs);
+  guard.zone().surveyAtMs.set(surveyAtMs);
   return false;
 }
 
-uint32_t zoneToCompact(const RingGuard& ring, const Census& census) {
-  if (census.dirtiest != Census::kNone) return census.dirtiest;
-  for (uint32_t i = 0; i < census.dueCount; ++i) {
-    if (survey(ring, census.due[i])) return census.due[i];
+uint32_t zoneToCompact(const RingGuard& ring, const RingSummary& summary) {
+  if (summary.dirtiest != RingSummary::kNone) return summary.dirtiest;
+  for (uint32_t i = 0; i < summary.dueCount; ++i) {
+    if (survey(ring, summary.due[i])) return summary.due[i];
   }
-  return Census::kNone;
+  return RingSummary::kNone;
 }
 
 }  // namespace
 
-Census::Census(const RingGuard& ring) {
+RingSummary::RingSummary(const RingGuard& ring) {
   const Segment& segment = ring.segment();
   const uint32_t zones = segment.geometry().zones;
   const uint32_t open[] = {openZoneOf(segment, Queue::Probation), openZoneOf(segment, Queue::Main)};
@@ -105,31 +105,33 @@ Census::Census(const RingGuard& ring) {
   }
 }
 
-Victim chooseVictim(const RingGuard& ring, const Census& census, Effort& effort) {
+Victim chooseVictim(const RingGuard& ring, const RingSummary& summary, ReclaimProgress& progress) {
   const Geometry& geometry = ring.segment().geometry();
-  const uint32_t dirty = effort.compactions < kMaxCompactions ? zoneToCompact(ring, census) : Census::kNone;
-  if (dirty != Census::kNone) {
-    ++effort.compactions;
+  const uint32_t dirty =
+      progress.compactions < kMaxCompactions ? zoneToCompact(ring, summary) : RingSummary::kNone;
+  if (dirty != RingSummary::kNone) {
+    ++progress.compactions;
     return {dirty, kKeepAll};
   }
 
   // At least four zones, of which at most one is free and two are open, leave one of these.
-  const uint32_t probation = census.oldestProbation;
-  const uint32_t main = census.oldestMain;
-  if (probation == Census::kNone && main == Census::kNone)
+  const uint32_t probation = summary.oldestProbation;
+  const uint32_t main = summary.oldestMain;
+  if (probation == RingSummary::kNone && main == RingSummary::kNone)
     corrupt(ring.segment().layout().zoneTable, "no zone can be reclaimed");
   if (geometry.policy == Policy::Fifo) {
     // The main queue holds only what leases kept.
-    const bool mainIsOlder = probation == Census::kNone ||
-                             (main != Census::kNone && ring.segment().zone(main).serial.get() <
-                                                           ring.segment().zone(probation).serial.get());
+    const bool mainIsOlder = probation == RingSummary::kNone ||
+                             (main != RingSummary::kNone && ring.segment().zone(main).serial.get() <
+                                                                ring.segment().zone(probation).serial.get());
     return {mainIsOlder ? main : probation, kKeepNone};
   }
 
-  const uint32_t turn = effort.evictions++;
+  const uint32_t turn = progress.evictions++;
   const uint32_t keepHeat = turn < std::size(kKeepHeatByTurn) ? kKeepHeatByTurn[turn] : kKeepNone;
-  const bool probationIsOverShare = census.probationZones * kZonesPerProbationZone >= geometry.zones;
-  const bool fromProbation = main == Census::kNone || (probation != Census::kNone && probationIsOverShare);
+  const bool probationIsOverShare = summary.probationZones * kZonesPerProbationZone >= geometry.zones;
+  const bool fromProbation =
+      main == RingSummary::kNone || (probation != RingSummary::kNone && probationIsOverShare);
   return {fromProbation ? probation : main, keepHeat};
 }
 

@@ -1,11 +1,10 @@
 // Which zone goes next, and what of it survives.
 //
 // fifo     The oldest zone goes whole, unless another holds nothing but garbage.
-// s3fifo   After Yang and others, "FIFO queues are all you need for cache eviction" (SOSP 2023), with queues
-// of
-//          whole zones. New entries enter probation. When their zone is reclaimed, those that were used move
-//          to the main queue, where each use earns another lap. Before any of that, a zone that is at least a
-//          quarter garbage is compacted, and loses nothing.
+// s3fifo   After Yang and others, "FIFO queues are all you need for cache eviction" (SOSP 2023), with
+//          queues of whole zones. New entries enter probation. When their zone is reclaimed, those that were
+//          used move to the main queue, where each use earns another lap. Before any of that, a zone that is
+//          at least a quarter garbage is compacted, and loses nothing.
 #pragma once
 
 #include <cstdint>
@@ -19,18 +18,18 @@ inline constexpr uint32_t kKeepAll = 0;
 inline constexpr uint32_t kKeepNone = kMaxHeat + 1;
 
 // What one call has done to make room so far. It bounds what the call may yet move.
-struct Effort {
+struct ReclaimProgress {
   uint32_t rounds = 0;  // past the first, another writer has taken the room that was made
   uint32_t compactions = 0;
   uint32_t evictions = 0;
 };
 
 // One pass over the zone table. The ring keeps no lists, so there are none to repair.
-struct Census {
+struct RingSummary {
   static constexpr uint32_t kNone = UINT32_MAX;
   static constexpr uint32_t kMaxSurveys = 8;
 
-  explicit Census(const RingGuard& ring);
+  explicit RingSummary(const RingGuard& ring);
 
   uint32_t freeZones = 0;
   uint32_t aFreeZone = kNone;
@@ -49,7 +48,7 @@ struct Victim {
   uint32_t keepHeat;
 };
 
-Victim chooseVictim(const RingGuard& ring, const Census& census, Effort& effort);
+Victim chooseVictim(const RingGuard& ring, const RingSummary& summary, ReclaimProgress& progress);
 
 // An entry's heat after it has survived in a zone of `queue`.
 uint32_t heatAfterMove(uint32_t heat, Queue queue, uint32_t keepHeat);

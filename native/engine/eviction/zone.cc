@@ -39,7 +39,7 @@ Chunk push(const ZoneGuard& guard, const BucketGuard&, const Key& key, const Con
                     .placeholder = placeholder,
                     .keyCheck = key.check()});
   header.stamp.put({.version = 0, .keyBytes = key.bytes.size(), .heat = 0, .extended = 0});
-  header.shape.put({});
+  header.info.put({});
   copyIn(LockKind::Zone, &header + 1, key.bytes.data(), key.bytes.size());
   zone.used.put(used + bytes);
   zone.entries.put(zone.entries.get() + !placeholder);
@@ -47,7 +47,7 @@ Chunk push(const ZoneGuard& guard, const BucketGuard&, const Key& key, const Con
   return Chunk::at(segment, offset);
 }
 
-void bury(const ZoneGuard& guard, const Chunk& unlinked) {
+void freeChunk(const ZoneGuard& guard, const Chunk& unlinked) {
   const Segment& segment = guard.segment();
   Zone& zone = guard.zone();
   const Chunk chunk = Chunk::at(segment, unlinked.offset());  // its frame holds still only under this lock
@@ -82,7 +82,7 @@ void resetZone(Zone& zone, ZoneState state) {
   zone.used.put(0);
   zone.deadBytes.put(0);
   zone.entries.put(0);
-  zone.surveyAtMs.note(UINT64_MAX);
+  zone.surveyAtMs.set(UINT64_MAX);
   zone.state.put(state);
   zone.sequence.endChange();
 }

@@ -2,7 +2,7 @@
 // or the whole zone is reclaimed.
 //
 // The frames below `used` are the truth. The tallies, footers and deadBelow marks follow from them, and are
-// out of step only while the zone's sequence is odd: retally() derives them again.
+// out of step only while the zone's sequence is odd: recountZone() derives them again.
 #pragma once
 
 #include <cstdint>
@@ -38,15 +38,15 @@ inline uint32_t liveBytesOf(const Zone& zone) {
 Chunk push(const ZoneGuard& zone, const BucketGuard& bucket, const Key& key, const Content& content);
 
 // Marks a chunk that is on no chain as dead, and pops what that uncovers.
-void bury(const ZoneGuard& zone, const Chunk& chunk);
+void freeChunk(const ZoneGuard& zone, const Chunk& chunk);
 
 // Empties a zone and gives it a new state. No chain may lead into it.
 void resetZone(Zone& zone, ZoneState state);
 
 // Tells eviction when the chunk may turn into garbage.
-inline void noteExpiry(const Segment& segment, const Chunk& chunk, uint64_t spentAtMs) {
-  Loose<uint64_t>& surveyAtMs = segment.zone(segment.zoneOf(chunk.offset())).surveyAtMs;
-  if (spentAtMs < surveyAtMs.get()) surveyAtMs.note(spentAtMs);
+inline void noteExpiry(const Segment& segment, const Chunk& chunk, uint64_t discardAtMs) {
+  Relaxed<uint64_t>& surveyAtMs = segment.zone(segment.zoneOf(chunk.offset())).surveyAtMs;
+  if (discardAtMs < surveyAtMs.get()) surveyAtMs.set(discardAtMs);
 }
 
 // Walks a zone from the bottom up. The caller holds it, has sealed it, or validates what it saw.
@@ -58,7 +58,7 @@ class ZoneWalk {
         start_(segment.zoneStart(index)),
         doneBytes_(fromBytes) {}
 
-  // Empty at the top, which is read anew each time, so the caller may bury as it goes.
+  // Empty at the top, which is read anew each time, so the caller may free chunks as it goes.
   Chunk next() {
     const uint32_t used = zone_.used.get();
     if (used > segment_.geometry().zoneBytes)

@@ -56,8 +56,8 @@ class Chunk {
   uint32_t bytes() const { return frame().units * kUnitBytes; }
   Frame frame() const { return std::bit_cast<Frame>(static_cast<uint32_t>(frame_)); }
   Stamp stamp() const { return std::bit_cast<Stamp>(stamp_); }
-  Shape shape() const { return std::bit_cast<Shape>(shape_); }
-  ValueType type() const { return static_cast<ValueType>(shape().type); }
+  ValueInfo info() const { return std::bit_cast<ValueInfo>(info_); }
+  ValueType type() const { return static_cast<ValueType>(info().type); }
 
   char* keyStart() const { return reinterpret_cast<char*>(header_ + 1); }
   char* valueStart() const { return keyStart() + stamp().keyBytes; }
@@ -67,11 +67,11 @@ class Chunk {
 
   // Negative in garbage, and while the value is being overwritten.
   int64_t valueBytes() const {
-    const uint32_t tailBytes = shape().slackBytes + (stamp().extended ? sizeof(Extension) : 0);
+    const uint32_t tailBytes = info().slackBytes + (stamp().extended ? sizeof(Extension) : 0);
     return end() - valueStart() - tailBytes;
   }
   bool whole() const {
-    return type() != ValueType::None && shape().type < kValueTypeCount && valueBytes() >= 0;
+    return type() != ValueType::None && info().type < kValueTypeCount && valueBytes() >= 0;
   }
   std::string_view value() const {
     return {valueStart(), static_cast<size_t>(std::max<int64_t>(valueBytes(), 0))};
@@ -79,10 +79,10 @@ class Chunk {
 
   uint64_t staleMs() const { return stamp().extended ? std::min(extension().staleMs.get(), kMaxTimeMs) : 0; }
   HolderId leaseHolder() const { return stamp().extended ? extension().leaseHolder.get() : 0; }
-  Content content() const { return {type(), value(), shape().expiresAtMs, staleMs(), leaseHolder()}; }
+  Content content() const { return {type(), value(), info().expiresAtMs, staleMs(), leaseHolder()}; }
 
   // When not even fetch may serve it any more; 0 is never.
-  uint64_t spentAtMs() const { return shape().expiresAtMs == 0 ? 0 : shape().expiresAtMs + staleMs(); }
+  uint64_t discardAtMs() const { return info().expiresAtMs == 0 ? 0 : info().expiresAtMs + staleMs(); }
 
  private:
   Chunk(ChunkHeader& header, uint64_t offset)
@@ -90,7 +90,7 @@ class Chunk {
         offset_(offset),
         frame_(std::bit_cast<uint32_t>(header.frame.get())),
         stamp_(std::bit_cast<uint64_t>(header.stamp.get())),
-        shape_(std::bit_cast<uint64_t>(header.shape.get())) {}
+        info_(std::bit_cast<uint64_t>(header.info.get())) {}
 
   char* end() const { return reinterpret_cast<char*>(header_) + bytes(); }
 
@@ -99,27 +99,27 @@ class Chunk {
   // As plain words, which compilers keep in registers. Bit-fields they copy through the stack, and stall.
   uint64_t frame_ = 0;
   uint64_t stamp_ = 0;
-  uint64_t shape_ = 0;
+  uint64_t info_ = 0;
 };
 
 // What a chunk means to callers now.
-enum class Standing : uint8_t {
+enum class EntryState : uint8_t {
   Absent,   // no chunk, or no whole one
   Live,     // the only kind that get returns
   Stale,    // expired, and still served by fetch
-  Spent,    // expired for good
+  Expired,  // expired for good
   Loading,  // a placeholder
 };
 
 // `clock` is asked only about a chunk that can expire.
 template <typename Clock>
-inline Standing standingOf(const Chunk& chunk, const Clock& clock) {
-  if (!chunk || !chunk.whole()) return Standing::Absent;
-  if (chunk.type() == ValueType::Placeholder) return Standing::Loading;
-  if (chunk.shape().expiresAtMs == 0) return Standing::Live;
+inline EntryState stateOf(const Chunk& chunk, const Clock& clock) {
+  if (!chunk || !chunk.whole()) return EntryState::Absent;
+  if (chunk.type() == ValueType::Placeholder) return EntryState::Loading;
+  if (chunk.info().expiresAtMs == 0) return EntryState::Live;
   const uint64_t nowMs = clock.nowMs();
-  if (nowMs < chunk.shape().expiresAtMs) return Standing::Live;
-  return nowMs < chunk.spentAtMs() ? Standing::Stale : Standing::Spent;
+  if (nowMs < chunk.info().expiresAtMs) return EntryState::Live;
+  return nowMs < chunk.discardAtMs() ? EntryState::Stale : EntryState::Expired;
 }
 
 // One reading of the clock, for a pass over many chunks.

@@ -2,7 +2,7 @@
 //
 //   | header | attachments | stripes | zone table | named locks | waiters | buckets | ghosts | zones | copy |
 //   zone:    | chunk | chunk | chunk | free ...                 a stack; Zone::used is its top
-//   chunk:   | next 4 | frame 4 | stamp 8 | shape 8 | key | value | slack | extension 16, if flagged |
+//   chunk:   | next 4 | frame 4 | stamp 8 | info 8 | key | value | slack | extension 16, if flagged |
 //
 // `copy` repeats the header's Identity in the file's last bytes, for repair. All that follows the header is
 // valid, and empty, when it is zero. Fields are little-endian and fixed in size, and none depends on the C
@@ -48,8 +48,8 @@ struct Lock {
   static constexpr uint32_t kSleepers = 1u << 31;
 
   std::atomic<uint32_t> word;  // a futex: HolderId, with kSleepers when someone may need waking
-  Loose<uint32_t> waits;
-  Loose<uint32_t> takeovers;
+  Relaxed<uint32_t> waits;
+  Relaxed<uint32_t> takeovers;
 
   HolderId holder() const { return word.load(std::memory_order_acquire) & ~kSleepers; }
 };
@@ -93,7 +93,7 @@ struct Stamp {
 };
 
 // Written last, so that a value is whole once its type is not None.
-struct Shape {
+struct ValueInfo {
   uint64_t expiresAtMs : 42;  // on the segment's clock; 0 is never
   uint64_t slackBytes : 18;   // allocated and unused, which gives the value's length
   uint64_t type : 4;
@@ -109,7 +109,7 @@ struct ChunkHeader {
   Link next;
   Guarded<Frame, LockKind::Zone> frame;
   Guarded<Stamp, LockKind::Bucket> stamp;
-  Guarded<Shape, LockKind::Bucket> shape;
+  Guarded<ValueInfo, LockKind::Bucket> info;
 };
 
 struct Extension {
@@ -169,7 +169,7 @@ struct alignas(kLineBytes) Zone {
   Guarded<uint32_t, LockKind::Zone> entries;
   Guarded<uint64_t, LockKind::Zone> serial;  // orders the zones of a queue
   Guarded<uint64_t, LockKind::Zone> openedAtMs;
-  Loose<uint64_t> surveyAtMs;  // before then, too little has expired here to be worth looking for
+  Relaxed<uint64_t> surveyAtMs;  // before then, too little has expired here to be worth looking for
   uint64_t spare;
 };
 
@@ -177,12 +177,12 @@ struct alignas(kLineBytes) Zone {
 // that they hold are safe, so a dead holder of the ring leaves nothing to repair.
 struct Ring {
   alignas(kLineBytes) Guarded<uint32_t, LockKind::Ring> open[2];  // probation's and main's zone, plus one
-  Loose<uint32_t> ghostClock;                                     // probation zones reclaimed
+  Relaxed<uint32_t> ghostClock;                                   // probation zones reclaimed
 
   alignas(kLineBytes) Lock lock;
   Guarded<uint32_t, LockKind::Ring> keepHeat;  // for the sealed zone: entries this hot or hotter move
   Guarded<uint64_t, LockKind::Ring> lastSerial;
-  Loose<uint64_t> evictionAgeMs;  // plus one; the age of the last zone that lost live entries
+  Relaxed<uint64_t> evictionAgeMs;  // plus one; the age of the last zone that lost live entries
 };
 
 // ---- Attachments
@@ -202,17 +202,17 @@ struct Slot {
   alignas(kLineBytes) Shared<HolderId> id;  // 0 when vacant
   Shared<uint32_t> generation;              // 0 when never used
   std::atomic<uint32_t> doorbell;           // a futex, see doorbell.h
-  Loose<uint32_t> pid;
-  Loose<uint32_t> thread;
-  Loose<uint64_t> attachedAtMs;
+  Relaxed<uint32_t> pid;
+  Relaxed<uint32_t> thread;
+  Relaxed<uint64_t> attachedAtMs;
 
-  alignas(kLineBytes) Loose<char> title[kTitleBytes];
+  alignas(kLineBytes) Relaxed<char> title[kTitleBytes];
 
   alignas(kLineBytes) std::atomic<HolderId> inside;  // the id, while the owner shares the everything lock
-  Loose<uint32_t> awaited;                           // the lock that it sleeps on: (kind + 1) << 16 | index
+  Relaxed<uint32_t> awaited;                         // the lock that it sleeps on: (kind + 1) << 16 | index
 
-  alignas(kLineBytes) Loose<uint64_t> counters[kCounterRoom];
-  Loose<uint32_t> samples[kSampleCount];  // the high halves of the hashes of some recent gets
+  alignas(kLineBytes) Relaxed<uint64_t> counters[kCounterRoom];
+  Relaxed<uint32_t> samples[kSampleCount];  // the high halves of the hashes of some recent gets
   uint64_t spare[8];
 };
 
@@ -225,7 +225,7 @@ struct FoldState {
 struct Totals {
   alignas(kLineBytes) Lock lock;
   Guarded<FoldState, LockKind::Stats> state;
-  alignas(kLineBytes) Loose<uint64_t> counters[2][kCounterRoom];
+  alignas(kLineBytes) Relaxed<uint64_t> counters[2][kCounterRoom];
 };
 
 // ---- Named locks
@@ -297,11 +297,11 @@ struct Identity {
 
 // Values that random damage will not hit.
 enum class State : uint32_t { Ready = 0x59444552, Destroyed = 0x44414544 };
-enum class Sweep : uint32_t { None = 0, Clear = 0x52414c43, Mend = 0x444e454d, Relink = 0x4b4e494c };
+enum class Sweep : uint32_t { None = 0, Clear = 0x52414c43, RepairZones = 0x444e454d, Relink = 0x4b4e494c };
 inline constexpr uint32_t kClosedCleanly = 0x4e454c43;
 
 // Written, `state` apart, by attachments as they come and go, under the presence byte: see boot.h.
-struct alignas(kLineBytes) Life {
+struct alignas(kLineBytes) Lifecycle {
   Shared<State> state;
   Shared<uint32_t> closed;
   Shared<uint64_t> id;  // random; part of every version that callers see
@@ -318,7 +318,7 @@ struct alignas(kLineBytes) Everything {
 
 struct Header {
   Identity identity;
-  Life life;
+  Lifecycle lifecycle;
   Everything everything;
   Ring ring;
   NameTable names;
@@ -326,7 +326,7 @@ struct Header {
   uint64_t spare[368];
 };
 
-static_assert(sizeof(Lock) == 12 && sizeof(Frame) == 4 && sizeof(Stamp) == 8 && sizeof(Shape) == 8);
+static_assert(sizeof(Lock) == 12 && sizeof(Frame) == 4 && sizeof(Stamp) == 8 && sizeof(ValueInfo) == 8);
 static_assert(sizeof(ChunkHeader) == 24 && alignof(ChunkHeader) == kUnitBytes && sizeof(Extension) == 16);
 static_assert(sizeof(Link) == 4 && sizeof(GhostCell) == 2 && sizeof(Footer) == 4 && sizeof(Intent) == 8);
 static_assert(sizeof(Stripe) == 64 && offsetof(Stripe, sequence) == 16 && offsetof(Stripe, intent) == 24);
@@ -335,7 +335,8 @@ static_assert(sizeof(Ring) == 128 && sizeof(Totals) == 576 && sizeof(NameTable) 
 static_assert(sizeof(Slot) == 1024 && offsetof(Slot, counters) == 192 && offsetof(Slot, samples) == 448);
 static_assert(sizeof(NamedLock) == 128 && sizeof(Grant) == 8 && sizeof(Waiter) == 16);
 static_assert(sizeof(Geometry) == 40 && sizeof(Identity) == 256 && offsetof(Identity, format) == 8);
-static_assert(sizeof(Life) == 64 && offsetof(Header, life) == 256 && offsetof(Life, bootId) == 16);
+static_assert(sizeof(Lifecycle) == 64 && offsetof(Header, lifecycle) == 256 &&
+              offsetof(Lifecycle, bootId) == 16);
 static_assert(sizeof(Header) == kPageBytes && alignof(Header) == kLineBytes);
 
 // Where each region starts in the file.

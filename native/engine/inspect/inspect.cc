@@ -15,12 +15,12 @@ ChunkView viewOf(const Segment& segment, const Chunk& chunk, Instant now) {
   std::string key(dead ? std::string_view() : chunk.key());
   const uint32_t bucket = dead ? 0 : Key(segment, key).bucket;
   return {.key = std::move(key),
-          .standing = dead ? Standing::Absent : standingOf(chunk, now),
+          .state = dead ? EntryState::Absent : stateOf(chunk, now),
           .type = dead ? ValueType::None : chunk.type(),
           .offset = chunk.offset(),
           .allocatedBytes = chunk.bytes(),
           .valueBytes = dead ? 0 : static_cast<uint32_t>(chunk.valueBytes()),
-          .expiresAtMs = dead ? 0 : chunk.shape().expiresAtMs,
+          .expiresAtMs = dead ? 0 : chunk.info().expiresAtMs,
           .heat = dead ? 0 : static_cast<uint32_t>(chunk.stamp().heat),
           .bucket = bucket,
           .zone = segment.zoneOf(chunk.offset())};
@@ -107,19 +107,19 @@ void viewChain(const Attachment& self, uint32_t bucket, std::vector<ChunkView>& 
     viewAll(segment, ChainWalk(segment, bucket), now, views);
   };
   // A stripe that stays in mid-change has a stopped or dead holder, and so holds still.
-  if (!glance(segment.stripe(segment.stripeOf(bucket)), look)) look(0);
+  if (!tryReadRepeatedly(segment.stripe(segment.stripeOf(bucket)), look)) look(0);
 }
 
 void viewZone(const Attachment& self, uint32_t zone, std::vector<ChunkView>& views) {
   viewAll(self.segment(), ZoneWalk(self.segment(), zone), {self.nowMs()}, views);
 }
 
-Description describe(const Attachment& self, HolderId holder) {
+HolderInfo describe(const Attachment& self, HolderId holder) {
   if (holder == 0 || slotIndexOf(holder) >= self.segment().geometry().attachments) return {};
   const Slot& slot = self.segment().slot(slotIndexOf(holder));
   if (slot.generation.get() != holder >> kSlotBits) return {};
-  Description who{slot.pid.get(), {slot.thread.get(), {}}, self.isAlive(holder)};
-  for (const Loose<char>& letter : slot.title) {
+  HolderInfo who{slot.pid.get(), {slot.thread.get(), {}}, self.isAlive(holder)};
+  for (const Relaxed<char>& letter : slot.title) {
     if (letter.get() == 0) break;
     who.caller.title += letter.get();
   }
@@ -178,7 +178,7 @@ HotKeys hotKeys(const Attachment& self, size_t most) {
   std::unordered_map<uint32_t, uint32_t> counts;
   for (uint32_t index = 0; index < segment.geometry().attachments; ++index) {
     if (segment.slot(index).id.get() == 0) continue;
-    for (const Loose<uint32_t>& sample : segment.slot(index).samples) {
+    for (const Relaxed<uint32_t>& sample : segment.slot(index).samples) {
       if (const uint32_t hashHigh = sample.get()) ++counts[hashHigh], ++hot.samples;
     }
   }
@@ -190,7 +190,7 @@ HotKeys hotKeys(const Attachment& self, size_t most) {
     std::vector<ChunkView> chain;
     viewChain(self, segment.bucketOf(hashHigh), chain);
     for (ChunkView& view : chain) {
-      if (view.standing != Standing::Live || Key(segment, view.key).hashHigh() != hashHigh) continue;
+      if (view.state != EntryState::Live || Key(segment, view.key).hashHigh() != hashHigh) continue;
       hot.keys.push_back({std::move(view.key), samples});
       break;
     }

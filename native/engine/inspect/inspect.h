@@ -24,7 +24,7 @@ Usage usageOf(const Segment& segment);
 
 struct ChunkView {
   std::string key;
-  Standing standing;  // Absent for a dead chunk
+  EntryState state;  // Absent for a dead chunk
   ValueType type;
   uint64_t offset;
   uint32_t allocatedBytes;
@@ -40,13 +40,13 @@ void viewChain(const Attachment& self, uint32_t bucket, std::vector<ChunkView>& 
 void viewZone(const Attachment& self, uint32_t zone, std::vector<ChunkView>& views);
 
 // Blank once the holder's slot has been reused.
-struct Description {
+struct HolderInfo {
   uint32_t pid = 0;
   Caller caller;
   bool alive = false;
 };
 
-Description describe(const Attachment& self, HolderId holder);
+HolderInfo describe(const Attachment& self, HolderId holder);
 
 struct LockView {
   LockName name;

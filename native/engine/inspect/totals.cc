@@ -12,7 +12,7 @@ void finishFold(const LeafGuard& stats) {
   const FoldState state = totals.state.get();
   if (state.foldedSlot == 0) return;
   if (state.foldedSlot <= segment.geometry().attachments) {
-    for (Loose<uint64_t>& counter : segment.slot(state.foldedSlot - 1).counters) counter.note(0);
+    for (Relaxed<uint64_t>& counter : segment.slot(state.foldedSlot - 1).counters) counter.set(0);
     checker::step();
   }
   totals.state.put({.turn = state.turn, .foldedSlot = 0});
@@ -29,7 +29,7 @@ void foldCounters(Attachment& self, uint32_t slotIndex) {
   // A reader that sees one of these stores also sees that the state has moved on since they were current.
   std::atomic_thread_fence(std::memory_order_release);
   for (uint32_t i = 0; i < kCounterRoom; ++i) {
-    totals.counters[(turn + 1) % 2][i].note(totals.counters[turn % 2][i].get() + slot.counters[i].get());
+    totals.counters[(turn + 1) % 2][i].set(totals.counters[turn % 2][i].get() + slot.counters[i].get());
   }
   checker::step();
   totals.state.put({.turn = turn + 1, .foldedSlot = slotIndex + 1u});

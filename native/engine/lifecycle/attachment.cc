@@ -12,17 +12,17 @@ namespace shmcache {
 Attachment::Attachment(const Access& access, const Caller& caller)
     : access_(access), file_(openSegment(access)) {
   segment_ = Segment(file_.identity, file_.mapping.base(), file_.mapping.base());
-  Life& life = segment_.header().life;
-  if (life.state.get() == State::Destroyed) {
+  Lifecycle& lifecycle = segment_.header().lifecycle;
+  if (lifecycle.state.get() == State::Destroyed) {
     if (!file_.file.status().linked) fail(FaultCode::NotFound);
-    if (!access.salvage) corrupt(offsetof(Header, life), "it is marked as destroyed");
-    life.state.put(State::Ready);
+    if (!access.salvage) corrupt(offsetof(Header, lifecycle), "it is marked as destroyed");
+    lifecycle.state.put(State::Ready);
   }
   if (access.readOnly) {
-    isFromThisBoot(life) ? joinThisBoot() : viewEarlierBoot();
+    isFromThisBoot(lifecycle) ? joinThisBoot() : viewEarlierBoot();
     return;
   }
-  arrive(file_, segment_, access.lockTimeoutMs);
+  acquirePresence(file_, segment_, access.lockTimeoutMs);
   joinThisBoot();
   try {
     claimSlot(caller);
@@ -36,7 +36,7 @@ Attachment::Attachment(const Access& access, const Caller& caller)
 Attachment::~Attachment() {
   if (readOnly()) return;
   // Counters left in the slot still count, and its next owner folds them.
-  hurried_ = true;
+  shortTimeout_ = true;
   deadlineNs_ = 0;
   tryFoldCounters(*this, slotIndexOf(id_));
   leave();
@@ -47,36 +47,36 @@ void Attachment::leave() noexcept {
     slot_->id.put(0);
     os::unlockByte(file_.file, kFirstSlotByte + slotIndexOf(id_));
   }
-  depart(file_, segment_);
+  releasePresence(file_, segment_);
 }
 
 void Attachment::joinThisBoot() {
-  const Life& life = segment_.header().life;
+  const Lifecycle& lifecycle = segment_.header().lifecycle;
   segment_ = Segment(file_.identity, file_.mapping.base(), file_.mapping.base());
-  clockOffsetMs_ = &life.clockOffsetMs;
-  segmentId_ = life.id.get();
+  clockOffsetMs_ = &lifecycle.clockOffsetMs;
+  segmentId_ = lifecycle.id.get();
 }
 
 // A reader cannot adopt the segment, so it sees what an adopter would make of it, until one comes.
 void Attachment::viewEarlierBoot() {
-  const Life& life = segment_.header().life;
-  segmentId_ = life.id.get();
-  unsettled_ = true;
-  if (wasClosedCleanly(life)) {
-    resumedOffsetMs_.put(resumedClockOffsetMs(life));
+  const Lifecycle& lifecycle = segment_.header().lifecycle;
+  segmentId_ = lifecycle.id.get();
+  needsRevalidation_ = true;
+  if (wasClosedCleanly(lifecycle)) {
+    resumedOffsetMs_.put(resumedClockOffsetMs(lifecycle));
   } else {
     blank_ = os::Mapping::ofZeros(segment_.geometry().fileBytes);
     segment_ = Segment(file_.identity, file_.mapping.base(), blank_.base());
   }
 }
 
-void Attachment::settle() {
-  const Life& life = segment_.header().life;
-  if (gone_ || life.state.get() == State::Destroyed) fail(FaultCode::Gone);
-  if (!isFromThisBoot(life)) return;
+void Attachment::revalidate() {
+  const Lifecycle& lifecycle = segment_.header().lifecycle;
+  if (gone_ || lifecycle.state.get() == State::Destroyed) fail(FaultCode::Gone);
+  if (!isFromThisBoot(lifecycle)) return;
   joinThisBoot();
   // Should this undo the watcher's store, its next round repeats it.
-  unsettled_ = false;
+  needsRevalidation_ = false;
 }
 
 bool Attachment::checkStillThere() noexcept {
@@ -92,7 +92,7 @@ bool Attachment::checkStillThere() noexcept {
     return true;  // we may no longer look, as after dropping privileges
   }
   gone_ = true;
-  unsettled_ = true;
+  needsRevalidation_ = true;
   return false;
 }
 
@@ -102,7 +102,7 @@ bool Attachment::tryClaim(uint32_t index) {
   Slot& slot = segment_.slot(index);
   slot.id.put(0);
   slot.inside.store(0, std::memory_order_release);
-  slot.awaited.note(0);
+  slot.awaited.set(0);
   return true;
 }
 
@@ -111,19 +111,18 @@ void Attachment::claimSlot(const Caller& caller) {
   const uint32_t slots = segment_.geometry().attachments;
   uint32_t tries = 0;
   while (!tryClaim(tries % slots)) {
-    if (++tries == 2 * slots) fail(FaultCode::TooManyAttachments, slots);
+    if (++tries == 2 * slots) throw Fault{.code = FaultCode::TooManyAttachments, .limit = slots};
   }
   const uint32_t index = tries % slots;
   slot_ = &segment_.slot(index);
   const uint32_t generation = slot_->generation.get() % kMaxGeneration + 1;
   slot_->generation.put(generation);
   id_ = generation << kSlotBits | index;
-  slot_->pid.note(os::processId());
-  slot_->thread.note(caller.thread);
-  slot_->attachedAtMs.note(nowMs());
-  for (size_t i = 0; i < kTitleBytes; ++i)
-    slot_->title[i].note(i < caller.title.size() ? caller.title[i] : 0);
-  for (Loose<uint32_t>& sample : slot_->samples) sample.note(0);
+  slot_->pid.set(os::processId());
+  slot_->thread.set(caller.thread);
+  slot_->attachedAtMs.set(nowMs());
+  for (size_t i = 0; i < kTitleBytes; ++i) slot_->title[i].set(i < caller.title.size() ? caller.title[i] : 0);
+  for (Relaxed<uint32_t>& sample : slot_->samples) sample.set(0);
   slot_->id.put(id_);
   tryFoldCounters(*this, index);
 }
@@ -143,16 +142,16 @@ bool Attachment::isAlive(HolderId holder) const {
   return segment_.slot(index).id.get() == holder && os::lockedByOthers(file_.file, kFirstSlotByte + index);
 }
 
-int64_t Attachment::patienceLeftNs() {
+int64_t Attachment::timeLeftNs() {
   const int64_t nowNs = os::steadyNs();
-  if (deadlineNs_ == 0) deadlineNs_ = nowNs + (hurried_ ? 1 : access_.lockTimeoutMs) * 1'000'000;
+  if (deadlineNs_ == 0) deadlineNs_ = nowNs + (shortTimeout_ ? 1 : access_.lockTimeoutMs) * 1'000'000;
   return deadlineNs_ - nowNs;
 }
 
 void Attachment::takeSample(uint64_t hash) {
   // About one get in 64, at uneven intervals, so that a loop over a few keys is not seen as one key.
   getsUntilSample_ = 32 + foldedProduct(hash, 0x9e3779b97f4a7c15 * (samplesTaken_ + 1)) % 64;
-  if (slot_ != nullptr) slot_->samples[samplesTaken_++ % kSampleCount].note(hashHighOf(hash));
+  if (slot_ != nullptr) slot_->samples[samplesTaken_++ % kSampleCount].set(hashHighOf(hash));
 }
 
 }  // namespace shmcache

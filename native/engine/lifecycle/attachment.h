@@ -40,9 +40,9 @@ class Attachment {
   // Opens every call: fails once the segment is gone, and renews the call's allowance for waiting.
   void beginCall() {
     deadlineNs_ = 0;
-    const bool destroyed = segment_.header().life.state.get() == State::Destroyed;
-    if (destroyed || unsettled_.load(std::memory_order_acquire)) [[unlikely]]
-      settle();
+    const bool destroyed = segment_.header().lifecycle.state.get() == State::Destroyed;
+    if (destroyed || needsRevalidation_.load(std::memory_order_acquire)) [[unlikely]]
+      revalidate();
   }
   void beginWrite() {
     beginCall();
@@ -51,10 +51,10 @@ class Attachment {
   }
 
   // What is left of that allowance. It runs from the call's first wait, so that most calls read no clock.
-  int64_t patienceLeftNs();
+  int64_t timeLeftNs();
   // Cuts the allowance to a millisecond, for work that an event loop does unasked and will try again.
-  bool hurried() const { return hurried_; }
-  void setHurried(bool hurried) { hurried_ = hurried; }
+  bool shortTimeout() const { return shortTimeout_; }
+  void setShortTimeout(bool shortTimeout) { shortTimeout_ = shortTimeout; }
 
   // Costs a system call, unless the slot has moved on.
   bool isAlive(HolderId holder) const;
@@ -75,7 +75,7 @@ class Attachment {
   }
 
  private:
-  void settle();
+  void revalidate();
   void joinThisBoot();
   void viewEarlierBoot();
   void claimSlot(const Caller& caller);
@@ -93,11 +93,11 @@ class Attachment {
   const Shared<int64_t>* clockOffsetMs_ = &resumedOffsetMs_;
   Shared<int64_t> resumedOffsetMs_;  // for a reader of an earlier boot's segment
   // Set by the watcher thread when the file is gone, and while a reader views a segment of an earlier boot.
-  std::atomic<bool> unsettled_ = false;
+  std::atomic<bool> needsRevalidation_ = false;
   std::atomic<bool> gone_ = false;
   uint64_t segmentId_ = 0;
   uint32_t samplesTaken_ = 0;
-  bool hurried_ = false;
+  bool shortTimeout_ = false;
   const Access access_;
   const SegmentFile file_;
   os::Mapping blank_;

@@ -16,99 +16,100 @@ namespace {
 constexpr int64_t kClockStartMs = 24 * 60 * 60 * 1000;
 
 // Tells the checker that no other attachment exists, which is as good as holding every lock.
-class Alone {
+class SoleAttachment {
  public:
-  explicit Alone(const Segment& segment) {
+  explicit SoleAttachment(const Segment& segment) {
     checker::locked(segment, {LockKind::Everything}, checker::How::Exclusive);
     checker::locked(segment, {LockKind::Names}, checker::How::Blocking);
   }
-  ~Alone() {
+  ~SoleAttachment() {
     checker::unlocked({LockKind::Names});
     checker::unlocked({LockKind::Everything});
   }
 };
 
-void beginEmpty(Header& header) {
+void initializeEmpty(Header& header) {
   uint64_t id = 0;
   os::fillRandom(&id, sizeof id);
-  header.life.id.put(id);
-  header.life.clockOffsetMs.put(kClockStartMs - os::bootMs());
+  header.lifecycle.id.put(id);
+  header.lifecycle.clockOffsetMs.put(kClockStartMs - os::bootMs());
   header.names.lastToken.put(firstTokenNow());
 }
 
 // The boot id is written last, so an adopter that is killed leaves the same work to the next.
 void adopt(const Segment& segment) {
   Header& header = segment.header();
-  const Alone alone(segment);
-  if (wasClosedCleanly(header.life)) {
-    header.life.clockOffsetMs.put(resumedClockOffsetMs(header.life));
+  const SoleAttachment sole(segment);
+  if (wasClosedCleanly(header.lifecycle)) {
+    header.lifecycle.clockOffsetMs.put(resumedClockOffsetMs(header.lifecycle));
   } else {
     const uint64_t first = offsetof(Header, everything);
     zeroOut(LockKind::Everything, &segment.at<char>(first), segment.layout().zones - first);
-    beginEmpty(header);
+    initializeEmpty(header);
   }
-  header.life.bootId.put(os::bootId());
+  header.lifecycle.bootId.put(os::bootId());
 }
 
-bool tryArrive(const os::File& file, const Segment& segment) {
-  Life& life = segment.header().life;
+bool tryAcquirePresence(const os::File& file, const Segment& segment) {
+  Lifecycle& lifecycle = segment.header().lifecycle;
   if (!os::tryLockByte(file, kPresenceByte, os::ByteLock::Shared)) return false;
-  if (isFromThisBoot(life)) return true;
+  if (isFromThisBoot(lifecycle)) return true;
   if (os::lockedByOthers(file, kFirstSlotByte, kMaxAttachments)) {
-    life.bootId.put(os::bootId());  // others are at work in it, so the id was damaged
+    lifecycle.bootId.put(os::bootId());  // others are at work in it, so the id was damaged
     return true;
   }
   // Two who both waited to upgrade would wait for ever.
   os::unlockByte(file, kPresenceByte);
   if (!os::tryLockByte(file, kPresenceByte, os::ByteLock::Exclusive)) return false;
-  if (!isFromThisBoot(life)) adopt(segment);
+  if (!isFromThisBoot(lifecycle)) adopt(segment);
   return os::tryLockByte(file, kPresenceByte, os::ByteLock::Shared);
 }
 
 }  // namespace
 
-void beginLife(Header& header) {
+void initializeHeader(Header& header) {
   const Segment segment(header.identity, reinterpret_cast<std::byte*>(&header),
                         reinterpret_cast<std::byte*>(&header));
-  const Alone alone(segment);
-  beginEmpty(header);
-  header.life.bootId.put(os::bootId());
-  header.life.state.put(State::Ready);
+  const SoleAttachment sole(segment);
+  initializeEmpty(header);
+  header.lifecycle.bootId.put(os::bootId());
+  header.lifecycle.state.put(State::Ready);
 }
 
-bool isFromThisBoot(const Life& life) {
-  const uint64_t recorded = life.bootId.get();
+bool isFromThisBoot(const Lifecycle& lifecycle) {
+  const uint64_t recorded = lifecycle.bootId.get();
   return recorded == os::bootId() || recorded == 0 || os::bootId() == 0;
 }
 
-int64_t resumedClockOffsetMs(const Life& life) {
+int64_t resumedClockOffsetMs(const Lifecycle& lifecycle) {
   const auto bounded = [](int64_t ms) { return std::clamp<int64_t>(ms, 0, kMaxTimeMs); };
-  const int64_t downMs = bounded(os::wallUs() / 1000 - bounded(life.closedAtWallMs.get()));
-  return bounded(life.closedAtMs.get()) + downMs - os::bootMs();
+  const int64_t downMs = bounded(os::wallUs() / 1000 - bounded(lifecycle.closedAtWallMs.get()));
+  return bounded(lifecycle.closedAtMs.get()) + downMs - os::bootMs();
 }
 
-void arrive(const SegmentFile& file, const Segment& segment, int64_t patienceMs) {
-  const int64_t deadlineNs = os::steadyNs() + patienceMs * 1'000'000;
-  while (!tryArrive(file.file, segment)) {
+void acquirePresence(const SegmentFile& file, const Segment& segment, int64_t timeoutMs) {
+  const int64_t deadlineNs = os::steadyNs() + timeoutMs * 1'000'000;
+  while (!tryAcquirePresence(file.file, segment)) {
     if (os::steadyNs() >= deadlineNs) fail(FaultCode::Busy);
     os::sleepNs(200'000);
   }
   // The mark must be off the disk before any other page changes there.
-  segment.header().life.closed.put(0);
+  segment.header().lifecycle.closed.put(0);
   file.mapping.flush(sizeof(Header));
 }
 
-void depart(const SegmentFile& file, const Segment& segment) noexcept {
-  Life& life = segment.header().life;
+void releasePresence(const SegmentFile& file, const Segment& segment) noexcept {
+  Lifecycle& lifecycle = segment.header().lifecycle;
   try {
     os::unlockByte(file.file, kPresenceByte);
     if (!file.file.status().linked || !os::tryLockByte(file.file, kPresenceByte, os::ByteLock::Exclusive))
       return;
     // Locks that the dead still hold are flushed with their intents, and taken over as on any other day.
     file.mapping.flush(segment.geometry().fileBytes);
-    life.closedAtMs.put(static_cast<int64_t>(static_cast<uint64_t>(life.clockOffsetMs.get()) + os::bootMs()));
-    life.closedAtWallMs.put(os::wallUs() / 1000);
-    life.closed.put(kClosedCleanly);
+    lifecycle.closedAtMs.put(
+        static_cast<int64_t>(static_cast<uint64_t>(lifecycle.clockOffsetMs.get()) + os::bootMs()));
+    lifecycle.closedAtWallMs.put(os::wallUs() / 1000);
+    lifecycle.closed.put(kClosedCleanly);
     file.mapping.flush(sizeof(Header));
   } catch (const os::SystemError&) {
     // Unmarked, the segment opens empty after a reboot, which is safe.

@@ -13,19 +13,19 @@
 namespace shmcache {
 
 // Fills in a zeroed header that nobody else can see.
-void beginLife(Header& header);
+void initializeHeader(Header& header);
 
-bool isFromThisBoot(const Life& life);
+bool isFromThisBoot(const Lifecycle& lifecycle);
 
-inline bool wasClosedCleanly(const Life& life) { return life.closed.get() == kClosedCleanly; }
+inline bool wasClosedCleanly(const Lifecycle& lifecycle) { return lifecycle.closed.get() == kClosedCleanly; }
 
 // The clock offset that carries a cleanly closed segment into this boot.
-int64_t resumedClockOffsetMs(const Life& life);
+int64_t resumedClockOffsetMs(const Lifecycle& lifecycle);
 
 // Takes the presence byte, first making the segment this boot's if need be.
-void arrive(const SegmentFile& file, const Segment& segment, int64_t patienceMs);
+void acquirePresence(const SegmentFile& file, const Segment& segment, int64_t timeoutMs);
 
 // Gives it up. The last to leave marks the segment as closed.
-void depart(const SegmentFile& file, const Segment& segment) noexcept;
+void releasePresence(const SegmentFile& file, const Segment& segment) noexcept;
 
 }  // namespace shmcache

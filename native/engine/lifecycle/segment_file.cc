@@ -20,7 +20,7 @@ uint64_t checksumOf(const Identity& identity) {
   return hashBytes(kFixed, {reinterpret_cast<const char*>(&identity), offsetof(Identity, checksum)});
 }
 
-bool isSound(const Identity& identity) {
+bool isIntactIdentity(const Identity& identity) {
   return identity.magic == kMagic && identity.format == kFormat &&
          identity.checksum == checksumOf(identity) && isValid(identity.geometry);
 }
@@ -36,11 +36,11 @@ Identity newIdentity(const Geometry& geometry) {
   return identity;
 }
 
-std::optional<Identity> soundCopyIn(const os::File& file, uint64_t fileBytes) {
+std::optional<Identity> intactCopyIn(const os::File& file, uint64_t fileBytes) {
   Identity copy{};
   const bool found = fileBytes >= kMinFileBytes &&
-                     file.readAt(identityCopyOffset(fileBytes), &copy, sizeof copy) && isSound(copy) &&
-                     copy.geometry.fileBytes == fileBytes;
+                     file.readAt(identityCopyOffset(fileBytes), &copy, sizeof copy) &&
+                     isIntactIdentity(copy) && copy.geometry.fileBytes == fileBytes;
   return found ? std::optional(copy) : std::nullopt;
 }
 
@@ -48,32 +48,33 @@ Identity readIdentity(const os::File& file, bool salvage) {
   const uint64_t fileBytes = file.status().bytes;
   Identity identity{};
   const bool whole = file.readAt(0, &identity, sizeof identity);
-  if (whole && isSound(identity)) {
-    if (identity.geometry.fileBytes != fileBytes) fail(FaultCode::Truncated, fileBytes);
+  if (whole && isIntactIdentity(identity)) {
+    if (identity.geometry.fileBytes != fileBytes) failWithBytes(FaultCode::Truncated, fileBytes);
     return identity;
   }
-  const std::optional<Identity> copy = soundCopyIn(file, fileBytes);
+  const std::optional<Identity> copy = intactCopyIn(file, fileBytes);
   if (copy && salvage) return *copy;
-  if (identity.magic == kMagic && identity.format > kFormat) fail(FaultCode::FormatTooNew, identity.format);
-  if (identity.magic != kMagic && !copy) fail(FaultCode::Foreign, fileBytes);
-  if (!whole) fail(FaultCode::Truncated, fileBytes);
+  if (identity.magic == kMagic && identity.format > kFormat)
+    throw Fault{.code = FaultCode::FormatTooNew, .format = identity.format};
+  if (identity.magic != kMagic && !copy) failWithBytes(FaultCode::Foreign, fileBytes);
+  if (!whole) failWithBytes(FaultCode::Truncated, fileBytes);
   corrupt(0, "the header is damaged");
 }
 
-void vet(const os::FileStatus& status, const Access& access) {
+void checkFile(const os::FileStatus& status, const Access& access) {
   if (!status.regular) fail(FaultCode::NotRegular);
   const bool accepted = !access.owner || status.owner == *access.owner || status.owner == os::userId();
-  if (!accepted) fail(FaultCode::WrongOwner, status.owner);
+  if (!accepted) throw Fault{.code = FaultCode::WrongOwner, .uid = status.owner};
 }
 
-os::File openVetted(const Access& access) {
+os::File openChecked(const Access& access) {
   // The name is vetted for a better message than open() would give, and the descriptor because it counts.
   const std::optional<os::FileStatus> named = os::statusOf(access.path);
   if (!named) fail(FaultCode::NotFound);
-  vet(*named, access);
+  checkFile(*named, access);
   try {
     os::File file = os::File::open(access.path, !access.readOnly);
-    vet(file.status(), access);
+    checkFile(file.status(), access);
     return file;
   } catch (const os::SystemError& error) {
     if (error.number == ENOENT) fail(FaultCode::NotFound);
@@ -82,11 +83,12 @@ os::File openVetted(const Access& access) {
 }
 
 // Workers that start together would each reserve a whole segment, and overflow a tmpfs that has room for
-// one. So creators take turns. This is a courtesy: the link decides who won, and nobody waits past patience.
-os::File awaitTurn(const std::string& directory, const std::string& path, int64_t patienceMs) {
+// one. So creators take turns. This is a courtesy: the link decides who won, and nobody waits past the
+// timeout.
+os::File awaitTurn(const std::string& directory, const std::string& path, int64_t timeoutMs) {
   try {
     os::File turn = os::File::openDirectory(directory);
-    const int64_t deadlineNs = os::steadyNs() + patienceMs * 1'000'000;
+    const int64_t deadlineNs = os::steadyNs() + timeoutMs * 1'000'000;
     while (!turn.tryLockWhole() && !os::statusOf(path) && os::steadyNs() < deadlineNs) os::sleepNs(1'000'000);
     return turn;
   } catch (const os::SystemError& error) {
@@ -97,13 +99,13 @@ os::File awaitTurn(const std::string& directory, const std::string& path, int64_
 
 void reserve(const os::Draft& draft, const std::string& directory, uint64_t bytes) {
   const std::optional<uint64_t> freeBytes = os::freeBytesIn(directory);
-  if (freeBytes && *freeBytes < bytes) fail(FaultCode::NoSpace, *freeBytes);
+  if (freeBytes && *freeBytes < bytes) failWithBytes(FaultCode::NoSpace, *freeBytes);
   try {
     os::tryHugePages(draft.file(), bytes);
     draft.reserve(bytes);
   } catch (const os::SystemError& error) {
     const bool full = error.number == ENOSPC || error.number == EDQUOT || error.number == ENOMEM;
-    if (full) fail(FaultCode::NoSpace, freeBytes.value_or(0));
+    if (full) failWithBytes(FaultCode::NoSpace, freeBytes.value_or(0));
     throw;
   }
 }
@@ -139,7 +141,7 @@ bool createSegment(const Access& access, const Geometry& geometry, uint32_t mode
   draft.file().writeAt(0, &identity, sizeof identity);
   draft.file().writeAt(identityCopyOffset(geometry.fileBytes), &identity, sizeof identity);
   const os::Mapping mapping = os::Mapping::ofFile(draft.file(), geometry.fileBytes, true);
-  beginLife(*reinterpret_cast<Header*>(mapping.base()));
+  initializeHeader(*reinterpret_cast<Header*>(mapping.base()));
   draft.file().flush();  // on a disk, the name must not outlive the header
   const bool published = draft.publish(path);
   checker::step();
@@ -147,8 +149,8 @@ bool createSegment(const Access& access, const Geometry& geometry, uint32_t mode
 }
 
 SegmentFile openSegment(const Access& access) {
-  os::File file = openVetted(access);
-  const os::File forMapping = openVetted(access);
+  os::File file = openChecked(access);
+  const os::File forMapping = openChecked(access);
   // Replaced between the two. To the caller that is the instant when there was none.
   if (!forMapping.status().sameFileAs(file.status())) fail(FaultCode::NotFound);
   const Identity identity = readIdentity(file, access.salvage);

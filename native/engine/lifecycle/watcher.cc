@@ -24,15 +24,15 @@ void Watcher::run(uint32_t heard) {
     os::futexWait(bell_, heard, std::max<int64_t>(checkAtNs - os::steadyNs(), 0));
     const uint32_t rung = bell_.load(std::memory_order_acquire);
     if (stopping_) return;
-    bool news = rung != heard;
+    bool changed = rung != heard;
     heard = rung;
     if (os::steadyNs() >= checkAtNs) {
       checkAtNs = os::steadyNs() + kCheckEveryNs;
       attachment_.restoreId();
       const bool wasThere = std::exchange(there, attachment_.checkStillThere());
-      news |= wasThere && !there;
+      changed |= wasThere && !there;
     }
-    if (news) notify_();
+    if (changed) notify_();
   }
 }
 

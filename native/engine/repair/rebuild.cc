@@ -10,17 +10,17 @@ namespace {
 void markDead(const Chunk& chunk) {
   Frame frame = chunk.frame();
   frame.dead = 1;
-  chunk.header().shape.put({});
+  chunk.header().info.put({});
   chunk.header().frame.put(frame);
 }
 
 // A chunk that a get of its key would find. One that damage has hidden must stay lost, because a write or a
 // delete of that key may have come since, and passed it by.
-Chunk vouchedChunkAt(const Segment& segment, uint64_t offset) {
+Chunk reachableChunkAt(const Segment& segment, uint64_t offset) {
   const Chunk chunk = Chunk::tryAt(segment, offset);
   if (!chunk || chunk.frame().dead || !chunk.whole()) return {};
   const Key key(segment, chunk.key());
-  if (flawOf(chunk, key) != nullptr) return {};
+  if (defectOf(chunk, key) != nullptr) return {};
   try {
     return find(segment, key).chunk.offset() == offset ? chunk : Chunk{};
   } catch (const Fault&) {
@@ -33,7 +33,7 @@ bool isMissized(const Segment& segment, const Chunk& chunk, uint64_t zoneEnd) {
   const uint64_t end = chunk.offset() + chunk.bytes();
   const uint64_t limit = std::min(end + kMinChunkBytes, zoneEnd);
   for (uint64_t offset = chunk.offset() + kMinChunkBytes; offset < limit; offset += kUnitBytes) {
-    if (offset != end && vouchedChunkAt(segment, offset)) return true;
+    if (offset != end && reachableChunkAt(segment, offset)) return true;
   }
   return end > zoneEnd;
 }
@@ -54,7 +54,7 @@ void suspectZonesOverrun(const Segment& segment, uint32_t bucket) {
 
 void writeFiller(ChunkHeader& header, uint64_t bytes) {
   const uint32_t units = static_cast<uint32_t>(bytes / kUnitBytes);
-  header.shape.put({});
+  header.info.put({});
   header.stamp.put({});
   header.frame.put({.units = units, .dead = 1, .deadBelow = 0, .placeholder = 0, .keyCheck = 0});
 }
@@ -67,7 +67,7 @@ bool isIntact(const Segment& segment, uint32_t index) {
     ZoneWalk walk(segment, index);
     while (const Chunk chunk = walk.next()) {
       if (chunk.frame().dead) continue;
-      if (!vouchedChunkAt(segment, chunk.offset())) return false;
+      if (!reachableChunkAt(segment, chunk.offset())) return false;
       entries += !chunk.frame().placeholder;
     }
   } catch (const Fault&) {
@@ -85,7 +85,7 @@ void salvage(const Segment& segment, uint32_t index) {
   zone.sequence.beginChange();
   for (uint64_t offset = start; offset < end;) {
     const bool gapHoldsChunk = offset == top || offset - top >= kMinChunkBytes;
-    const Chunk chunk = gapHoldsChunk ? vouchedChunkAt(segment, offset) : Chunk{};
+    const Chunk chunk = gapHoldsChunk ? reachableChunkAt(segment, offset) : Chunk{};
     if (!chunk || isMissized(segment, chunk, end)) {
       offset += kUnitBytes;
       continue;
@@ -118,12 +118,12 @@ void requeue(const Segment& segment, Zone& zone) {
   const Queue queue = zone.used.get() == 0 ? Queue::Free : was == Queue::Main ? was : Queue::Probation;
   zone.state.put({.queue = static_cast<uint32_t>(queue), .sealed = 0, .spare = 0});
   zone.serial.put(std::min(zone.serial.get(), segment.ring().lastSerial.get()));
-  zone.surveyAtMs.note(0);
+  zone.surveyAtMs.set(0);
 }
 
 }  // namespace
 
-const char* flawOf(const Chunk& chunk, const Key& key) {
+const char* defectOf(const Chunk& chunk, const Key& key) {
   if (!chunk.whole()) return "a live chunk holds no value";
   if (key.bytes.size() > kMaxKeyBytes || chunk.frame().keyCheck != key.check())
     return "a chunk's key is damaged";
@@ -135,7 +135,7 @@ const char* flawOf(const Chunk& chunk, const Key& key) {
   return number && chunk.valueBytes() != 8 ? "a number is not eight bytes long" : nullptr;
 }
 
-void mendZones(const Segment& segment) {
+void repairZones(const Segment& segment) {
   for (uint32_t bucket = 0; bucket < segment.geometry().buckets; ++bucket)
     suspectZonesOverrun(segment, bucket);
   for (uint32_t index = 0; index < segment.geometry().zones; ++index) {
@@ -162,7 +162,7 @@ void relinkTable(const Segment& segment) {
   }
   for (uint32_t index = 0; index < zones; ++index) {
     requeue(segment, segment.zone(index));
-    retally(segment, index);
+    recountZone(segment, index);
   }
 }
 

@@ -10,10 +10,10 @@ inline constexpr uint64_t kMaxCount = 1ull << 62;
 
 // The two sweeps that make a sound segment from any bytes at all, keeping each entry that a get can reach.
 // First the old table mends damaged zones; then the zones, now sound, give a new table.
-void mendZones(const Segment& segment);
+void repairZones(const Segment& segment);
 void relinkTable(const Segment& segment);
 
 // Why a chunk that is not dead cannot be an entry; null when it can.
-const char* flawOf(const Chunk& chunk, const Key& key);
+const char* defectOf(const Chunk& chunk, const Key& key);
 
 }  // namespace shmcache

@@ -8,18 +8,18 @@ namespace {
 
 void unlinkHalfWritten(const BucketGuard& bucket, uint32_t bucketIndex) {
   ChainWalk walk(bucket.segment(), bucketIndex);
-  while (const Chunk chunk = walk.look()) {
+  while (const Chunk chunk = walk.current()) {
     if (chunk.type() == ValueType::None) {
       walk.link().put(chunk.header().next.get());
     } else {
-      walk.pass(chunk);
+      walk.advance(chunk);
     }
   }
 }
 
 // The zone may have been popped or reused since the intent named it, so the chunk is sought by what it is and
 // not by where it was. As we hold its bucket, no living writer has one of this bucket's chunks in hand.
-void buryUnlinked(const BucketGuard& bucket, uint32_t bucketIndex, uint32_t zonePlusOne) {
+void freeUnlinked(const BucketGuard& bucket, uint32_t bucketIndex, uint32_t zonePlusOne) {
   const Segment& segment = bucket.segment();
   if (zonePlusOne == 0 || zonePlusOne > segment.geometry().zones) return;
   const ZoneGuard zone(bucket.self(), zonePlusOne - 1);
@@ -27,8 +27,8 @@ void buryUnlinked(const BucketGuard& bucket, uint32_t bucketIndex, uint32_t zone
   while (const Chunk chunk = walk.next()) {
     if (chunk.frame().dead || Key(segment, chunk.key()).bucket != bucketIndex) continue;
     if (positionOf(segment, bucketIndex, chunk.offset()).chunk) continue;
-    chunk.header().shape.put({});
-    bury(zone, chunk);
+    chunk.header().info.put({});
+    freeChunk(zone, chunk);
   }
 }
 
@@ -46,13 +46,13 @@ void repairStripe(const BucketGuard& bucket) {
   if (recorded) unlinkHalfWritten(bucket, bucketIndex);
   stripe.sequence.endChange();
   if (recorded) {
-    buryUnlinked(bucket, bucketIndex, intent.incomingZone);
-    buryUnlinked(bucket, bucketIndex, intent.outgoingZone);
+    freeUnlinked(bucket, bucketIndex, intent.incomingZone);
+    freeUnlinked(bucket, bucketIndex, intent.outgoingZone);
   }
   stripe.intent.put({});
 }
 
-void retally(const Segment& segment, uint32_t zoneIndex) {
+void recountZone(const Segment& segment, uint32_t zoneIndex) {
   Zone& zone = segment.zone(zoneIndex);
   uint32_t entries = 0;
   uint32_t liveBytes = 0;

@@ -12,6 +12,6 @@ namespace shmcache {
 void repairStripe(const BucketGuard& bucket);
 
 // Derives a zone's tallies and marks from its frames, and pops its dead top.
-void retally(const Segment& segment, uint32_t zoneIndex);
+void recountZone(const Segment& segment, uint32_t zoneIndex);
 
 }  // namespace shmcache

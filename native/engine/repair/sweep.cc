@@ -26,7 +26,7 @@ void finishSweep(const WordGuard& everything) {
   const Segment& segment = everything.segment();
   auto& recorded = segment.header().everything.sweep;
   const Sweep kind = recorded.get();
-  if (kind != Sweep::Clear && kind != Sweep::Mend && kind != Sweep::Relink) return;
+  if (kind != Sweep::Clear && kind != Sweep::RepairZones && kind != Sweep::Relink) return;
 
   // Readers find every stripe changing, and queue for the lock.
   for (uint32_t index = 0; index < segment.geometry().stripes; ++index) {
@@ -39,8 +39,8 @@ void finishSweep(const WordGuard& everything) {
     freeLock(everything, segment.zone(index).lock);
   freeLock(everything, segment.ring().lock);
 
-  if (kind == Sweep::Mend) {
-    mendZones(segment);
+  if (kind == Sweep::RepairZones) {
+    repairZones(segment);
     recorded.put(Sweep::Relink);
   }
   try {

@@ -33,13 +33,13 @@ void checkHeader(const Attachment& self) {
   const uint64_t copyOffset = identityCopyOffset(segment.geometry().fileBytes);
   require(isIdentityAt(segment, 0), 0, "the segment's identity has changed");
   require(isIdentityAt(segment, copyOffset), copyOffset, "the copy of the segment's identity has changed");
-  require(header.life.state.get() == State::Ready || header.life.state.get() == State::Destroyed,
-          offsetof(Header, life), "the segment's state is unknown");
+  require(header.lifecycle.state.get() == State::Ready || header.lifecycle.state.get() == State::Destroyed,
+          offsetof(Header, lifecycle), "the segment's state is unknown");
   require(header.names.lastToken.get() <= kMaxToken, offsetof(Header, names),
           "the lock token is out of range");
   require(header.ring.lastSerial.get() <= kMaxCount, offsetof(Header, ring),
           "the ring's serial is out of range");
-  require(isClockInRange(self), offsetof(Header, life), "the segment's clock is out of range");
+  require(isClockInRange(self), offsetof(Header, lifecycle), "the segment's clock is out of range");
 }
 
 void checkChain(const Segment& segment, uint32_t bucket, uint64_t sequence,
@@ -62,7 +62,7 @@ void checkChain(const Segment& segment, uint32_t bucket, uint64_t sequence,
     const uint32_t zoneIndex = segment.zoneOf(at);
     const Zone& zone = segment.zone(zoneIndex);
     require(!chunk.frame().dead, at, "a dead chunk is on a chain");
-    if (const char* flaw = flawOf(chunk, key)) corrupt(at, flaw);
+    if (const char* defect = defectOf(chunk, key)) corrupt(at, defect);
     require(key.bucket == bucket, at, "a chunk is on another key's chain");
     require((filter & key.filterBit) == key.filterBit, at, "a link's filter hides a chunk");
     require(chunk.stamp().version <= sequence / 2, at, "a chunk's version is ahead of its stripe");
@@ -83,7 +83,7 @@ bool isOrphan(const Segment& segment, const Chunk& chunk) {
   const Stripe& stripe = segment.stripe(key.stripe);
   bool orphan = false;
   try {
-    return tryLook(stripe,
+    return tryRead(stripe,
                    [&](uint64_t) {
                      orphan = stripe.intent.get().bucket == 0 &&
                               !positionOf(segment, key.bucket, chunk.offset()).chunk;
@@ -155,8 +155,8 @@ class Verifier {
     std::vector<std::string_view> keys;
     for (uint32_t bucket = 0; bucket < geometry.buckets && !full(); ++bucket) {
       check("bucket", bucket, [&] {
-        lookStably(self_, segment.stripeOf(bucket),
-                   [&](uint64_t sequence) { checkChain(segment, bucket, sequence, keys); });
+        readConsistently(self_, segment.stripeOf(bucket),
+                         [&](uint64_t sequence) { checkChain(segment, bucket, sequence, keys); });
       });
     }
     for (uint32_t zone = 0; zone < geometry.zones && !full(); ++zone) {
@@ -191,7 +191,7 @@ class Verifier {
     }
   }
 
-  // A part's first flaw ends its check: what follows a broken link or frame means nothing.
+  // A part's first defect ends its check: what follows a broken link or frame means nothing.
   template <typename Check>
   void check(const char* part, uint32_t index, Check run) {
     if (full()) return;
@@ -200,7 +200,7 @@ class Verifier {
       run();
     } catch (const Fault& fault) {
       const std::string where = index == kNoIndex ? part : part + (" " + std::to_string(index));
-      if (fault.code == FaultCode::Corrupt) return problems_.push_back({where, fault.figure, fault.detail});
+      if (fault.code == FaultCode::Corrupt) return problems_.push_back({where, fault.offset, fault.detail});
       if (fault.code != FaultCode::LockTimeout || !timeoutIsProblem_) throw;
       const uint64_t offset = self_.segment().offsetOf(&lockNamed(self_.segment(), fault.lock));
       problems_.push_back({where, offset, "a lock stays held"});
@@ -220,10 +220,10 @@ void repairHeader(const ExclusiveGuard& everything) {
   for (uint64_t offset : {uint64_t{0}, identityCopyOffset(segment.geometry().fileBytes)}) {
     copyIn(LockKind::Everything, &segment.at<char>(offset), &segment.identity(), sizeof(Identity));
   }
-  if (const State state = header.life.state.get(); state != State::Destroyed)
-    header.life.state.swap(state, State::Ready);
+  if (const State state = header.lifecycle.state.get(); state != State::Destroyed)
+    header.lifecycle.state.swap(state, State::Ready);
   // The true time is lost. From decades on, whatever could expire has.
-  if (!isClockInRange(everything.self())) header.life.clockOffsetMs.put(kMaxTimeMs / 4 - os::bootMs());
+  if (!isClockInRange(everything.self())) header.lifecycle.clockOffsetMs.put(kMaxTimeMs / 4 - os::bootMs());
   const LeafGuard names(everything.self(), LockKind::Names);
   if (header.names.lastToken.get() > kMaxToken) header.names.lastToken.put(firstTokenNow());
 }
@@ -239,7 +239,7 @@ std::vector<Problem> verifyAndRepair(Attachment& self) {
   if (problems.empty()) return problems;
   self.beginWrite();
   const ExclusiveGuard everything(self);
-  sweep(everything, Sweep::Mend);
+  sweep(everything, Sweep::RepairZones);
   repairHeader(everything);
   return problems;
 }

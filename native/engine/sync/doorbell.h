@@ -15,7 +15,7 @@ inline void ring(std::atomic<uint32_t>& bell) {
 }
 
 inline void announceDestroyed(const Segment& segment) {
-  Shared<State>& state = segment.header().life.state;
+  Shared<State>& state = segment.header().lifecycle.state;
   if (state.get() == State::Destroyed) return;
   state.put(State::Destroyed);
   for (uint32_t index = 0; index < segment.geometry().attachments; ++index) {

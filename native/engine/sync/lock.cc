@@ -18,10 +18,10 @@ constexpr int64_t kLongestSliceNs = 16'000'000;
 class Awaiting {
  public:
   Awaiting(Attachment& self, LockName name) : self_(self) {
-    if (!self.readOnly()) self.slot().awaited.note((static_cast<uint32_t>(name.kind) + 1) << 16 | name.index);
+    if (!self.readOnly()) self.slot().awaited.set((static_cast<uint32_t>(name.kind) + 1) << 16 | name.index);
   }
   ~Awaiting() {
-    if (!self_.readOnly()) self_.slot().awaited.note(0);
+    if (!self_.readOnly()) self_.slot().awaited.set(0);
   }
 
  private:
@@ -30,7 +30,7 @@ class Awaiting {
 
 // How long to sleep next, given `wantedNs`.
 int64_t sliceOrTimeout(Attachment& self, int64_t wantedNs, LockName name, HolderId holder) {
-  const int64_t leftNs = self.patienceLeftNs();
+  const int64_t leftNs = self.timeLeftNs();
   if (leftNs <= 0) timeOut(self, name, holder);
   return std::min(wantedNs, leftNs);
 }
@@ -38,8 +38,8 @@ int64_t sliceOrTimeout(Attachment& self, int64_t wantedNs, LockName name, Holder
 }  // namespace
 
 void timeOut(Attachment& self, LockName awaited, HolderId holder) {
-  self.count(Counter::lockTimeouts, !self.hurried());
-  throw Fault{.code = FaultCode::LockTimeout, .figure = holder, .lock = awaited};
+  self.count(Counter::lockTimeouts, !self.shortTimeout());
+  throw Fault{.code = FaultCode::LockTimeout, .holder = holder, .lock = awaited};
 }
 
 Lock& lockNamed(const Segment& segment, LockName name) {
@@ -81,7 +81,7 @@ void WordGuard::waitAndTake() {
     // A probe is a system call, so it waits until the same holder has outlasted a slice, or time is up. Our
     // own name is on a lock that we do not hold only through damage.
     const HolderId holder = seen & ~Lock::kSleepers;
-    const bool suspect = holder == sleptOn || self_.patienceLeftNs() <= 0;
+    const bool suspect = holder == sleptOn || self_.timeLeftNs() <= 0;
     if (holder == self_.id() || (suspect && !self_.isAlive(holder))) {
       if (!tryTake(seen, Lock::kSleepers)) continue;
       lock_->takeovers.add(1);
@@ -126,7 +126,7 @@ void ExclusiveGuard::drain() const {
 
 void BucketGuard::repair() const { repairStripe(*this); }
 
-void ZoneGuard::repair() const { retally(segment(), index()); }
+void ZoneGuard::repair() const { recountZone(segment(), index()); }
 
 void Backoff::pause(LockName awaited, HolderId holder) {
   const Awaiting awaiting(self_, awaited);

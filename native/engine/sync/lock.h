@@ -137,7 +137,7 @@ class BucketGuard : public WordGuard {
  public:
   BucketGuard(const SharedGuard& shared, uint32_t index)
       : WordGuard(shared.self(), shared.self().segment().stripe(index).lock, {LockKind::Bucket, index}) {
-    settle();
+    repairIfUnfinished();
   }
   // Repair may have to wait, so a try leaves it to someone who can.
   BucketGuard(const SharedGuard& shared, uint32_t index, TryOnly)
@@ -150,7 +150,7 @@ class BucketGuard : public WordGuard {
   Stripe& stripe() const { return segment().stripe(index()); }
 
   // Due between two changes under one hold, because the first may have put off its last step.
-  void settle() const {
+  void repairIfUnfinished() const {
     if (unfinished()) [[unlikely]]
       repair();
   }
@@ -191,8 +191,8 @@ class LeafGuard : public WordGuard {
   LeafGuard(Attachment& self, LockKind kind) : WordGuard(self, lockNamed(self.segment(), {kind}), {kind}) {}
 };
 
-// Paces a wait that no futex ends: pauses for longer and longer, and throws once the call's patience is
-// spent.
+// Paces a wait that no futex ends: pauses for longer and longer, and throws once the call's deadline has
+// passed.
 class Backoff {
  public:
   explicit Backoff(Attachment& self) : self_(self) {}

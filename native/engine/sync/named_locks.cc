@@ -74,16 +74,16 @@ class Table {
     }
     const uint32_t first = firstWaiter(index);
     if (first == kNone) return;
-    const HolderId heir = segment_.waiter(first).holder.get();
-    offer(lock, heir);
+    const HolderId successor = segment_.waiter(first).holder.get();
+    offer(lock, successor);
     dequeue(first);
-    if (heir != self_.id()) ring(segment_.slot(slotIndexOf(heir)).doorbell);
+    if (successor != self_.id()) ring(segment_.slot(slotIndexOf(successor)).doorbell);
   }
 
-  void offer(NamedLock& lock, HolderId heir) {
+  void offer(NamedLock& lock, HolderId successor) {
     const uint64_t token = shared_.lastToken.get() + 1;
     shared_.lastToken.put(token);
-    lock.owner.put(heir);
+    lock.owner.put(successor);
     lock.grant.put({.token = token, .inUse = 1, .revoking = 0, .offered = 1});
   }
 
@@ -91,14 +91,14 @@ class Table {
     return lock.grant.get().offered && lock.owner.get() == self_.id();
   }
 
-  Tenure accept(uint32_t index) {
+  HeldGrant accept(uint32_t index) {
     NamedLock& lock = segment_.namedLock(index);
     leaveQueue(index);  // whoever made the offer may have died before it did this
-    const Tenure tenure{index, lock.grant.get().token, lock.holderDied.get() != 0};
-    lock.grant.put({.token = tenure.token, .inUse = 1, .revoking = hasWaiters(index), .offered = 0});
+    const HeldGrant held{index, lock.grant.get().token, lock.holderDied.get() != 0};
+    lock.grant.put({.token = held.token, .inUse = 1, .revoking = hasWaiters(index), .offered = 0});
     lock.holderDied.put(0);
     self_.count(Counter::lockGrants);
-    return tenure;
+    return held;
   }
 
   // With no room in the queue the caller goes without a place, and takes its chances with each retry.
@@ -159,7 +159,8 @@ class Table {
       advance(index);
       if (isFree(segment_.namedLock(index).grant.get())) oldest = index;
     }
-    if (oldest == kNone) fail(FaultCode::TooManyLocks, segment_.geometry().namedLocks);
+    if (oldest == kNone)
+      throw Fault{.code = FaultCode::TooManyLocks, .limit = segment_.geometry().namedLocks};
     return oldest;
   }
 
@@ -221,8 +222,8 @@ class Table {
   NameTable& shared_;
 };
 
-NamedLock& lockOf(const Attachment& self, const Tenure& tenure) {
-  return self.segment().namedLock(tenure.index & (self.segment().geometry().namedLocks - 1));
+NamedLock& lockOf(const Attachment& self, const HeldGrant& held) {
+  return self.segment().namedLock(held.index & (self.segment().geometry().namedLocks - 1));
 }
 
 }  // namespace
@@ -233,7 +234,7 @@ uint64_t firstTokenNow() {
   return std::max<int64_t>(os::wallUs() - kEpochUs, 0) * 4;
 }
 
-std::optional<Tenure> acquireNamed(Attachment& self, std::string_view name, IfBusy ifBusy) {
+std::optional<HeldGrant> acquireNamed(Attachment& self, std::string_view name, IfBusy ifBusy) {
   self.beginWrite();
   Table table(self);
   const uint32_t index = table.findOrAdd(Name(self.segment(), name));
@@ -248,35 +249,35 @@ std::optional<Tenure> acquireNamed(Attachment& self, std::string_view name, IfBu
   return std::nullopt;
 }
 
-bool reenterNamed(Attachment& self, const Tenure& tenure) {
+bool reenterNamed(Attachment& self, const HeldGrant& held) {
   self.beginWrite();
   // Acquires what the last release published, though that was our own.
-  if (!lockOf(self, tenure).grant.swap(idle(tenure.token), inUse(tenure.token))) return false;
+  if (!lockOf(self, held).grant.swap(idle(held.token), inUse(held.token))) return false;
   self.count(Counter::lockCacheHits);
   return true;
 }
 
-bool releaseNamed(Attachment& self, const Tenure& tenure) {
+bool releaseNamed(Attachment& self, const HeldGrant& held) {
   self.beginWrite();
-  NamedLock& lock = lockOf(self, tenure);
+  NamedLock& lock = lockOf(self, held);
   Grant grant;
   Grant released;
   do {
     released = grant = lock.grant.get();
-    if (grant.token != tenure.token) return false;
+    if (grant.token != held.token) return false;
     released.inUse = 0;
   } while (!lock.grant.swap(grant, released));
   if (!grant.revoking) return true;
 
   // An idle grant that is being revoked cannot be reentered, so the waiter is sure to get it.
-  const bool wasHurried = self.hurried();
-  self.setHurried(true);
+  const bool wasShort = self.shortTimeout();
+  self.setShortTimeout(true);
   try {
-    Table(self).advance(tenure.index);
+    Table(self).advance(held.index);
   } catch (const Fault&) {
     // The waiter's next retry takes it.
   }
-  self.setHurried(wasHurried);
+  self.setShortTimeout(wasShort);
   return false;
 }
 

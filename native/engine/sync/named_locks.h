@@ -18,7 +18,7 @@
 
 namespace shmcache {
 
-struct Tenure {
+struct HeldGrant {
   uint32_t index;
   uint64_t token;
   bool previousHolderDied = false;
@@ -30,13 +30,13 @@ enum class IfBusy { GiveUp, Queue };
 uint64_t firstTokenNow();
 
 // Also the retry of a caller that is queued.
-std::optional<Tenure> acquireNamed(Attachment& self, std::string_view name, IfBusy ifBusy);
+std::optional<HeldGrant> acquireNamed(Attachment& self, std::string_view name, IfBusy ifBusy);
 
 // Uses a cached grant: one compare-and-swap. False when the grant has gone to someone else.
-bool reenterNamed(Attachment& self, const Tenure& tenure);
+bool reenterNamed(Attachment& self, const HeldGrant& held);
 
 // False when the grant is not kept, because someone waits. Never throws for want of an engine lock.
-bool releaseNamed(Attachment& self, const Tenure& tenure);
+bool releaseNamed(Attachment& self, const HeldGrant& held);
 
 // Carries the tokens of a replaced segment on, in case the wall clock has gone back since that was made.
 void raiseTokens(Attachment& self, uint64_t floor);

@@ -57,11 +57,11 @@ class Guarded {
 
 // A statistic or a hint. Nothing that is promised depends on it, so it orders nothing and may lose a race.
 template <typename T>
-class Loose {
+class Relaxed {
  public:
   T get() const { return value_.load(std::memory_order_relaxed); }
-  void note(T value) { value_.store(value, std::memory_order_relaxed); }
-  void add(T amount) { note(get() + amount); }
+  void set(T value) { value_.store(value, std::memory_order_relaxed); }
+  void add(T amount) { set(get() + amount); }
 
  private:
   std::atomic<T> value_;

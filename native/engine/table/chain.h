@@ -16,7 +16,7 @@ class ChainWalk {
   ChainWalk(const Segment& segment, uint32_t bucket) : segment_(segment), link_(&segment.bucket(bucket)) {}
 
   // The chunk that link() leads to. Empty at the chain's end, or where the filter rules `filterBit` out.
-  Chunk look(uint32_t filterBit = 0) {
+  Chunk current(uint32_t filterBit = 0) {
     const uint32_t link = link_->get();
     const uint64_t offset = segment_.target(link);
     if (offset == 0 || (link & filterBit) != filterBit) return {};
@@ -25,12 +25,12 @@ class ChainWalk {
       remember(offset);
     return Chunk::at(segment_, offset);
   }
-  void pass(const Chunk& chunk) { link_ = &chunk.header().next; }
+  void advance(const Chunk& chunk) { link_ = &chunk.header().next; }
   Link& link() const { return *link_; }
 
   Chunk next() {
-    Chunk chunk = look();
-    if (chunk) pass(chunk);
+    Chunk chunk = current();
+    if (chunk) advance(chunk);
     return chunk;
   }
 
@@ -56,9 +56,9 @@ struct Position {
 
 inline Position find(const Segment& segment, const Key& key) {
   ChainWalk walk(segment, key.bucket);
-  while (Chunk chunk = walk.look(key.filterBit)) {
+  while (Chunk chunk = walk.current(key.filterBit)) {
     if (chunk.key() == key.bytes) return {&walk.link(), chunk};
-    walk.pass(chunk);
+    walk.advance(chunk);
   }
   return {};
 }
@@ -66,21 +66,21 @@ inline Position find(const Segment& segment, const Key& key) {
 // Empty unless this very chunk is on the bucket's chain.
 inline Position positionOf(const Segment& segment, uint32_t bucket, uint64_t offset) {
   ChainWalk walk(segment, bucket);
-  while (Chunk chunk = walk.look()) {
+  while (Chunk chunk = walk.current()) {
     if (chunk.offset() == offset) return {&walk.link(), chunk};
-    walk.pass(chunk);
+    walk.advance(chunk);
   }
   return {};
 }
 
-// Runs `look` on a stripe's chains without a lock. True when no writer interfered. Otherwise `look` may have
+// Runs `read` on a stripe's chains without a lock. True when no writer interfered. Otherwise `read` may have
 // seen anything, so it must only read, and start afresh each time.
-template <typename Look>
-inline bool tryLook(const Stripe& stripe, Look&& look) {
+template <typename Read>
+inline bool tryRead(const Stripe& stripe, Read&& read) {
   const uint64_t sequence = stripe.sequence.get();
   if (sequence % 2 == 1) return false;
   try {
-    look(sequence);
+    read(sequence);
   } catch (const Fault&) {
     if (stripe.sequence.unchangedSince(sequence)) throw;  // real damage, not a race
     return false;
@@ -89,16 +89,16 @@ inline bool tryLook(const Stripe& stripe, Look&& look) {
 }
 
 #ifdef SHMCACHE_LOCKED_READS  // for ThreadSanitizer, which cannot know that a racing read is thrown away
-inline constexpr int kLooksBeforeLocking = 0;
+inline constexpr int kReadsBeforeLocking = 0;
 #else
-inline constexpr int kLooksBeforeLocking = 64;
+inline constexpr int kReadsBeforeLocking = 64;
 #endif
 
 // A short run of tries. For diagnostics, which must answer even when a stopped process holds the stripe.
-template <typename Look>
-bool glance(const Stripe& stripe, Look&& look) {
-  for (int tries = 0; tries < kLooksBeforeLocking; ++tries) {
-    if (tryLook(stripe, look)) return true;
+template <typename Read>
+bool tryReadRepeatedly(const Stripe& stripe, Read&& read) {
+  for (int tries = 0; tries < kReadsBeforeLocking; ++tries) {
+    if (tryRead(stripe, read)) return true;
     os::relax();
   }
   return false;
@@ -112,26 +112,26 @@ inline void awaitStripe(const Segment& segment, Backoff& backoff, uint32_t strip
   backoff.pause({LockKind::Bucket, stripe}, writer);
 }
 
-template <typename Look>
-[[gnu::noinline]] void lookPatiently(Attachment& self, uint32_t index, Look& look) {
+template <typename Read>
+[[gnu::noinline]] void readOrWait(Attachment& self, uint32_t index, Read& read) {
   const Stripe& stripe = self.segment().stripe(index);
   Backoff backoff(self);
-  while (!glance(stripe, look)) {
+  while (!tryReadRepeatedly(stripe, read)) {
     if (self.readOnly()) {
       awaitStripe(self.segment(), backoff, index);
       continue;
     }
     const SharedGuard shared(self);
     const BucketGuard bucket(shared, index);
-    return look(stripe.sequence.get());
+    return read(stripe.sequence.get());
   }
 }
 
-// Runs `look` until it has seen one consistent state of the stripe.
-template <typename Look>
-inline void lookStably(Attachment& self, uint32_t stripe, Look&& look) {
-  if (kLooksBeforeLocking == 0 || !tryLook(self.segment().stripe(stripe), look)) [[unlikely]] {
-    lookPatiently(self, stripe, look);
+// Runs `read` until it has seen one consistent state of the stripe.
+template <typename Read>
+inline void readConsistently(Attachment& self, uint32_t stripe, Read&& read) {
+  if (kReadsBeforeLocking == 0 || !tryRead(self.segment().stripe(stripe), read)) [[unlikely]] {
+    readOrWait(self, stripe, read);
   }
 }
 

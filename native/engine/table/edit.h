@@ -25,19 +25,20 @@ class Edit {
       : bucket_(shared, key.stripe),
         key_(key),
         at_(seek(bucket_, key)),
-        standing_(standingOf(at_.chunk, shared.self())),
+        state_(stateOf(at_.chunk, shared.self())),
         to_{.ownZone = ownZone} {}
 
   const BucketGuard& bucket() const { return bucket_; }
   const Chunk& chunk() const { return at_.chunk; }
-  Standing standing() const { return standing_; }
-  bool live() const { return standing_ == Standing::Live; }
+  EntryState state() const { return state_; }
+  bool live() const { return state_ == EntryState::Live; }
 
   // When there is no room, nothing changes, and edit() runs its decision again once there is.
   void store(const Content& content) {
     Attachment& self = bucket_.self();
     const uint64_t entryBytes = key_.bytes.size() + content.value.size();
-    if (entryBytes > maxEntryBytes(self.segment().geometry())) fail(FaultCode::ValueTooLarge, entryBytes);
+    if (entryBytes > maxEntryBytes(self.segment().geometry()))
+      failWithBytes(FaultCode::ValueTooLarge, entryBytes);
     const bool placeholder = content.type == ValueType::Placeholder;
     const bool returning = !placeholder && !live() && isGhost(self.segment(), key_);
     to_.queue = returning ? Queue::Main : Queue::Probation;
@@ -63,7 +64,7 @@ class Edit {
   const BucketGuard bucket_;
   const Key& key_;
   const Position at_;
-  const Standing standing_;
+  const EntryState state_;
   Destination to_;
   uint64_t missingBytes_ = 0;
 };
@@ -76,7 +77,7 @@ auto edit(Attachment& self, const Key& key, Decide decide) {
   __builtin_prefetch(&self.segment().bucket(key.bucket));
   const SharedGuard shared(self);
   std::optional<uint32_t> ownZone;
-  for (Effort effort;;) {
+  for (ReclaimProgress progress;;) {
     Queue queue;
     uint64_t missingBytes;
     {
@@ -87,7 +88,7 @@ auto edit(Attachment& self, const Key& key, Decide decide) {
       queue = entry.queue();
       missingBytes = entry.missingBytes();
     }
-    ownZone = makeRoom(shared, queue, missingBytes, effort);
+    ownZone = makeRoom(shared, queue, missingBytes, progress);
   }
 }
 

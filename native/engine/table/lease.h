@@ -13,8 +13,8 @@ struct Claim {
   enum class Outcome { Live, Granted, HeldByOther, HeldBySelf };
 
   Outcome outcome;
-  uint64_t lease;   // unless Live
-  Reading reading;  // has a value when live or stale
+  uint64_t lease;     // unless Live
+  ReadResult result;  // has a value when live or stale
 };
 
 // Takes the lease unless the key is live or a living attachment has it.

@@ -4,19 +4,20 @@
 
 namespace shmcache {
 
-Reading peekPatiently(Attachment& self, Key key, Scratch* copy, uint64_t knownVersion) {
-  Reading reading;
-  lookStably(self, key.stripe,
-             [&](uint64_t sequence) { reading = lookUp(self, key, copy, knownVersion, sequence); });
-  return reading;
+ReadResult peekOrWait(Attachment& self, Key key, Scratch* copy, uint64_t knownVersion) {
+  ReadResult result;
+  readConsistently(self, key.stripe,
+                   [&](uint64_t sequence) { result = lookUp(self, key, copy, knownVersion, sequence); });
+  return result;
 }
 
-void tryWarm(Attachment& self, uint32_t stripe, uint64_t offset, uint64_t sequence) {
+void tryRaiseHeat(Attachment& self, uint32_t stripe, uint64_t offset, uint64_t sequence) {
   const SharedGuard shared(self, TryOnly{});
   if (!shared) return;
   const BucketGuard bucket(shared, stripe, TryOnly{});
   // An unmoved sequence means that the chunk is still the same key's.
-  if (bucket && bucket.stripe().sequence.get() == sequence) warm(bucket, Chunk::at(self.segment(), offset));
+  if (bucket && bucket.stripe().sequence.get() == sequence)
+    raiseHeat(bucket, Chunk::at(self.segment(), offset));
 }
 
 void prefetch(const Segment& segment, std::span<const Key> keys) {

@@ -12,15 +12,15 @@
 namespace shmcache {
 
 // One consistent look at a key. The chunk's header fields are a snapshot; the bytes it points to are not.
-struct Reading {
-  Standing standing = Standing::Absent;
+struct ReadResult {
+  EntryState state = EntryState::Absent;
   Chunk chunk;
   std::string_view value;  // the copy
   uint64_t staleMs = 0;
   HolderId leaseHolder = 0;
   uint64_t sequence = 0;
 
-  bool live() const { return standing == Standing::Live; }
+  bool live() const { return state == EntryState::Live; }
 };
 
 inline constexpr uint64_t kNoVersion = UINT64_MAX;
@@ -32,60 +32,60 @@ inline Key keyOf(const Attachment& self, std::string_view bytes) {
 }
 
 // Copies the value unless `copy` is null.
-inline Reading readChunk(const Attachment& self, const Chunk& chunk, Scratch* copy, uint64_t sequence) {
-  const Standing standing = standingOf(chunk, self);
+inline ReadResult readChunk(const Attachment& self, const Chunk& chunk, Scratch* copy, uint64_t sequence) {
+  const EntryState state = stateOf(chunk, self);
   std::string_view copied;
-  if (copy != nullptr && (standing == Standing::Live || standing == Standing::Stale)) {
+  if (copy != nullptr && (state == EntryState::Live || state == EntryState::Stale)) {
     const std::string_view value = chunk.value();
     char* bytes = copy->reserve(value.size());
     if (!value.empty()) std::memcpy(bytes, value.data(), value.size());
     copied = {bytes, value.size()};
   }
-  return {standing, chunk, copied, chunk.staleMs(), chunk.leaseHolder(), sequence};
+  return {state, chunk, copied, chunk.staleMs(), chunk.leaseHolder(), sequence};
 }
 
-inline Reading lookUp(const Attachment& self, const Key& key, Scratch* copy, uint64_t knownVersion,
-                      uint64_t sequence) {
+inline ReadResult lookUp(const Attachment& self, const Key& key, Scratch* copy, uint64_t knownVersion,
+                         uint64_t sequence) {
   Chunk chunk = find(self.segment(), key).chunk;
   return readChunk(self, chunk, chunk.stamp().version == knownVersion ? nullptr : copy, sequence);
 }
 
-Reading peekPatiently(Attachment& self, Key key, Scratch* copy, uint64_t knownVersion);
+ReadResult peekOrWait(Attachment& self, Key key, Scratch* copy, uint64_t knownVersion);
 
 // Leaves counters and eviction alone. Copies the value unless `copy` is null or the caller has its version.
 //
-// This is tryLook written out, and the rare paths take their arguments by value, so that the common one stays
+// This is tryRead written out, and the rare paths take their arguments by value, so that the common one stays
 // in registers. For that, locals on it are not const either: GCC 12 would keep them on the stack.
-inline Reading peek(Attachment& self, const Key& key, Scratch* copy, uint64_t knownVersion = kNoVersion) {
+inline ReadResult peek(Attachment& self, const Key& key, Scratch* copy, uint64_t knownVersion = kNoVersion) {
   self.beginCall();
   const Stripe& stripe = self.segment().stripe(key.stripe);
   const uint64_t sequence = stripe.sequence.get();
   try {
-    if (kLooksBeforeLocking != 0 && sequence % 2 == 0) [[likely]] {
-      Reading reading = lookUp(self, key, copy, knownVersion, sequence);
+    if (kReadsBeforeLocking != 0 && sequence % 2 == 0) [[likely]] {
+      ReadResult result = lookUp(self, key, copy, knownVersion, sequence);
       if (stripe.sequence.unchangedSince(sequence)) [[likely]]
-        return reading;
+        return result;
     }
   } catch (const Fault&) {
-    // A race or damage: the patient way tells which.
+    // A race or damage: the slow path tells which.
   }
-  return peekPatiently(self, key, copy, knownVersion);
+  return peekOrWait(self, key, copy, knownVersion);
 }
 
 // Notes a use in the chunk that was read under `sequence`, unless that would mean waiting.
-void tryWarm(Attachment& self, uint32_t stripe, uint64_t offset, uint64_t sequence);
+void tryRaiseHeat(Attachment& self, uint32_t stripe, uint64_t offset, uint64_t sequence);
 
-inline Reading get(Attachment& self, const Key& key, Scratch& copy, uint64_t knownVersion = kNoVersion) {
-  Reading reading = peek(self, key, &copy, knownVersion);
-  if (self.readOnly()) return reading;
-  const bool known = reading.chunk.stamp().version == knownVersion;
-  self.count(!reading.live() ? Counter::misses : known ? Counter::nearHits : Counter::hits);
+inline ReadResult get(Attachment& self, const Key& key, Scratch& copy, uint64_t knownVersion = kNoVersion) {
+  ReadResult result = peek(self, key, &copy, knownVersion);
+  if (self.readOnly()) return result;
+  const bool known = result.chunk.stamp().version == knownVersion;
+  self.count(!result.live() ? Counter::misses : known ? Counter::nearHits : Counter::hits);
   self.sampleGet(key.hash);
   // A hot entry is as warm as it gets, so its readers write to no shared line.
-  if (reading.live() && reading.chunk.stamp().heat < kMaxHeat) {
-    tryWarm(self, key.stripe, reading.chunk.offset(), reading.sequence);
+  if (result.live() && result.chunk.stamp().heat < kMaxHeat) {
+    tryRaiseHeat(self, key.stripe, result.chunk.offset(), result.sequence);
   }
-  return reading;
+  return result;
 }
 
 // Starts the cache misses of many gets at once.

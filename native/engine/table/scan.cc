@@ -18,14 +18,14 @@ uint32_t scanKeys(Attachment& self, uint32_t firstBucket, std::string_view prefi
   for (; bucket < end && keys.size() < kEnoughKeys; ++bucket) {
     const size_t before = keys.size();
     self.beginCall();
-    lookStably(self, segment.stripeOf(bucket), [&](uint64_t) {
+    readConsistently(self, segment.stripeOf(bucket), [&](uint64_t) {
       if (bucket + kBucketsAhead < end) {
         __builtin_prefetch(&segment.at<char>(segment.target(segment.bucket(bucket + kBucketsAhead).get())));
       }
       keys.resize(before);
       ChainWalk walk(segment, bucket);
       while (const Chunk chunk = walk.next()) {
-        if (chunk.key().starts_with(prefix) && standingOf(chunk, now) == Standing::Live)
+        if (chunk.key().starts_with(prefix) && stateOf(chunk, now) == EntryState::Live)
           keys.emplace_back(chunk.key());
       }
     });

@@ -5,14 +5,14 @@
 namespace shmcache {
 namespace {
 
-uint32_t warmer(const Chunk& chunk) { return std::min<uint32_t>(chunk.stamp().heat + 1, kMaxHeat); }
+uint32_t raisedHeat(const Chunk& chunk) { return std::min<uint32_t>(chunk.stamp().heat + 1, kMaxHeat); }
 
 uint64_t nextVersion(const BucketGuard& bucket) {
   return (bucket.stripe().sequence.get() / 2 + 1) & kVersionMask;
 }
 
-void intend(const BucketGuard& bucket, uint32_t bucketIndex, uint32_t incomingZonePlusOne,
-            const Chunk& outgoing) {
+void recordIntent(const BucketGuard& bucket, uint32_t bucketIndex, uint32_t incomingZonePlusOne,
+                  const Chunk& outgoing) {
   const uint32_t outgoingZonePlusOne = outgoing ? bucket.segment().zoneOf(outgoing.offset()) + 1 : 0;
   bucket.stripe().intent.put(
       {.bucket = bucketIndex + 1, .incomingZone = incomingZonePlusOne, .outgoingZone = outgoingZonePlusOne});
@@ -20,12 +20,12 @@ void intend(const BucketGuard& bucket, uint32_t bucketIndex, uint32_t incomingZo
 
 void invalidate(const BucketGuard&, const Chunk& chunk) {
   checker::beforeChunkWrite(chunk.keyStart(), chunk.stamp().keyBytes);
-  chunk.header().shape.put({});
+  chunk.header().info.put({});
 }
 
-// Writes all but the shape, and returns the shape that makes it whole.
-Shape fill(const BucketGuard& bucket, const Chunk& chunk, const Content& content, uint64_t version,
-           uint32_t heat) {
+// Writes all but the ValueInfo, and returns the one that makes the chunk whole.
+ValueInfo fill(const BucketGuard& bucket, const Chunk& chunk, const Content& content, uint64_t version,
+               uint32_t heat) {
   checker::beforeChunkWrite(chunk.keyStart(), chunk.stamp().keyBytes);
   const uint64_t neededBytes = content.bytesUnder(chunk.key());
   if (neededBytes > chunk.bytes()) corrupt(chunk.offset(), "a chunk changed under its lock");
@@ -43,10 +43,10 @@ Shape fill(const BucketGuard& bucket, const Chunk& chunk, const Content& content
 }
 
 // The change is already visible, so a zone that cannot be had must not fail the call. The intent then stays,
-// and the stripe's next holder buries the chunk.
+// and the stripe's next holder frees the chunk.
 void finish(const BucketGuard& bucket, const Chunk& outgoing) {
   try {
-    if (outgoing) bury(ZoneGuard(bucket.self(), bucket.segment().zoneOf(outgoing.offset())), outgoing);
+    if (outgoing) freeChunk(ZoneGuard(bucket.self(), bucket.segment().zoneOf(outgoing.offset())), outgoing);
   } catch (const Fault&) {
     return;
   }
@@ -55,17 +55,17 @@ void finish(const BucketGuard& bucket, const Chunk& outgoing) {
 
 bool fitsInPlace(const Chunk& chunk, const Key& key, const Content& content) {
   const uint64_t neededBytes = content.bytesUnder(key.bytes);
-  // A value that has shrunk by more than a shape can tell gives its memory back.
+  // A value that has shrunk by more than its slack can tell gives its memory back.
   return chunk && neededBytes <= chunk.bytes() && chunk.bytes() - neededBytes <= kMaxSlackBytes &&
          chunk.frame().placeholder == (content.type == ValueType::Placeholder);
 }
 
 void overwrite(const BucketGuard& bucket, const Key& key, const Chunk& chunk, const Content& content) {
   const uint64_t version = nextVersion(bucket);
-  intend(bucket, key.bucket, 0, chunk);
+  recordIntent(bucket, key.bucket, 0, chunk);
   bucket.stripe().sequence.beginChange();
   invalidate(bucket, chunk);
-  chunk.header().shape.put(fill(bucket, chunk, content, version, warmer(chunk)));
+  chunk.header().info.put(fill(bucket, chunk, content, version, raisedHeat(chunk)));
   bucket.stripe().sequence.endChange();
   finish(bucket, {});
 }
@@ -78,7 +78,7 @@ Chunk allocate(const BucketGuard& bucket, const Key& key, const Chunk& old, cons
   if (index >= segment.geometry().zones) return {};
   const ZoneGuard zone(bucket.self(), index);
   if (!hasRoom(segment, zone.zone(), to.queue, content.allocationUnder(key.bytes))) return {};
-  intend(bucket, key.bucket, index + 1, old);
+  recordIntent(bucket, key.bucket, index + 1, old);
   return push(zone, bucket, key, content);
 }
 
@@ -88,12 +88,12 @@ bool tryInsert(const BucketGuard& bucket, const Key& key, const Position& at, co
   const Chunk chunk = allocate(bucket, key, at.chunk, content, to);
   if (!chunk) return false;
   // The value is copied outside the zone's lock, and before readers are held up.
-  const Shape shape = fill(bucket, chunk, content, version, heat);
+  const ValueInfo info = fill(bucket, chunk, content, version, heat);
   Link& link = at.chunk ? *at.link : segment.bucket(key.bucket);
   chunk.header().next.put(at.chunk ? at.chunk.header().next.get() : link.get());
 
   bucket.stripe().sequence.beginChange();
-  chunk.header().shape.put(shape);
+  chunk.header().info.put(info);
   link.put(Segment::linkTo(chunk.offset(), segment.filter(link.get()) | key.filterBit));
   if (at.chunk) invalidate(bucket, at.chunk);
   bucket.stripe().sequence.endChange();
@@ -105,18 +105,18 @@ bool tryInsert(const BucketGuard& bucket, const Key& key, const Position& at, co
 
 Position seek(const BucketGuard& bucket, const Key& key) {
   ChainWalk walk(bucket.segment(), key.bucket);
-  while (const Chunk chunk = walk.look(key.filterBit)) {
+  while (const Chunk chunk = walk.current(key.filterBit)) {
     if (!chunk.whole()) corrupt(chunk.offset(), "a chunk on a chain holds no value");
     // A lease keeps its entry, however long the loader takes. Asking whether its holder lives is left to
     // eviction.
-    if (standingOf(chunk, bucket.self()) == Standing::Spent && chunk.leaseHolder() == 0) {
+    if (stateOf(chunk, bucket.self()) == EntryState::Expired && chunk.leaseHolder() == 0) {
       remove(bucket, key.bucket, {&walk.link(), chunk});
       bucket.self().count(Counter::expirations);
-      bucket.settle();
+      bucket.repairIfUnfinished();
     } else if (chunk.key() == key.bytes) {
       return {&walk.link(), chunk};
     } else {
-      walk.pass(chunk);
+      walk.advance(chunk);
     }
   }
   return {};
@@ -129,7 +129,7 @@ bool tryStore(const BucketGuard& bucket, const Key& key, const Position& at, con
     return true;
   }
   const bool rewritten = at.chunk && !at.chunk.frame().placeholder;
-  return tryInsert(bucket, key, at, content, to, nextVersion(bucket), rewritten ? warmer(at.chunk) : 0);
+  return tryInsert(bucket, key, at, content, to, nextVersion(bucket), rewritten ? raisedHeat(at.chunk) : 0);
 }
 
 bool tryMove(const BucketGuard& bucket, const Key& key, const Position& at, uint32_t heat) {
@@ -137,7 +137,7 @@ bool tryMove(const BucketGuard& bucket, const Key& key, const Position& at, uint
 }
 
 void remove(const BucketGuard& bucket, uint32_t bucketIndex, const Position& at) {
-  intend(bucket, bucketIndex, 0, at.chunk);
+  recordIntent(bucket, bucketIndex, 0, at.chunk);
   bucket.stripe().sequence.beginChange();
   invalidate(bucket, at.chunk);
   at.link->put(at.chunk.header().next.get());
@@ -147,10 +147,10 @@ void remove(const BucketGuard& bucket, uint32_t bucketIndex, const Position& at)
 
 void changeExpiry(const BucketGuard& bucket, const Chunk& chunk, uint64_t expiresAtMs) {
   checker::beforeChunkWrite(chunk.keyStart(), chunk.stamp().keyBytes);
-  Shape shape = chunk.shape();
-  shape.expiresAtMs = expiresAtMs;
+  ValueInfo info = chunk.info();
+  info.expiresAtMs = expiresAtMs;
   bucket.stripe().sequence.beginChange();
-  chunk.header().shape.put(shape);
+  chunk.header().info.put(info);
   bucket.stripe().sequence.endChange();
   if (expiresAtMs != 0) noteExpiry(bucket.segment(), chunk, expiresAtMs + chunk.staleMs());
 }
@@ -159,17 +159,17 @@ void changeLease(const BucketGuard& bucket, const Chunk& chunk, HolderId holder)
   checker::beforeChunkWrite(chunk.keyStart(), chunk.stamp().keyBytes);
   Stamp stamp = chunk.stamp();
   stamp.version = nextVersion(bucket);
-  stamp.heat = warmer(chunk);
+  stamp.heat = raisedHeat(chunk);
   bucket.stripe().sequence.beginChange();
   chunk.header().stamp.put(stamp);
   chunk.extension().leaseHolder.put(holder);
   bucket.stripe().sequence.endChange();
 }
 
-void warm(const BucketGuard&, const Chunk& chunk) {
+void raiseHeat(const BucketGuard&, const Chunk& chunk) {
   checker::beforeChunkWrite(chunk.keyStart(), chunk.stamp().keyBytes);
   Stamp stamp = chunk.stamp();
-  stamp.heat = warmer(chunk);
+  stamp.heat = raisedHeat(chunk);
   chunk.header().stamp.put(stamp);
 }
 

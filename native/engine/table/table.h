@@ -1,10 +1,10 @@
 // Changing the table. Each change has the same steps:
 //
-//   record the intent; [push a chunk]; sequence odd; write and link; sequence even; [bury]; clear the intent
+//   record the intent; [push a chunk]; sequence odd; write and link; sequence even; [free]; clear the intent
 //
 // A chunk's type is None from before its value is touched until after it is whole, and again from before it
 // is unlinked. So wherever a writer dies, repair has two rules: a None chunk leaves its chain, and a chunk
-// that is on no chain is buried. Nothing can fail once the sequence is odd, so a call that throws has not
+// that is on no chain is freed. Nothing can fail once the sequence is odd, so a call that throws has not
 // changed its key.
 #pragma once
 
@@ -16,7 +16,7 @@
 
 namespace shmcache {
 
-// Like find(), and removes the spent entries that it passes.
+// Like find(), and removes the expired entries that it passes.
 Position seek(const BucketGuard& bucket, const Key& key);
 
 // Where a new chunk goes: the queue's open zone, unless one was opened for it alone.
@@ -42,6 +42,6 @@ void changeExpiry(const BucketGuard& bucket, const Chunk& chunk, uint64_t expire
 void changeLease(const BucketGuard& bucket, const Chunk& chunk, HolderId holder);
 
 // Readers need not retry for this, so the sequence stays.
-void warm(const BucketGuard& bucket, const Chunk& chunk);
+void raiseHeat(const BucketGuard& bucket, const Chunk& chunk);
 
 }  // namespace shmcache

@@ -25,7 +25,7 @@ bool holds(const Condition& condition, const Edit& entry) {
 }
 
 Content withExpiryOf(const Chunk& chunk, Content content) {
-  content.expiresAtMs = chunk.shape().expiresAtMs;
+  content.expiresAtMs = chunk.info().expiresAtMs;
   content.staleMs = chunk.staleMs();
   return content;
 }
@@ -60,13 +60,13 @@ uint64_t eraseInBucket(Attachment& self, uint32_t index, std::string_view prefix
   const BucketGuard bucket(shared, self.segment().stripeOf(index));
   uint64_t erased = 0;
   ChainWalk walk(self.segment(), index);
-  while (const Chunk chunk = walk.look()) {
+  while (const Chunk chunk = walk.current()) {
     if (!chunk.key().starts_with(prefix)) {
-      walk.pass(chunk);
+      walk.advance(chunk);
       continue;
     }
-    const bool live = standingOf(chunk, self) == Standing::Live;
-    bucket.settle();
+    const bool live = stateOf(chunk, self) == EntryState::Live;
+    bucket.repairIfUnfinished();
     remove(bucket, index, {&walk.link(), chunk});
     self.count(Counter::deletes, live);
     erased += live;
@@ -126,8 +126,8 @@ uint64_t eraseByPrefix(Attachment& self, std::string_view prefix) {
   for (uint32_t index = 0; index < segment.geometry().buckets; ++index) {
     self.beginWrite();
     bool found = false;
-    lookStably(self, segment.stripeOf(index),
-               [&](uint64_t) { found = hasKeyWithPrefix(segment, index, prefix); });
+    readConsistently(self, segment.stripeOf(index),
+                     [&](uint64_t) { found = hasKeyWithPrefix(segment, index, prefix); });
     if (found) erased += eraseInBucket(self, index, prefix);
   }
   return erased;

@@ -1,5 +1,5 @@
 import { checkFunction, checkOptions, checkString, checkTtl } from './options/arguments.js';
-import type { Approach } from './segment/attach.js';
+import type { OpenMode } from './segment/attach.js';
 import { Connection } from './segment/connection.js';
 import * as directory from './inspect/directory.js';
 import type {
@@ -54,11 +54,11 @@ export class ShmCache<V = unknown> implements Disposable {
   readonly #flights: SingleFlight;
   readonly #locks: NamedLocks;
 
-  private constructor(name: string, options: OpenOptions | undefined, approach: Approach) {
-    if (!['open', 'create', 'attach'].includes(approach))
+  private constructor(name: string, options: OpenOptions | undefined, openMode: OpenMode) {
+    if (!['open', 'create', 'attach'].includes(openMode))
       throw new TypeError('Use ShmCache.open(name, options)');
     const settings = settingsOf(name, options);
-    const connection = new Connection(settings, approach);
+    const connection = new Connection(settings, openMode);
     this.#connection = connection;
     this.#near =
       settings.nearCacheMax === undefined ? undefined : new NearCache(connection, settings.nearCacheMax);
@@ -142,7 +142,7 @@ export class ShmCache<V = unknown> implements Disposable {
 
   /** Leaves counters and eviction alone. */
   has(key: string): boolean {
-    reader.read(this.#connection, key, ReadMode.Look);
+    reader.read(this.#connection, key, ReadMode.Metadata);
     return storedType() !== Stored.None;
   }
 
@@ -324,7 +324,7 @@ export class ShmCache<V = unknown> implements Disposable {
     return inspection.heldLocks(this.#connection);
   }
 
-  /** Checks every structural invariant, beside running writers. `repair` holds them up only if it must mend. */
+  /** Checks every structural invariant, beside running writers. `repair` holds them up only if it must repair. */
   verify(options?: { repair?: boolean | undefined }): VerifyReport {
     return inspection.verify(this.#connection, options);
   }

@@ -37,9 +37,9 @@ function staysWithItsHolder(world) {
 
 /** Returns what withdraws the request. */
 function queue(cache) {
-  const patience = new AbortController();
-  cache.lock('job', { signal: patience.signal }).catch(() => undefined);
-  return () => patience.abort();
+  const controller = new AbortController();
+  cache.lock('job', { signal: controller.signal }).catch(() => undefined);
+  return () => controller.abort();
 }
 
 const acquiring = { act: (cache) => assert.ok(cache.tryLock('job')), raises: ['lockGrants'] };

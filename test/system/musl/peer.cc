@@ -26,8 +26,8 @@ class Commands {
     const int64_t number = std::atoll(std::string(argument).c_str());
     if (command == "get") {
       Scratch copy;
-      const Reading reading = get(self_, key, copy);
-      return reading.live() ? std::string(reading.value) : "miss";
+      const ReadResult result = get(self_, key, copy);
+      return result.live() ? std::string(result.value) : "miss";
     }
     if (command == "set") set(self_, key, {ValueType::Latin1, argument, expiryAfter(self_, kHourMs)});
     if (command == "count") {
@@ -36,8 +36,8 @@ class Commands {
     if (command == "hold") bucket_.emplace(shared_.emplace(self_), key.stripe);
     if (command == "release") bucket_.reset(), shared_.reset();
     if (command == "lock") {
-      const std::optional<Tenure> tenure = acquireNamed(self_, name, IfBusy::GiveUp);
-      return !tenure ? "busy" : tenure->previousHolderDied ? "inherited" : "granted";
+      const std::optional<HeldGrant> held = acquireNamed(self_, name, IfBusy::GiveUp);
+      return !held ? "busy" : held->previousHolderDied ? "inherited" : "granted";
     }
     return command == "verify" && !verify(self_).empty() ? "damaged" : "ok";
   }

@@ -57,7 +57,7 @@ export function readVersioned(
 }
 
 export function readInfo(connection: Connection, key: string): EntryInfo | undefined {
-  read(connection, key, ReadMode.Look);
+  read(connection, key, ReadMode.Metadata);
   const type = valueTypeOf(storedType());
   if (type === undefined) return undefined;
   const ttl = register(Register.TtlMs) || undefined;

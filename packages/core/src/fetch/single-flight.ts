@@ -5,7 +5,7 @@ import type { Connection } from '../segment/connection.js';
 import { ShmCacheError } from '../errors.js';
 import { faultNameOf } from '../segment/faults.js';
 import { ClaimOutcome, native, Register, register, Stored, storedType } from '../native/addon.js';
-import { watchPatience } from '../options/wait.js';
+import { watchDeadline } from '../options/wait.js';
 import type { Loader, WaitOptions } from '../types.js';
 import { decode, encode, type Encoded, NOTHING, revive } from '../codec/values.js';
 import type { Lifetime } from '../entries/writer.js';
@@ -50,19 +50,19 @@ export class SingleFlight {
   }
 
   fetch(request: Request): Promise<unknown> {
-    return this.#patiently(request, (signal) => this.#obtain(request, signal));
+    return this.#withDeadline(request, (signal) => this.#obtain(request, signal));
   }
 
-  async #patiently<T>(request: Request, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    const patience = new AbortController();
+  async #withDeadline<T>(request: Request, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const deadline = new AbortController();
     const timeoutError = (): Error =>
       new ShmCacheError(
         'TIMEOUT',
         `Waited ${request.timeout} ms for ${JSON.stringify(request.key)} to load.`,
       );
-    const stopWatching = watchPatience(request, timeoutError, (reason) => patience.abort(reason));
+    const stopWatching = watchDeadline(request, timeoutError, (reason) => deadline.abort(reason));
     try {
-      return await work(patience.signal);
+      return await work(deadline.signal);
     } finally {
       stopWatching();
     }
@@ -92,7 +92,7 @@ export class SingleFlight {
           if (outcome === ClaimOutcome.Granted) this.#refresh(request, lease);
         }
       } else if (outcome === ClaimOutcome.Granted) {
-        return revive(await this.#fly(request, lease, signal), serializer);
+        return revive(await this.#runLoader(request, lease, signal), serializer);
       } else if (outcome === ClaimOutcome.HeldBySelf && flight !== undefined) {
         const loaded = await unlessAborted(flight.outcome, signal);
         if (loaded !== undefined) return revive(loaded, serializer);
@@ -106,12 +106,17 @@ export class SingleFlight {
   /** The caller already has the stale value, so only its timeout applies, and a failure has nobody to go to. */
   #refresh(request: Request, lease: Lease): void {
     const unsignalled = { ...request, signal: undefined };
-    this.#patiently(unsignalled, (signal) => this.#fly(request, lease, signal)).catch(() => undefined);
+    this.#withDeadline(unsignalled, (signal) => this.#runLoader(request, lease, signal)).catch(
+      () => undefined,
+    );
   }
 
-  async #fly(request: Request, lease: Lease, signal: AbortSignal): Promise<Encoded> {
-    let land: (outcome: Encoded | undefined) => void = () => undefined;
-    const flight = { lease, outcome: new Promise<Encoded | undefined>((resolve) => (land = resolve)) };
+  async #runLoader(request: Request, lease: Lease, signal: AbortSignal): Promise<Encoded> {
+    let resolveOutcome: (outcome: Encoded | undefined) => void = () => undefined;
+    const flight = {
+      lease,
+      outcome: new Promise<Encoded | undefined>((resolve) => (resolveOutcome = resolve)),
+    };
     this.#flights.set(lease.key, flight);
     try {
       const value = await unlessAborted(Promise.resolve(request.loader(lease.key, { signal })), signal);
@@ -119,11 +124,11 @@ export class SingleFlight {
       // Its callers decode it later, when the loader or the serializer may have reused its buffer.
       if (encoded.payload instanceof Uint8Array) encoded.payload = Buffer.from(encoded.payload);
       this.#finish(lease, encoded, request);
-      land(encoded);
+      resolveOutcome(encoded);
       return encoded;
     } catch (error) {
-      land(undefined);
-      this.#giveUp(lease);
+      resolveOutcome(undefined);
+      this.#releaseLease(lease);
       throw error;
     } finally {
       if (this.#flights.get(lease.key) === flight) this.#flights.delete(lease.key);
@@ -142,15 +147,15 @@ export class SingleFlight {
   }
 
   /** Other processes wait for as long as we live and hold the lease, so we keep trying. */
-  #giveUp(lease: Lease): void {
+  #releaseLease(lease: Lease): void {
     if (lease.epoch !== this.#connection.epoch) return;
     try {
-      this.#connection.briefly((handle) =>
+      this.#connection.withShortTimeout((handle) =>
         native.finishLease(handle, lease.key, undefined, Stored.None, 0, 0, lease.id),
       );
     } catch (error) {
       if (faultNameOf(error) === 'LockTimeout')
-        setTimeout(() => this.#giveUp(lease), LONGEST_PAUSE_MS).unref();
+        setTimeout(() => this.#releaseLease(lease), LONGEST_PAUSE_MS).unref();
     }
   }
 }

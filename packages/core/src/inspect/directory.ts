@@ -3,7 +3,7 @@ import { lstatSync, readdirSync } from 'node:fs';
 import { checkOptions } from '../options/arguments.js';
 import { Connection } from '../segment/connection.js';
 import { ShmCacheError } from '../errors.js';
-import { explain } from '../segment/faults.js';
+import { toUserError } from '../segment/faults.js';
 import { countAttachments, stats, verify } from './inspection.js';
 import { native } from '../native/addon.js';
 import {
@@ -18,10 +18,10 @@ import type { LocationOptions, SegmentListing, VerifyReport } from '../types.js'
 
 function visit<T>(
   settings: Settings,
-  approach: 'attach' | 'salvage',
+  openMode: 'attach' | 'salvage',
   look: (connection: Connection) => T,
 ): T {
-  const connection = new Connection(settings, approach);
+  const connection = new Connection(settings, openMode);
   try {
     return look(connection);
   } finally {
@@ -85,7 +85,7 @@ export function destroy(name: string, options: LocationOptions | undefined): boo
   try {
     return native.destroy(...settings.access);
   } catch (error) {
-    throw explain(error, { settings });
+    throw toUserError(error, { settings });
   }
 }
 

@@ -206,8 +206,8 @@ export function verify(
 ): VerifyReport {
   checkOptions(options, ['repair']);
   const repair = checkBoolean(options?.repair ?? false, 'repair');
-  const problemsOf = (mend: boolean): Problem[] =>
-    parse(connection.call((handle) => native.verify(handle, mend))) as Problem[];
+  const problemsOf = (shouldRepair: boolean): Problem[] =>
+    parse(connection.call((handle) => native.verify(handle, shouldRepair))) as Problem[];
   const problems = problemsOf(repair);
   const repaired = repair && problems.length > 0;
   return { ok: (repaired ? problemsOf(false) : problems).length === 0, problems, repaired };

@@ -7,9 +7,9 @@
 import type { Connection, Observer } from '../segment/connection.js';
 import { ShmCacheError } from '../errors.js';
 import { faultNameOf } from '../segment/faults.js';
-import { HeldLock } from './held-lock.js';
+import { AcquiredLock } from './acquired-lock.js';
 import { type Handle, native, Register, register } from '../native/addon.js';
-import { watchPatience } from '../options/wait.js';
+import { watchDeadline } from '../options/wait.js';
 import type { NamedLock, WaitOptions } from '../types.js';
 
 /** A doorbell rings for a release. Nothing rings for a death, so waiters also look this often. */
@@ -23,10 +23,10 @@ const enum State {
 }
 
 /** How to ask the segment's table. Only `tryLock`, which is synchronous, may block for its lock. */
-const enum Ask {
-  Patiently,
-  Briefly,
-  AndQueue,
+const enum AcquireMode {
+  Blocking,
+  Try,
+  Queue,
 }
 
 interface Caller {
@@ -40,7 +40,7 @@ interface Local {
   state: State;
   index: number;
   token: number;
-  held: HeldLock | undefined;
+  held: AcquiredLock | undefined;
   /** A Set keeps their order, and lets one leave from the middle. */
   callers: Set<Caller> | undefined;
 }
@@ -64,12 +64,12 @@ export class NamedLocks implements Observer {
   }
 
   tryLock(name: string): NamedLock | undefined {
-    return this.#tryTake(this.#localFor(name), Ask.Patiently);
+    return this.#tryTake(this.#localFor(name), AcquireMode.Blocking);
   }
 
   lock(name: string, options: WaitOptions | undefined): NamedLock | Promise<NamedLock> {
     const local = this.#localFor(name);
-    return this.#tryTake(local, Ask.Briefly) ?? this.#wait(local, options ?? {});
+    return this.#tryTake(local, AcquireMode.Try) ?? this.#wait(local, options ?? {});
   }
 
   onDoorbell(): void {
@@ -84,7 +84,7 @@ export class NamedLocks implements Observer {
   /** Grants are void. Waiters stay, and their next retry queues them on the new segment, or fails. */
   onDetached(reason: ShmCacheError): void {
     for (const local of this.#locals.values()) {
-      if (local.held !== undefined) HeldLock.lose(local.held, reason);
+      if (local.held !== undefined) AcquiredLock.lose(local.held, reason);
       local.held = undefined;
       this.#enter(local, local.callers?.size ? State.Acquiring : State.None);
     }
@@ -121,28 +121,29 @@ export class NamedLocks implements Observer {
     this.#forgetAtSize = this.#locals.size + maxNamedLocks;
   }
 
-  #tryTake(local: Local, ask: Ask): NamedLock | undefined {
-    if (local.state === State.Free || local.state === State.None) return this.#take(local, ask);
+  #tryTake(local: Local, mode: AcquireMode): NamedLock | undefined {
+    if (local.state === State.Free || local.state === State.None) return this.#take(local, mode);
     this.#connection.call((handle) => native.ping(handle));
     // Had the segment gone, the lock would no longer be ours.
-    return (local.state as State) === State.None ? this.#take(local, ask) : undefined;
+    return (local.state as State) === State.None ? this.#take(local, mode) : undefined;
   }
 
-  #take(local: Local, ask: Ask): NamedLock | undefined {
+  #take(local: Local, mode: AcquireMode): NamedLock | undefined {
     const connection = this.#connection;
     try {
       if (local.state === State.Free && native.reenterLock(connection.handle, local.index, local.token)) {
         return this.#hold(local, false);
       }
-      this.#enter(local, ask === Ask.AndQueue ? State.Acquiring : State.None);
+      this.#enter(local, mode === AcquireMode.Queue ? State.Acquiring : State.None);
       const acquire = (handle: Handle): number =>
-        native.acquireLock(handle, local.name, ask === Ask.AndQueue);
-      local.token = ask === Ask.Patiently ? acquire(connection.handle) : connection.briefly(acquire);
+        native.acquireLock(handle, local.name, mode === AcquireMode.Queue);
+      local.token =
+        mode === AcquireMode.Blocking ? acquire(connection.handle) : connection.withShortTimeout(acquire);
       this.#blockedSince = undefined;
     } catch (error) {
-      if (ask !== Ask.Patiently && this.#mayOutwait(error)) return undefined;
+      if (mode !== AcquireMode.Blocking && this.#mayKeepWaiting(error)) return undefined;
       connection.recover(error);
-      return this.#take(local, ask);
+      return this.#take(local, mode);
     }
     if (local.token === 0) return undefined;
     local.index = register(Register.LockIndex);
@@ -150,7 +151,7 @@ export class NamedLocks implements Observer {
   }
 
   /** Brief waits for the table's lock add up to `lockTimeout`, with the event loop running in between. */
-  #mayOutwait(error: unknown): boolean {
+  #mayKeepWaiting(error: unknown): boolean {
     if (faultNameOf(error) !== 'LockTimeout') return false;
     this.#blockedSince ??= performance.now();
     if (performance.now() - this.#blockedSince < this.#connection.settings.lockTimeoutMs) return true;
@@ -158,9 +159,9 @@ export class NamedLocks implements Observer {
     return false;
   }
 
-  #hold(local: Local, previousHolderDied: boolean): HeldLock {
+  #hold(local: Local, previousHolderDied: boolean): AcquiredLock {
     this.#enter(local, State.Locked);
-    return (local.held = new HeldLock(local.name, local.token, previousHolderDied, local.onRelease));
+    return (local.held = new AcquiredLock(local.name, local.token, previousHolderDied, local.onRelease));
   }
 
   #release(local: Local): void {
@@ -190,7 +191,7 @@ export class NamedLocks implements Observer {
           'LOCK_TIMEOUT',
           `Waited ${options.timeout} ms for the lock ${JSON.stringify(local.name)}.`,
         );
-      const stopWatching = watchPatience(options, timeoutError, (reason) => {
+      const stopWatching = watchDeadline(options, timeoutError, (reason) => {
         caller.reject(reason as Error);
         if (local.state === State.Acquiring && local.callers?.size === 0) this.#serve(local);
       });
@@ -205,7 +206,7 @@ export class NamedLocks implements Observer {
     const [first] = local.callers ?? [];
     if (first === undefined) return this.#withdraw(local);
     try {
-      const lock = this.#take(local, Ask.AndQueue);
+      const lock = this.#take(local, AcquireMode.Queue);
       if (lock !== undefined) first.resolve(lock);
     } catch (error) {
       for (const caller of local.callers ?? []) caller.reject(error as Error);
@@ -215,11 +216,11 @@ export class NamedLocks implements Observer {
 
   #withdraw(local: Local): void {
     try {
-      this.#connection.briefly((handle) => native.withdrawLock(handle, local.name));
+      this.#connection.withShortTimeout((handle) => native.withdrawLock(handle, local.name));
       this.#blockedSince = undefined;
     } catch (error) {
       // Left in the queue, we would be offered the lock and never take it.
-      if (faultNameOf(error) === 'LockTimeout') return void this.#mayOutwait(error);
+      if (faultNameOf(error) === 'LockTimeout') return void this.#mayKeepWaiting(error);
     }
     this.#enter(local, State.None);
   }

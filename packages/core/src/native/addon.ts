@@ -45,7 +45,7 @@ export const enum ReadMode {
   Get,
   Peek,
   /** Leaves the value where it is. */
-  Look,
+  Metadata,
 }
 
 export const enum Condition {
@@ -87,7 +87,7 @@ type Write = [handle: Handle, key: string, payload: Payload, type: Stored, ttlMs
 type Report = string;
 
 interface Addon {
-  start(registers: Float64Array, exchange: Uint8Array, onNews: (handle: Handle) => void): void;
+  start(registers: Float64Array, exchange: Uint8Array, onNotification: (handle: Handle) => void): void;
   counters(): Report;
 
   roomForZones(...plan: Plan): number;
@@ -96,7 +96,7 @@ interface Addon {
   attach(...args: [...Access, readOnly: boolean, salvage: boolean, thread: number, title: string]): Handle;
   detach(handle: Handle): void;
   ping(handle: Handle): void;
-  setHurried(handle: Handle, hurried: boolean): void;
+  setShortTimeout(handle: Handle, short: boolean): void;
   describe(handle: Handle): Report;
   sharedWords(handle: Handle): ArrayBuffer | undefined;
 
@@ -152,13 +152,13 @@ export const registers = new Float64Array(Register.FirstBatchType + BATCH_KEYS);
 export const exchange = Buffer.allocUnsafeSlow(64 * 1024);
 
 /** Who is told when a handle's doorbell rings or its segment goes. */
-export const listeners = new Map<Handle, WeakRef<{ onNews(): void; letGoIfLost(): void }>>();
+export const listeners = new Map<Handle, WeakRef<{ onNotification(): void; detachIfGone(): void }>>();
 
 /** Where the engine cannot load, importing still works, so that an app can fall back; its first call throws. */
 function load(): Addon {
   try {
     const addon = loadAddon() as Addon;
-    addon.start(registers, exchange, (handle) => listeners.get(handle)?.deref()?.onNews());
+    addon.start(registers, exchange, (handle) => listeners.get(handle)?.deref()?.onNotification());
     // Node-API fills its exports in as a hash table. As a prototype, V8 makes its functions constants.
     return Object.create(addon) as Addon;
   } catch (error) {

@@ -16,13 +16,13 @@ export function checkWait({ timeout, signal }: WaitOptions): void {
 }
 
 /**
- * Calls `giveUp` once, when the timeout passes or the signal aborts. Returns what ends the watch, after which
+ * Calls `onExpiry` once, when the timeout passes or the signal aborts. Returns what ends the watch, after which
  * it is never called.
  */
-export function watchPatience(
+export function watchDeadline(
   { timeout = Infinity, signal }: WaitOptions,
   timeoutError: () => Error,
-  giveUp: (reason: unknown) => void,
+  onExpiry: (reason: unknown) => void,
 ): () => void {
   let timer: NodeJS.Timeout | undefined;
   const stop = (): void => {
@@ -31,14 +31,14 @@ export function watchPatience(
   };
   const onAbort = (): void => {
     stop();
-    giveUp(signal?.reason);
+    onExpiry(signal?.reason);
   };
   const wait = (leftMs: number): void => {
     timer = setTimeout(
       () => {
         if (leftMs > LONGEST_TIMER_MS) return wait(leftMs - LONGEST_TIMER_MS);
         stop();
-        giveUp(timeoutError());
+        onExpiry(timeoutError());
       },
       Math.min(leftMs, LONGEST_TIMER_MS),
     );

@@ -1,13 +1,13 @@
 // Getting a native handle on a segment, creating it where that is wanted.
 import { basename } from 'node:path';
 import { threadId } from 'node:worker_threads';
-import { errorFor, explain, faultNameOf } from './faults.js';
+import { errorFor, toUserError, faultNameOf } from './faults.js';
 import { planFor } from './geometry.js';
 import { type Handle, native } from '../native/addon.js';
 import type { Settings } from './settings.js';
 
 /** `salvage` is `attach` that gets past a damaged header. */
-export type Approach = 'open' | 'create' | 'attach' | 'salvage';
+export type OpenMode = 'open' | 'create' | 'attach' | 'salvage';
 
 const DEFAULT_MODE = 0o600;
 /** Each further round takes someone destroying the segment just as we made it. */
@@ -20,7 +20,7 @@ function title(): string {
 }
 
 function create(settings: Settings): boolean {
-  const plan = planFor(settings.wishes);
+  const plan = planFor(settings.geometryOptions);
   const [path, owner, lockTimeoutMs] = settings.access;
   try {
     return native.create(
@@ -31,20 +31,21 @@ function create(settings: Settings): boolean {
       ...plan,
     );
   } catch (error) {
-    throw explain(error, { settings, size: plan[0] });
+    throw toUserError(error, { settings, size: plan[0] });
   }
 }
 
-export function attach(settings: Settings, approach: Approach): Handle {
-  if (approach === 'create' && !create(settings)) throw errorFor('Exists', { settings });
-  const mayCreate = approach === 'open' && !settings.readOnly;
+export function attach(settings: Settings, openMode: OpenMode): Handle {
+  if (openMode === 'create' && !create(settings)) throw errorFor('Exists', { settings });
+  const mayCreate = openMode === 'open' && !settings.readOnly;
   const startedAt = Date.now();
   for (let round = 1; ; round++) {
     try {
-      return native.attach(...settings.access, settings.readOnly, approach === 'salvage', threadId, title());
+      return native.attach(...settings.access, settings.readOnly, openMode === 'salvage', threadId, title());
     } catch (error) {
-      const spent = round >= LEAST_OPEN_ROUNDS && Date.now() - startedAt >= settings.lockTimeoutMs;
-      if (!mayCreate || faultNameOf(error) !== 'NotFound' || spent) throw explain(error, { settings });
+      const outOfTime = round >= LEAST_OPEN_ROUNDS && Date.now() - startedAt >= settings.lockTimeoutMs;
+      if (!mayCreate || faultNameOf(error) !== 'NotFound' || outOfTime)
+        throw toUserError(error, { settings });
     }
     create(settings);
   }

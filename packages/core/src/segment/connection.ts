@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
-import { type Approach, attach } from './attach.js';
-import { errorFor, explain, type FaultName, faultNameOf } from './faults.js';
-import { unmetWishes } from './geometry.js';
+import { type OpenMode, attach } from './attach.js';
+import { errorFor, toUserError, type FaultName, faultNameOf } from './faults.js';
+import { geometryDifferences } from './geometry.js';
 import { type Handle, listeners, native, NO_HANDLE } from '../native/addon.js';
 import type { Settings } from './settings.js';
 import type { ShmCacheError } from '../errors.js';
@@ -33,9 +33,9 @@ function release(handle: Handle): void {
   native.detach(handle);
 }
 
-const forgotten = new FinalizationRegistry(release);
+const finalizer = new FinalizationRegistry(release);
 
-/** A handle's hold on its segment. It explains the engine's faults, and follows a segment that is replaced. */
+/** A handle's hold on its segment. It turns engine faults into errors for users, and follows a segment that is replaced. */
 export class Connection {
   handle = NO_HANDLE;
   description: Description;
@@ -47,14 +47,14 @@ export class Connection {
   readonly #reopenWith: Settings;
   #closed = false;
   #lastToken = 0;
-  #lostAt = 0;
+  #goneAt = 0;
 
   constructor(
     readonly settings: Settings,
-    approach: Approach,
+    openMode: OpenMode,
   ) {
-    this.#follows = approach === 'open';
-    this.description = this.#adopt(attach(settings, approach));
+    this.#follows = openMode === 'open';
+    this.description = this.#adopt(attach(settings, openMode));
     this.#reopenWith = this.#follows ? this.#settingsForSuccessor() : settings;
     if (this.#follows) this.#warnOfGeometry();
   }
@@ -79,7 +79,7 @@ export class Connection {
     try {
       return operation(epoch === this.epoch ? this.handle : NO_HANDLE);
     } catch (error) {
-      if (!this.#noticeLoss(error, epoch)) throw this.#explain(error);
+      if (!this.#detachOnLoss(error, epoch)) throw this.#toUserError(error);
       throw this.errorFor(this.#closed ? 'Closed' : 'Gone');
     }
   }
@@ -88,22 +88,22 @@ export class Connection {
    * For work that the event loop does unasked, and can try again: waits a millisecond for an engine lock, and not
    * `lockTimeout`. Faults come as the engine threw them.
    */
-  briefly<T>(operation: (handle: Handle) => T): T {
-    native.setHurried(this.handle, true);
+  withShortTimeout<T>(operation: (handle: Handle) => T): T {
+    native.setShortTimeout(this.handle, true);
     try {
       return operation(this.handle);
     } finally {
-      native.setHurried(this.handle, false);
+      native.setShortTimeout(this.handle, false);
     }
   }
 
   /** Returns if the call that threw `error` should be made again, and otherwise throws. */
   recover(error: unknown): void {
-    if (!this.#noticeLoss(error, this.epoch)) throw this.#explain(error);
+    if (!this.#detachOnLoss(error, this.epoch)) throw this.#toUserError(error);
     if (this.#closed || !this.#follows) throw this.errorFor(this.#closed ? 'Closed' : 'Gone');
     this.description = this.#adopt(this.#attachToSuccessor());
     try {
-      this.briefly((handle) => native.raiseTokens(handle, this.#lastToken));
+      this.withShortTimeout((handle) => native.raiseTokens(handle, this.#lastToken));
     } catch {
       // A precaution only: unless the wall clock has gone back, the new segment's tokens start higher anyway.
     }
@@ -120,17 +120,17 @@ export class Connection {
   }
 
   /** A lost segment is let go at once, to free its memory, but replaced only on use. */
-  letGoIfLost(): void {
+  detachIfGone(): void {
     try {
       native.ping(this.handle);
     } catch (error) {
-      this.#noticeLoss(error, this.epoch);
+      this.#detachOnLoss(error, this.epoch);
     }
   }
 
   /** From the watcher thread. */
-  onNews(): void {
-    this.letGoIfLost();
+  onNotification(): void {
+    this.detachIfGone();
     for (const observer of this.observers) observer.onDoorbell?.();
   }
 
@@ -140,15 +140,15 @@ export class Connection {
     this.#detach('Closed');
   }
 
-  #explain(error: unknown): unknown {
-    return explain(error, { settings: this.settings, limits: this.description.limits });
+  #toUserError(error: unknown): unknown {
+    return toUserError(error, { settings: this.settings, limits: this.description.limits });
   }
 
-  #noticeLoss(error: unknown, epoch: number): boolean {
+  #detachOnLoss(error: unknown, epoch: number): boolean {
     const fault = faultNameOf(error);
     if (fault === 'Gone' && epoch === this.epoch) {
       this.#lastToken = Math.max(this.#lastToken, native.lastToken(this.handle));
-      this.#lostAt = performance.now();
+      this.#goneAt = performance.now();
       this.#detach('Gone');
     }
     return fault === 'Gone' || fault === 'Closed';
@@ -157,7 +157,7 @@ export class Connection {
   #adopt(handle: Handle): Description {
     this.handle = handle;
     listeners.set(handle, new WeakRef(this));
-    forgotten.register(this, handle, this);
+    finalizer.register(this, handle, this);
     const description = JSON.parse(native.describe(handle)) as Description;
     Object.freeze(description.geometry);
     Object.freeze(description.limits);
@@ -166,7 +166,7 @@ export class Connection {
 
   #detach(why: FaultName): void {
     if (this.handle !== NO_HANDLE) {
-      forgotten.unregister(this);
+      finalizer.unregister(this);
       release(this.handle);
       this.handle = NO_HANDLE;
       this.epoch++;
@@ -181,11 +181,11 @@ export class Connection {
       try {
         return attach(this.#reopenWith, 'open');
       } catch (error) {
-        const patient = performance.now() - this.#lostAt < this.settings.lockTimeoutMs;
-        if (!patient || (error as ShmCacheError).code !== 'NO_SPACE') throw error;
+        const inTime = performance.now() - this.#goneAt < this.settings.lockTimeoutMs;
+        if (!inTime || (error as ShmCacheError).code !== 'NO_SPACE') throw error;
       }
-      // This thread's other handles cannot hear the news while we wait.
-      for (const listener of listeners.values()) listener.deref()?.letGoIfLost();
+      // This thread's other handles cannot be notified while we wait.
+      for (const listener of listeners.values()) listener.deref()?.detachIfGone();
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, PAUSE_FOR_ROOM_MS);
     }
   }
@@ -195,22 +195,23 @@ export class Connection {
     const { settings } = this;
     const { size, zoneSize, buckets, lockStripes, policy } = this.description.geometry;
     // The other figures suit only that size.
-    const inherited = (settings.wishes.size ?? size) === size ? { size, zoneSize, buckets, lockStripes } : {};
+    const inherited =
+      (settings.geometryOptions.size ?? size) === size ? { size, zoneSize, buckets, lockStripes } : {};
     const file = statSync(settings.path, { throwIfNoEntry: false });
     return {
       ...settings,
-      wishes: { ...inherited, policy, ...settings.wishes },
+      geometryOptions: { ...inherited, policy, ...settings.geometryOptions },
       mode: settings.mode ?? (file && file.mode & 0o777),
       createFor: file?.uid,
     };
   }
 
   #warnOfGeometry(): void {
-    const unmet = unmetWishes(this.settings.wishes, this.description.geometry);
-    if (unmet.length === 0 || warnedOfGeometry.has(this.settings.path)) return;
+    const differences = geometryDifferences(this.settings.geometryOptions, this.description.geometry);
+    if (differences.length === 0 || warnedOfGeometry.has(this.settings.path)) return;
     warnedOfGeometry.add(this.settings.path);
     process.emitWarning(
-      `${this.settings.path} already exists and keeps its geometry: ${unmet.join('; ')}. Destroy it to change that.`,
+      `${this.settings.path} already exists and keeps its geometry: ${differences.join('; ')}. Destroy it to change that.`,
       { code: 'SHMCACHE_GEOMETRY_DIFFERS' },
     );
   }

@@ -1,4 +1,4 @@
-// Words what the engine throws. Each message says what happened and what to do.
+// Turns engine faults into errors for users. Each message says what happened and what to do.
 import { dirname } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 import { type ErrorCode, ShmCacheError } from '../errors.js';
@@ -6,9 +6,16 @@ import type { Settings } from './settings.js';
 import { formatBytes, formatLockName } from '../format.js';
 import type { Holder, Limits, LockKind } from '../types.js';
 
+/** What the engine reports with a fault. Each sets the fields that its message needs. */
 interface Fault {
-  figure: number;
-  detail: string;
+  offset?: number;
+  detail?: string;
+  bytes?: number;
+  limit?: number;
+  uid?: number;
+  format?: number;
+  errno?: number;
+  action?: string;
   kind?: LockKind;
   index?: number;
   holder?: Holder;
@@ -21,7 +28,7 @@ export interface FaultContext {
   size?: number;
 }
 
-type Wording = (fault: Fault, context: FaultContext) => [ErrorCode, string];
+type MessageBuilder = (fault: Fault, context: FaultContext) => [ErrorCode, string];
 
 function lockTimeout(
   { kind = 'everything', index = 0, holder }: Fault,
@@ -42,9 +49,12 @@ function lockTimeout(
   ];
 }
 
-function systemError({ figure, detail }: Fault, { settings: { path } }: FaultContext): [ErrorCode, string] {
-  const [name, meaning] = getSystemErrorMap().get(-figure) ?? [`errno ${figure}`, 'unknown error'];
-  const failed = `Could not ${detail} ${path}: ${meaning} (${name}).`;
+function systemError(
+  { errno = 0, action }: Fault,
+  { settings: { path } }: FaultContext,
+): [ErrorCode, string] {
+  const [name, meaning] = getSystemErrorMap().get(-errno) ?? [`errno ${errno}`, 'unknown error'];
+  const failed = `Could not ${action} ${path}: ${meaning} (${name}).`;
   if (['EACCES', 'EPERM', 'EROFS'].includes(name)) {
     return ['ACCESS_DENIED', `${failed} Check the permissions of the file and of its directory.`];
   }
@@ -56,7 +66,7 @@ function systemError({ figure, detail }: Fault, { settings: { path } }: FaultCon
   return [name === 'ENOSPC' ? 'NO_SPACE' : 'SYSTEM', failed];
 }
 
-const WORDINGS = {
+const MESSAGES = {
   NotFound: (_, { settings: { name, path } }) => [
     'SEGMENT_NOT_FOUND',
     `There is no segment '${name}' in ${dirname(path)}. Create it first, or check the directory.`,
@@ -69,34 +79,34 @@ const WORDINGS = {
     'ACCESS_DENIED',
     `${path} is a symbolic link or some other thing that is not a regular file. Remove it, or use another name.`,
   ],
-  WrongOwner: ({ figure }, { settings: { path } }) => [
+  WrongOwner: ({ uid }, { settings: { path } }) => [
     'ACCESS_DENIED',
-    `${path} belongs to another user, uid ${figure}. If you trust that user, name them as the owner.`,
+    `${path} belongs to another user, uid ${uid}. If you trust that user, name them as the owner.`,
   ],
-  Foreign: ({ figure }, { settings: { path } }) => [
+  Foreign: ({ bytes }, { settings: { path } }) => [
     'CORRUPT',
-    `${path} is ${figure === 0 ? 'empty, and so ' : ''}not a shmcache segment. Remove it, or use another name.`,
+    `${path} is ${bytes === 0 ? 'empty, and so ' : ''}not a shmcache segment. Remove it, or use another name.`,
   ],
-  Truncated: ({ figure }, { settings: { path } }) => [
+  Truncated: ({ bytes }, { settings: { path } }) => [
     'CORRUPT',
-    `${path} has been cut short or extended: it has ${figure} bytes, which is not its size. Destroy it.`,
+    `${path} has been cut short or extended: it has ${bytes} bytes, which is not its size. Destroy it.`,
   ],
-  FormatTooNew: ({ figure }, { settings: { path } }) => [
+  FormatTooNew: ({ format }, { settings: { path } }) => [
     'FORMAT_TOO_NEW',
-    `${path} has format ${figure}, which is newer than this release can read. Upgrade shmcache.`,
+    `${path} has format ${format}, which is newer than this release can read. Upgrade shmcache.`,
   ],
-  NoSpace: ({ figure }, { settings: { path }, size = 0 }) => [
+  NoSpace: ({ bytes = 0 }, { settings: { path }, size = 0 }) => [
     'NO_SPACE',
-    `A segment of ${formatBytes(size)} does not fit in ${dirname(path)}, which has ${formatBytes(figure)} free. ` +
+    `A segment of ${formatBytes(size)} does not fit in ${dirname(path)}, which has ${formatBytes(bytes)} free. ` +
       "Choose a smaller size or another directory, or enlarge it (Docker's --shm-size).",
   ],
   Busy: (_, { settings: { path, lockTimeoutMs } }) => [
     'LOCK_TIMEOUT',
     `Waited ${lockTimeoutMs} ms for another process to finish opening or closing ${path}. Try again.`,
   ],
-  TooManyAttachments: ({ figure }, { settings: { path } }) => [
+  TooManyAttachments: ({ limit }, { settings: { path } }) => [
     'TOO_MANY_ATTACHMENTS',
-    `${path} has all of its ${figure} writable handles open. Share one handle per thread, and close the rest.`,
+    `${path} has all of its ${limit} writable handles open. Share one handle per thread, and close the rest.`,
   ],
   Gone: (_, { settings: { path } }) => [
     'SEGMENT_GONE',
@@ -104,18 +114,18 @@ const WORDINGS = {
   ],
   Closed: (_, { settings: { name } }) => ['CLOSED', `This handle on '${name}' is closed.`],
   ReadOnly: (_, { settings: { name } }) => ['READ_ONLY', `This handle on '${name}' is read-only.`],
-  Corrupt: ({ figure, detail }, { settings: { name, path } }) => [
+  Corrupt: ({ offset, detail }, { settings: { name, path } }) => [
     'CORRUPT',
-    `${path} is damaged at byte ${figure}: ${detail}. Run \`shmcache verify ${name} --repair\`, or destroy it.`,
+    `${path} is damaged at byte ${offset}: ${detail}. Run \`shmcache verify ${name} --repair\`, or destroy it.`,
   ],
   LockTimeout: lockTimeout,
   KeyTooLong: () => [
     'KEY_TOO_LONG',
     'A key or lock name may take at most 4096 bytes of UTF-8. Hash longer ones.',
   ],
-  ValueTooLarge: ({ figure }, { limits }) => [
+  ValueTooLarge: ({ bytes }, { limits }) => [
     'VALUE_TOO_LARGE',
-    `This key and value take ${figure} bytes, and an entry may take at most ${limits?.maxEntryBytes}. ` +
+    `This key and value take ${bytes} bytes, and an entry may take at most ${limits?.maxEntryBytes}. ` +
       'Store less, or create the segment with a larger zoneSize.',
   ],
   NotAnInteger: () => [
@@ -126,36 +136,32 @@ const WORDINGS = {
     'OVERFLOW',
     'The counter would leave its range: up to 2^53 - 1 either way with a number, or 64 bits with a bigint.',
   ],
-  TooManyLocks: ({ figure }, { settings: { path } }) => [
+  TooManyLocks: ({ limit }, { settings: { path } }) => [
     'NO_SPACE',
-    `Nearly all ${figure} named locks of ${path} are held or awaited. Hold fewer, or use a larger segment.`,
+    `Nearly all ${limit} named locks of ${path} are held or awaited. Hold fewer, or use a larger segment.`,
   ],
   FullOfLeases: (_, { settings: { path } }) => [
     'NO_SPACE',
     `${path} is full of keys that are being fetched. Fetch fewer at once, or use a larger segment.`,
   ],
   System: systemError,
-} satisfies Record<string, Wording>;
+} satisfies Record<string, MessageBuilder>;
 
-export type FaultName = keyof typeof WORDINGS;
+export type FaultName = keyof typeof MESSAGES;
 
 /** Undefined for an error that is not the engine's. */
 export function faultNameOf(error: unknown): FaultName | undefined {
   const code = (error as { code?: unknown } | undefined)?.code;
-  return typeof code === 'string' && Object.hasOwn(WORDINGS, code) ? (code as FaultName) : undefined;
+  return typeof code === 'string' && Object.hasOwn(MESSAGES, code) ? (code as FaultName) : undefined;
 }
 
-export function errorFor(
-  name: FaultName,
-  context: FaultContext,
-  fault: Fault = { figure: 0, detail: '' },
-): ShmCacheError {
-  const wording: Wording = WORDINGS[name];
-  return new ShmCacheError(...wording(fault, context));
+export function errorFor(name: FaultName, context: FaultContext, fault: Fault = {}): ShmCacheError {
+  const buildMessage: MessageBuilder = MESSAGES[name];
+  return new ShmCacheError(...buildMessage(fault, context));
 }
 
 /** Any other error comes back as it is. */
-export function explain(error: unknown, context: FaultContext): unknown {
+export function toUserError(error: unknown, context: FaultContext): unknown {
   const name = faultNameOf(error);
   return name === undefined ? error : errorFor(name, context, JSON.parse((error as Error).message) as Fault);
 }

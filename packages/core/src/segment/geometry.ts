@@ -22,7 +22,7 @@ const BYTES_PER_BUCKET = 128;
 export const GEOMETRY_OPTIONS = ['size', 'zoneSize', 'buckets', 'lockStripes', 'policy'] as const;
 
 /** The parts of a geometry that the caller has asked for. */
-export type Wishes = Partial<Pick<Geometry, (typeof GEOMETRY_OPTIONS)[number]>>;
+export type GeometryOptions = Partial<Pick<Geometry, (typeof GEOMETRY_OPTIONS)[number]>>;
 
 function checkSize(size: Size, name: string, least: number, most: number): number {
   const bytes = parseSize(size, name);
@@ -40,15 +40,24 @@ function powerOfTwoNear(value: number, least: number, most: number): number {
   return Math.min(Math.max(2 ** Math.floor(Math.log2(value)), least), most);
 }
 
-export function checkWishes({ size, zoneSize, buckets, lockStripes, policy }: OpenOptions): Wishes {
-  const wishes: Wishes = {};
-  if (size !== undefined) wishes.size = checkSize(size, 'size', MiB, 32 * GiB);
+export function checkGeometryOptions({
+  size,
+  zoneSize,
+  buckets,
+  lockStripes,
+  policy,
+}: OpenOptions): GeometryOptions {
+  const geometryOptions: GeometryOptions = {};
+  if (size !== undefined) geometryOptions.size = checkSize(size, 'size', MiB, 32 * GiB);
   if (zoneSize !== undefined) {
-    wishes.zoneSize = roundDown(checkSize(zoneSize, 'zoneSize', MIN_ZONE_SIZE, 64 * MiB), ZONE_GRAIN);
+    geometryOptions.zoneSize = roundDown(
+      checkSize(zoneSize, 'zoneSize', MIN_ZONE_SIZE, 64 * MiB),
+      ZONE_GRAIN,
+    );
   }
-  if (buckets !== undefined) wishes.buckets = checkInteger(buckets, 'buckets', 1, 2 ** 31 - 1);
+  if (buckets !== undefined) geometryOptions.buckets = checkInteger(buckets, 'buckets', 1, 2 ** 31 - 1);
   if (lockStripes !== undefined) {
-    wishes.lockStripes = checkInteger(lockStripes, 'lockStripes', 1, 65536);
+    geometryOptions.lockStripes = checkInteger(lockStripes, 'lockStripes', 1, 65536);
     if (lockStripes & (lockStripes - 1))
       throw new RangeError(`lockStripes must be a power of two, not ${lockStripes}`);
   }
@@ -56,23 +65,23 @@ export function checkWishes({ size, zoneSize, buckets, lockStripes, policy }: Op
     if (!['s3fifo', 'fifo'].includes(policy)) {
       throw new RangeError(`policy must be 's3fifo' or 'fifo', not ${JSON.stringify(policy)}`);
     }
-    wishes.policy = policy;
+    geometryOptions.policy = policy;
   }
-  return wishes;
+  return geometryOptions;
 }
 
-export function planFor(wishes: Wishes): Plan {
-  const size = wishes.size ?? DEFAULT_SIZE;
-  const buckets = wishes.buckets ?? Math.floor(size / BYTES_PER_BUCKET);
-  const lockStripes = wishes.lockStripes ?? powerOfTwoNear(size / (32 * KiB), 64, 4096);
+export function planFor(geometryOptions: GeometryOptions): Plan {
+  const size = geometryOptions.size ?? DEFAULT_SIZE;
+  const buckets = geometryOptions.buckets ?? Math.floor(size / BYTES_PER_BUCKET);
+  const lockStripes = geometryOptions.lockStripes ?? powerOfTwoNear(size / (32 * KiB), 64, 4096);
   const attachments = size < 128 * MiB ? 256 : 1024;
   const namedLocks = powerOfTwoNear(size / (16 * KiB), 512, 16384);
-  const rest = [buckets, lockStripes, attachments, namedLocks, wishes.policy === 'fifo'] as const;
+  const rest = [buckets, lockStripes, attachments, namedLocks, geometryOptions.policy === 'fifo'] as const;
   // Each zone also takes a row of the zone table.
   const roomFor = (zones: number): number => native.roomForZones(size, 0, zones, ...rest);
 
   const evenShare = roundDown(roomFor(WANTED_ZONES) / WANTED_ZONES, ZONE_GRAIN);
-  const zoneSize = wishes.zoneSize ?? Math.max(Math.min(evenShare, MiB), MIN_ZONE_SIZE);
+  const zoneSize = geometryOptions.zoneSize ?? Math.max(Math.min(evenShare, MiB), MIN_ZONE_SIZE);
   let zones = Math.max(Math.min(Math.floor(roomFor(0) / zoneSize), 2 * MAX_ZONES), 0);
   while (zones > 0 && zones * zoneSize > roomFor(zones)) zones--;
 
@@ -88,12 +97,12 @@ export function planFor(wishes: Wishes): Plan {
 }
 
 /** Such as `size 32 MiB, not 64 MiB`. */
-export function unmetWishes(wishes: Wishes, geometry: Geometry): string[] {
+export function geometryDifferences(geometryOptions: GeometryOptions, geometry: Geometry): string[] {
   return GEOMETRY_OPTIONS.flatMap((option) => {
-    const wish = wishes[option];
-    if (wish === undefined || wish === geometry[option]) return [];
+    const wanted = geometryOptions[option];
+    if (wanted === undefined || wanted === geometry[option]) return [];
     const show = (value: number | string): string =>
       option === 'size' || option === 'zoneSize' ? formatBytes(Number(value)) : String(value);
-    return [`${option} ${show(geometry[option])}, not ${show(wish)}`];
+    return [`${option} ${show(geometry[option])}, not ${show(wanted)}`];
   });
 }

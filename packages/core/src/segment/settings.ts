@@ -9,7 +9,7 @@ import {
   checkString,
   checkTtl,
 } from '../options/arguments.js';
-import { checkWishes, GEOMETRY_OPTIONS, type Wishes } from './geometry.js';
+import { checkGeometryOptions, GEOMETRY_OPTIONS, type GeometryOptions } from './geometry.js';
 import type { Access } from '../native/addon.js';
 import type { OpenOptions, Serializer } from '../types.js';
 
@@ -36,7 +36,7 @@ export interface Settings {
   name: string;
   path: string;
   access: Access;
-  wishes: Wishes;
+  geometryOptions: GeometryOptions;
   mode: number | undefined;
   /** Whose file root makes, in place of the named owner's. */
   createFor?: number | undefined;
@@ -94,7 +94,7 @@ export function settingsOf(
     name,
     path,
     access: [path, ownerOf(options.owner), lockTimeoutMs],
-    wishes: checkWishes(options),
+    geometryOptions: checkGeometryOptions(options),
     mode: mode === undefined ? undefined : checkInteger(mode, 'mode', 0, 0o777),
     ttlMs: checkTtl(ttl),
     lockTimeoutMs,

@@ -65,7 +65,7 @@ export class TrackingConnection {
   }
 }
 
-function overrides(patienceMs: number): RedisOptions {
+function overrides(timeoutMs: number): RedisOptions {
   return {
     // ioredis 6 speaks RESP3 by default, and discards its invalidation pushes.
     protocol: 2,
@@ -78,8 +78,8 @@ function overrides(patienceMs: number): RedisOptions {
     enableOfflineQueue: false,
     enableReadyCheck: false,
     enableAutoPipelining: false,
-    connectTimeout: patienceMs,
-    commandTimeout: patienceMs,
+    connectTimeout: timeoutMs,
+    commandTimeout: timeoutMs,
     disconnectTimeout: 0,
   };
 }

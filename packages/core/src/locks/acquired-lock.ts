@@ -1,7 +1,7 @@
 import type { NamedLock } from '../types.js';
 
 /** One holding of a named lock. It is made for every acquire, so the signal is made only on request. */
-export class HeldLock implements NamedLock {
+export class AcquiredLock implements NamedLock {
   #onRelease: (() => void) | undefined;
   #controller: AbortController | undefined;
   #loss: Error | undefined;
@@ -32,7 +32,7 @@ export class HeldLock implements NamedLock {
   }
 
   /** The loss is often noticed in the middle of another call, so listeners run only once that has returned. */
-  static lose(lock: HeldLock, reason: Error): void {
+  static lose(lock: AcquiredLock, reason: Error): void {
     lock.#onRelease = undefined;
     lock.#loss = reason;
     queueMicrotask(() => lock.#controller?.abort(reason));
