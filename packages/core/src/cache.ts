@@ -47,6 +47,8 @@ const FETCH_OPTIONS = [...writer.SET_OPTIONS, ...WAIT_OPTIONS];
 /**
  * One thread's handle on a cache that every process on the machine can share. Each call on one key is atomic,
  * and visible to all once it returns. An open handle does not keep the process alive.
+ *
+ * Misuse throws a `TypeError` or a `RangeError`, and any other failure a `ShmCacheError`.
  */
 export class ShmCache<V = unknown> implements Disposable {
   readonly #connection: Connection;
@@ -66,61 +68,90 @@ export class ShmCache<V = unknown> implements Disposable {
     this.#locks = new NamedLocks(connection);
   }
 
-  /** Attaches, creating the segment if need be. Should it be destroyed, the handle moves to a fresh one. */
+  /**
+   * Returns a handle on the segment `name` (1 to 64 of `A-Za-z0-9._-`), and creates the segment if there is
+   * none, unless `readOnly`. If it is later destroyed, the handle moves to a new, empty one.
+   * @throws `NO_SPACE` if it does not fit its directory; `ACCESS_DENIED` if it is another user's.
+   */
   static open<V = unknown>(name: string, options?: OpenOptions): ShmCache<V> {
     return new ShmCache(name, options, 'open');
   }
 
-  /** Throws `SEGMENT_EXISTS` if it does. */
+  /**
+   * Creates the segment `name` (1 to 64 of `A-Za-z0-9._-`), and returns a handle on it.
+   * @throws `SEGMENT_EXISTS` if there is one; `NO_SPACE` if it does not fit its directory.
+   */
   static create<V = unknown>(name: string, options?: OpenOptions): ShmCache<V> {
     return new ShmCache(name, options, 'create');
   }
 
-  /** Never creates: throws `SEGMENT_NOT_FOUND`. */
+  /**
+   * Returns a handle on the existing segment `name`. Never creates one.
+   * @throws `SEGMENT_NOT_FOUND` if there is none; `ACCESS_DENIED` if it is another user's.
+   */
   static attach<V = unknown>(name: string, options?: AttachOptions): ShmCache<V> {
     return new ShmCache(name, options, 'attach');
   }
 
+  /**
+   * Returns every user's segments in a directory, sorted by name. One that cannot be opened has a `problem`.
+   */
   static list(options?: Pick<LocationOptions, 'dir'>): SegmentListing[] {
     return directory.list(options);
   }
 
-  /** False when there is no such segment. */
+  /**
+   * Removes the segment `name` with its entries, even while it is in use. Returns whether there was one.
+   * @throws `ACCESS_DENIED` if it is another user's; `CORRUPT` if the file never was a segment.
+   */
   static destroy(name: string, options?: LocationOptions): boolean {
     return directory.destroy(name, options);
   }
 
-  /** `verify({ repair: true })` for a segment whose header may be too damaged to attach to. */
+  /**
+   * Checks and repairs the segment `name`, even if its header is too damaged to attach to. Returns what it
+   * found.
+   * @throws `SEGMENT_NOT_FOUND` if there is none; `CORRUPT` if the header's copy is damaged too.
+   */
   static repair(name: string, options?: Pick<AttachOptions, 'dir' | 'owner' | 'lockTimeout'>): VerifyReport {
     return directory.repair(name, options);
   }
 
+  /** The segment's name. */
   get name(): string {
     return this.#connection.settings.name;
   }
 
+  /** The absolute path of the segment's file: `<dir>/<name>.shmcache`. */
   get path(): string {
     return this.#connection.settings.path;
   }
 
-  /** Changes when the handle moves to a fresh segment. */
+  /** The segment's random id. It changes when the handle moves to a new segment of the same name. */
   get id(): string {
     return this.#connection.description.id;
   }
 
+  /** Whether the handle is read-only, so that its writes throw `READ_ONLY`. */
   get readOnly(): boolean {
     return this.#connection.settings.readOnly;
   }
 
+  /** The segment's limits on keys, values, handles and named locks. */
   get limits(): Readonly<Limits> {
     return this.#connection.description.limits;
   }
 
+  /** The segment's size, its division and its policy, all fixed at creation. */
   get geometry(): Readonly<Geometry> {
     return this.#connection.description.geometry;
   }
 
-  /** A miss is `undefined`. */
+  /**
+   * Returns the key's value, or `undefined` if it is absent or expired. Counts a hit or a miss, and marks the
+   * entry as used. The value is the caller's own copy, or with `nearCache` may be shared and frozen.
+   * @throws `SERIALIZER_REQUIRED` if the value was stored through a serializer and this handle has none.
+   */
   get(key: string): V | undefined {
     if (this.#near !== undefined) return this.#near.get(key) as V | undefined;
     checkString(key, 'key');
@@ -135,42 +166,63 @@ export class ShmCache<V = unknown> implements Disposable {
     return decode(raw, storedType(), connection.settings.serializer) as V | undefined;
   }
 
-  /** As `get`, but leaves counters and eviction alone. */
+  /**
+   * Returns the key's value, or `undefined` if it is absent or expired. Affects neither statistics nor
+   * eviction.
+   * @throws `SERIALIZER_REQUIRED` if the value was stored through a serializer and this handle has none.
+   */
   peek(key: string): V | undefined {
     return reader.peek(this.#connection, key) as V | undefined;
   }
 
-  /** Leaves counters and eviction alone. */
+  /** Returns whether the key is present and not expired. Affects neither statistics nor eviction. */
   has(key: string): boolean {
     reader.read(this.#connection, key, ReadMode.Metadata);
     return storedType() !== Stored.None;
   }
 
-  /** Values in the order of the keys. Atomic per key. */
+  /** Returns the keys' values in order, with `undefined` for each miss. Atomic per key, not as a whole. */
   getMany(keys: Iterable<string>): (V | undefined)[] {
     const list = reader.checkKeys(keys);
     if (this.#near !== undefined && list.length > 0) return list.map((key) => this.get(key));
     return reader.readMany(this.#connection, list) as (V | undefined)[];
   }
 
+  /** Returns the key's value and its version, for `compareAndSet`, or `undefined` on a miss. */
   getWithVersion(key: string): Versioned<V> | undefined {
     return reader.readVersioned(this.#connection, key, ReadMode.Get) as Versioned<V> | undefined;
   }
 
+  /**
+   * Returns an entry's type, size, expiry and place, or `undefined` on a miss. Affects neither statistics nor
+   * eviction.
+   */
   info(key: string): EntryInfo | undefined {
     return reader.readInfo(this.#connection, key);
   }
 
-  /** Leaves counters and eviction alone, and needs no serializer. */
+  /**
+   * Returns all that it takes to copy an entry, or `undefined` on a miss. Needs no serializer, and affects
+   * neither statistics nor eviction.
+   */
   record(key: string): EntryRecord | undefined {
     return reader.readRecord(this.#connection, key);
   }
 
-  /** In no order. A key that is present throughout comes exactly once. */
+  /**
+   * Iterates over the keys, in no order and in constant memory. A key that is present throughout comes
+   * exactly once.
+   * @throws `SEGMENT_GONE` if the segment is destroyed meanwhile.
+   */
   keys(options?: PrefixOptions): IterableIterator<string> {
     return reader.iterate(this.#connection, options, (key) => key);
   }
 
+  /**
+   * Iterates over `[key, value]` pairs, in no order and in constant memory. A key that is present throughout
+   * comes exactly once. Affects neither statistics nor eviction.
+   * @throws `SEGMENT_GONE` if the segment is destroyed meanwhile.
+   */
   entries(options?: PrefixOptions): IterableIterator<[string, V]> {
     return reader.iterate(this.#connection, options, (key): [string, V] | undefined => {
       const value = this.peek(key);
@@ -178,11 +230,21 @@ export class ShmCache<V = unknown> implements Disposable {
     });
   }
 
+  /**
+   * Iterates over the entries with their types and expiries, in no order and in constant memory. A key that
+   * is present throughout comes exactly once. Needs no serializer.
+   * @throws `SEGMENT_GONE` if the segment is destroyed meanwhile.
+   */
   records(options?: PrefixOptions): IterableIterator<EntryRecord> {
     return reader.iterate(this.#connection, options, (key) => this.record(key));
   }
 
-  /** A value of `undefined` deletes. */
+  /**
+   * Stores a copy of `value`, evicting other entries if the segment is full. A value of `undefined` deletes
+   * the key.
+   * @throws `KEY_TOO_LONG` past 4,096 bytes of UTF-8; `VALUE_TOO_LARGE` past `limits.maxEntryBytes`;
+   * `TypeError` for a value that cannot be cloned, such as a function.
+   */
   set(key: string, value: V | undefined, options?: SetOptions): void {
     checkString(key, 'key');
     const connection = this.#connection;
@@ -190,71 +252,121 @@ export class ShmCache<V = unknown> implements Disposable {
     writer.store(connection, key, encode(value, connection.settings.serializer), lifetime);
   }
 
-  /** Sets only a key that is absent. */
+  /**
+   * Stores `value` only if the key is absent or expired. Returns whether it did.
+   * @throws `KEY_TOO_LONG` past 4,096 bytes of UTF-8; `VALUE_TOO_LARGE` past `limits.maxEntryBytes`.
+   */
   add(key: string, value: V | undefined, options?: SetOptions): boolean {
     const lifetime = writer.lifetimeOf(this.#connection, options);
     return writer.storeIf(this.#connection, key, value, lifetime, { when: Condition.IfAbsent });
   }
 
-  /** Sets only a key that is present. */
+  /**
+   * Stores `value` only if the key is present. Returns whether it did. A value of `undefined` deletes the
+   * key.
+   * @throws `VALUE_TOO_LARGE` past `limits.maxEntryBytes`.
+   */
   replace(key: string, value: V | undefined, options?: SetOptions): boolean {
     const lifetime = writer.lifetimeOf(this.#connection, options);
     return writer.storeIf(this.#connection, key, value, lifetime, { when: Condition.IfPresent });
   }
 
-  /** Sets only a key that still has `version`. */
+  /**
+   * Stores `value` only if the key still has `version`, which `getWithVersion` or `info` gave. Returns
+   * whether it did. A value of `undefined` deletes the key.
+   * @throws `VALUE_TOO_LARGE` past `limits.maxEntryBytes`.
+   */
   compareAndSet(key: string, value: V | undefined, version: Version, options?: SetOptions): boolean {
     const lifetime = writer.lifetimeOf(this.#connection, options);
     return writer.storeIf(this.#connection, key, value, lifetime, { when: Condition.IfVersion, version });
   }
 
-  /** Stores `fn(old)`, calling it again if another writer came between. Keeps the expiry unless given a `ttl`. */
+  /**
+   * Atomically stores `fn(old)`, and returns it; `undefined` deletes the key. Keeps the entry's expiry unless
+   * given a `ttl`. `fn` runs again if another writer came between, so it must be synchronous and free of side
+   * effects.
+   * @throws What `fn` throws; `VALUE_TOO_LARGE` past `limits.maxEntryBytes`.
+   */
   update<R extends V | undefined>(key: string, fn: (old: V | undefined) => R, options?: SetOptions): R {
     return writer.update(this.#connection, key, fn, options) as R;
   }
 
-  /** Atomic per key. */
+  /**
+   * Stores each `[key, value]` pair; a value of `undefined` deletes its key. Atomic per key, not as a whole.
+   * @throws `KEY_TOO_LONG` or `VALUE_TOO_LARGE`, and the pairs before that one stay stored.
+   */
   setMany(pairs: Iterable<readonly [string, V | undefined]>, options?: SetOptions): void {
     writer.storeMany(this.#connection, pairs, writer.lifetimeOf(this.#connection, options));
   }
 
-  /** Returns the new value, of the type of `by`. `ttl` applies only when the counter is created. */
+  /**
+   * Atomically adds `by` (default: 1) to a counter, and returns the new value. A missing key counts from
+   * `initial`, and only then does `ttl` apply.
+   * @throws `NOT_AN_INTEGER` if the key holds something else; `OVERFLOW` past ±(2^53 - 1).
+   */
   increment(key: string, by?: number, options?: CounterOptions): number;
+  /**
+   * Atomically adds `by` to a counter, and returns the new value as a bigint. A missing key counts from
+   * `initial`, and only then does `ttl` apply.
+   * @throws `NOT_AN_INTEGER` if the key holds something else; `OVERFLOW` past 64 signed bits.
+   */
   increment(key: string, by: bigint, options?: CounterOptions): bigint;
   increment(key: string, by: number | bigint = 1, options?: CounterOptions): number | bigint {
     return writer.count(this.#connection, key, by, 1, options);
   }
 
+  /**
+   * Atomically subtracts `by` (default: 1) from a counter, and returns the new value, which may be negative.
+   * A missing key counts from `initial`, and only then does `ttl` apply.
+   * @throws `NOT_AN_INTEGER` if the key holds something else; `OVERFLOW` past ±(2^53 - 1).
+   */
   decrement(key: string, by?: number, options?: CounterOptions): number;
+  /**
+   * Atomically subtracts `by` from a counter, and returns the new value as a bigint, which may be negative. A
+   * missing key counts from `initial`, and only then does `ttl` apply.
+   * @throws `NOT_AN_INTEGER` if the key holds something else; `OVERFLOW` past 64 signed bits.
+   */
   decrement(key: string, by: bigint, options?: CounterOptions): bigint;
   decrement(key: string, by: number | bigint = 1, options?: CounterOptions): number | bigint {
     return writer.count(this.#connection, key, by, -1, options);
   }
 
-  /** Gives a key that is present a new time to live, by default the handle's. */
+  /**
+   * Gives the key a new time to live, in milliseconds: by default the handle's `ttl`. 0 and `Infinity` mean
+   * no expiry. Returns whether the key was present.
+   */
   touch(key: string, ttl?: number): boolean {
     checkString(key, 'key');
     const ttlMs = ttl === undefined ? this.#connection.settings.ttlMs : checkTtl(ttl);
     return this.#connection.call((handle) => native.touch(handle, key, ttlMs));
   }
 
+  /** Removes the key. Returns whether it was present. */
   delete(key: string): boolean {
     checkString(key, 'key');
     return this.#connection.call((handle) => native.delete(handle, key));
   }
 
-  /** Returns how many went. It visits every bucket, and is atomic per key. */
+  /**
+   * Removes every key that starts with `prefix`, and returns how many. Visits every bucket, and is atomic per
+   * key.
+   */
   deleteByPrefix(prefix: string): number {
     checkString(prefix, 'prefix');
     return this.#connection.call((handle) => native.deleteByPrefix(handle, prefix));
   }
 
-  /** Named locks and counters stay. */
+  /** Removes every entry. Named locks and statistics are kept. */
   clear(): void {
     this.#connection.call((handle) => native.clear(handle));
   }
 
-  /** Gets the key, or loads and stores it. One loader runs per key across all processes. */
+  /**
+   * Resolves to the key's value. On a miss, one `loader` runs for that key across all processes, its result
+   * is stored, and every caller gets a copy. A write or delete of the key during the load wins over that
+   * result.
+   * @throws What this caller's loader throws; `TIMEOUT` after `timeout`; the reason of an aborted `signal`.
+   */
   async fetch<R extends V | undefined = V>(
     key: string,
     loader: Loader<R>,
@@ -269,7 +381,12 @@ export class ShmCache<V = unknown> implements Disposable {
     return (await this.#flights.fetch(request)) as R;
   }
 
-  /** Waits its turn. Locks are not reentrant, and are no entries: eviction and `clear` leave them alone. */
+  /**
+   * Resolves to the named lock once it is free, without blocking the event loop. Waiters are served in order.
+   * The lock is not reentrant and never expires: it is held until it is released, its handle closes or its
+   * holder dies.
+   * @throws `LOCK_TIMEOUT` after `timeout`; the reason of an aborted `signal`.
+   */
   async lock(name: string, options?: WaitOptions): Promise<NamedLock> {
     checkString(name, 'name');
     checkOptions(options, WAIT_OPTIONS);
@@ -277,11 +394,18 @@ export class ShmCache<V = unknown> implements Disposable {
     return this.#locks.lock(name, options);
   }
 
+  /** Returns the named lock if it is free, and `undefined` if anyone holds it, this handle included. */
   tryLock(name: string): NamedLock | undefined {
     checkString(name, 'name');
     return this.#locks.tryLock(name);
   }
 
+  /**
+   * Waits for the named lock, runs `fn`, and releases the lock however `fn` ends. Resolves to the result of
+   * `fn`. The lock is not reentrant.
+   * @throws What `fn` throws; `LOCK_TIMEOUT` if the wait exceeds `timeout`; the reason of an aborted
+   * `signal`.
+   */
   async withLock<T>(
     name: string,
     fn: (lock: NamedLock) => T | PromiseLike<T>,
@@ -296,44 +420,72 @@ export class ShmCache<V = unknown> implements Disposable {
     }
   }
 
-  /** Of the whole segment, over all its handles past and present. */
+  /**
+   * Returns the segment's statistics, over all its handles past and present. Takes no lock and never waits.
+   */
   stats(): Stats {
     return inspection.stats(this.#connection);
   }
 
-  /** Like the four after it, takes no lock and never waits. */
+  /**
+   * Returns a report of the segment's zones, buckets, locks, attachments and hot keys. Takes no lock and
+   * never waits.
+   */
   inspect(options?: InspectOptions): Inspection {
     return inspection.inspect(this.#connection, options);
   }
 
+  /**
+   * Returns one zone with its chunks. Takes no lock and never waits.
+   * @throws `RangeError` unless `index` is from 0 to `geometry.zones - 1`.
+   */
   zone(index: number): ZoneReport {
     return inspection.zone(this.#connection, index);
   }
 
+  /**
+   * Returns the entries in one bucket of the hash table. Takes no lock and never waits.
+   * @throws `RangeError` unless `bucket` is from 0 to `geometry.buckets - 1`.
+   */
   chain(bucket: number): ChainReport {
     return inspection.chain(this.#connection, bucket);
   }
 
-  /** The chain that `key` is on, or would be. */
+  /**
+   * Returns the key's hash and its bucket's entries, whether or not it is present. Takes no lock and never
+   * waits.
+   */
   locate(key: string): KeyLocation {
     return inspection.locate(this.#connection, key);
   }
 
-  /** The engine locks held at this instant. Cheap enough to sample. */
+  /**
+   * Returns the engine locks held at this instant. Takes no lock, never waits, and is cheap enough to sample.
+   */
   heldLocks(): HeldLock[] {
     return inspection.heldLocks(this.#connection);
   }
 
-  /** Checks every structural invariant, beside running writers. `repair` holds them up only if it must repair. */
-  verify(options?: { repair?: boolean | undefined }): VerifyReport {
+  /**
+   * Checks every structural invariant of the segment while writers go on, and returns the problems that it
+   * found.
+   */
+  verify(options?: {
+    /** Also mend the problems, which holds up writers only if there are any. Default: `false`. */
+    repair?: boolean | undefined;
+  }): VerifyReport {
     return inspection.verify(this.#connection, options);
   }
 
-  /** The segment and its entries stay. Twice is harmless; other calls then throw `CLOSED`. */
+  /**
+   * Closes the handle and gives up its named locks. The segment and its entries stay. Closing twice is
+   * harmless; any other call then throws `CLOSED`.
+   */
   close(): void {
     this.#connection.close();
   }
 
+  /** Closes the handle at the end of a `using` block. The segment and its entries stay. */
   [Symbol.dispose](): void {
     this.close();
   }

@@ -1,3 +1,4 @@
+/** Why a call failed: the `code` of a `ShmCacheError`. docs/api.md says when each occurs. */
 export type ErrorCode =
   | 'ACCESS_DENIED'
   | 'BAD_DUMP'
@@ -21,11 +22,17 @@ export type ErrorCode =
   | 'UNSUPPORTED'
   | 'VALUE_TOO_LARGE';
 
-/** Every failure that is not misuse. Branch on `code`; the message is for people. */
+/**
+ * Any failure of shmcache other than misuse, which is a `TypeError` or a `RangeError`. Branch on `code`; the
+ * message is for people.
+ */
 export class ShmCacheError extends Error {
+  /** Always `'ShmCacheError'`. */
   override readonly name = 'ShmCacheError';
 
+  /** Makes an error with a `code`, a message for people and, in `options`, a `cause`. */
   constructor(
+    /** Why the call failed. Unlike the message, it stays the same between releases. */
     readonly code: ErrorCode,
     message: string,
     options?: ErrorOptions,

@@ -1,225 +1,363 @@
-// Options and results of the cache's calls. Every duration is in milliseconds.
+// Options and results of the cache's calls.
 
+/** How a full segment evicts: `s3fifo` keeps the entries that are being used, and `fifo` drops the oldest. */
 export type Policy = 's3fifo' | 'fifo';
 
 /** Bytes, or text such as `'64mb'` or `'1.5 GiB'` (all powers of 1024). */
 export type Size = number | string;
 
+/** An application's own encoding of values, in place of the built-in one. */
 export interface Serializer {
+  /** Returns the bytes to store for `value`. */
   encode(value: unknown): Uint8Array;
+  /** Returns the value that the stored `bytes` stand for. */
   decode(bytes: Buffer): unknown;
 }
 
+/** Where a segment's file is, and whose it must be. */
 export interface LocationOptions {
-  /** Default: `SHMCACHE_DIR`, else `/dev/shm`. */
+  /** The directory of the segment's file. Default: `SHMCACHE_DIR`, else `/dev/shm`. */
   dir?: string | undefined;
-  /** Whose segment to accept. Default: this user's. */
+  /** The uid whose segment to accept, or `'any'`. Root creates a segment for that uid. Default: this user. */
   owner?: number | 'any' | undefined;
 }
 
+/** The options of one handle. Other handles on the segment may have different ones. */
 export interface AttachOptions extends LocationOptions {
-  /** This handle's default time to live. 0 and `Infinity` mean no expiry. */
+  /**
+   * The time to live, in milliseconds, of writes that give none. 0 and `Infinity` mean no expiry. Default: 0.
+   */
   ttl?: number | undefined;
-  /** The longest wait for an engine lock. Default: 5,000. */
+  /**
+   * The longest wait for an engine lock, in milliseconds, before a call throws `LOCK_TIMEOUT`. Default:
+   * 5,000.
+   */
   lockTimeout?: number | undefined;
-  /** Map read-only: take no lock, move no counter, change no eviction order. */
+  /**
+   * Map the segment read-only: never create it, take no lock, and affect neither statistics nor eviction.
+   * Writes throw `READ_ONLY`. Default: `false`.
+   */
   readOnly?: boolean | undefined;
-  /** Encodes objects in place of the built-in encoding. */
+  /** Encodes objects other than Buffers. Default: the built-in encoding. */
   serializer?: Serializer | undefined;
-  /** Keep up to `max` decoded values, frozen, in this process. As fresh as `get` without it. */
-  nearCache?: { max: number } | undefined;
+  /**
+   * Keep decoded values, deeply frozen, in this handle. Each hit is checked against the segment, so none is
+   * stale. Default: off.
+   */
+  nearCache?:
+    | {
+        /** The most values to keep. */
+        max: number;
+      }
+    | undefined;
 }
 
+/** The options of a handle, and of the segment if it has to be created. An existing segment keeps its own. */
 export interface OpenOptions extends AttachOptions {
-  /** The whole file. Default: `'32MiB'`. */
+  /** The size of a new segment's whole file, from 1 MiB to 32 GiB. Default: `'32MiB'`. */
   size?: Size | undefined;
-  /** The unit of eviction, which bounds the largest entry. */
+  /**
+   * The unit of eviction, from 8 KiB to 64 MiB, which bounds the largest entry. Default: 1 MiB, or less where
+   * that gives under 32 zones.
+   */
   zoneSize?: Size | undefined;
+  /** The number of buckets in a new segment's hash table. Default: one for each 128 bytes of its size. */
   buckets?: number | undefined;
-  /** A power of two. */
+  /**
+   * The number of bucket locks in a new segment: a power of two. Default: one for each 32 KiB, from 64 to
+   * 4,096.
+   */
   lockStripes?: number | undefined;
+  /** How a new segment evicts. Default: `'s3fifo'`. */
   policy?: Policy | undefined;
-  /** The file's permissions. Default: `0o600`. */
+  /** The permissions of a new segment's file. The umask does not apply. Default: `0o600`. */
   mode?: number | undefined;
 }
 
+/** The options of a write that sets an expiry. */
 export interface TtlOptions {
-  /** 0 and `Infinity` mean no expiry; a negative one has already expired. */
+  /**
+   * The time to live, in milliseconds. 0 and `Infinity` mean no expiry, and a negative one has already
+   * expired. Default: the `ttl` that the handle or tier was made with.
+   */
   ttl?: number | undefined;
 }
 
+/** How long a stored value lives. */
 export interface SetOptions extends TtlOptions {
-  /** How long after expiry `fetch` may still serve the value while it is refreshed. */
+  /**
+   * For how many milliseconds after expiry `fetch` may still serve the value while it is refreshed. Default:
+   * 0.
+   */
   staleTtl?: number | undefined;
 }
 
+/** How `increment` and `decrement` create a missing counter. An existing one keeps its expiry. */
 export interface CounterOptions extends TtlOptions {
   /** What a missing key counts from. Default: 0. */
   initial?: number | bigint | undefined;
 }
 
+/** Bounds on one caller's wait. */
 export interface WaitOptions {
-  /** Bounds this caller's wait. Default: none. */
+  /** The longest wait, in milliseconds. Default: no limit. */
   timeout?: number | undefined;
+  /** Ends the wait when it aborts: the call rejects with its reason. */
   signal?: AbortSignal | undefined;
 }
 
+/** How long a loaded value lives, and how long this caller of `fetch` waits. */
 export interface FetchOptions extends SetOptions, WaitOptions {}
 
-/** `signal` aborts when the caller that started the load gives up. A result of `undefined` is not stored. */
-export type Loader<V> = (key: string, context: { signal: AbortSignal }) => V | PromiseLike<V>;
+/** Makes the value of a key that `fetch` has missed. A result of `undefined` is not stored. */
+export type Loader<V> = (
+  key: string,
+  context: {
+    /** Aborts when the caller that started the load gives up. */
+    signal: AbortSignal;
+  },
+) => V | PromiseLike<V>;
 
+/** Which keys to visit. */
 export interface PrefixOptions {
+  /** Visit only the keys that start with this. Default: all keys. */
   prefix?: string | undefined;
 }
 
-/** Opaque: compare with `===` only. */
+/** Identifies one write of a key, and is never reused. Opaque: compare with `===` only. */
 export type Version = string;
 
+/** A value and its version, read in one atomic step. */
 export interface Versioned<V> {
+  /** The key's value. */
   value: V;
+  /** The version to pass to `compareAndSet`. */
   version: Version;
 }
 
-/** `object` covers all that is encoded: booleans and `null` too. `serialized` is a `serializer`'s output. */
+/**
+ * How a value is stored. `object` is the built-in encoding, which also covers booleans, `null` and bigints
+ * past 64 bits. `serialized` is the output of a `serializer`.
+ */
 export type ValueType = 'string' | 'bytes' | 'number' | 'bigint' | 'object' | 'serialized';
 
+/** What is known of an entry, apart from its value. */
 export interface EntryInfo {
+  /** How the value is stored. */
   type: ValueType;
-  /** The stored value's length. */
+  /** The stored value's length, in bytes. */
   bytes: number;
-  /** What remains; `undefined` without expiry. */
+  /** The milliseconds left to live; `undefined` without expiry. */
   ttl: number | undefined;
-  /** Wall time, as `Date.now()` counts; `undefined` without expiry. */
+  /** When the entry expires, in milliseconds since 1970; `undefined` without expiry. */
   expiresAt: number | undefined;
+  /** The version to pass to `compareAndSet`. */
   version: Version;
-  /** Recent uses, 0 to 3. */
+  /** The entry's recent uses, from 0 to 3, by which `s3fifo` decides whether to keep it. */
   heat: number;
+  /** The index of the key's bucket in the hash table. */
   bucket: number;
+  /** The index of the zone that holds the entry. */
   zone: number;
 }
 
 /** All that it takes to store an entry again elsewhere, read in one atomic step. */
 export interface EntryRecord {
+  /** The entry's key. */
   key: string;
-  /** A `SerializedValue` when `type` is `serialized`. */
+  /** The value, which `set` takes back. A `SerializedValue` if it was stored through a serializer. */
   value: unknown;
+  /** How the value is stored. */
   type: ValueType;
+  /** When the entry expires, in milliseconds since 1970; `undefined` without expiry. */
   expiresAt: number | undefined;
+  /** For how many milliseconds after expiry `fetch` may still serve the value; `undefined` for none. */
   staleTtl: number | undefined;
 }
 
+/**
+ * A held lock that excludes every other process, thread and caller. Release it, or declare it with `using`.
+ */
 export interface NamedLock extends Disposable {
+  /** The name that was locked. */
   readonly name: string;
-  /** Rises whenever the owner changes: a fencing token. */
+  /** A fencing token: it rises whenever the lock passes to another handle. */
   readonly token: number;
   /** Aborts when the lock is lost because its segment was replaced or its handle closed. */
   readonly signal: AbortSignal;
-  /** The last holder ended without releasing, so what the lock guards may be half done. */
+  /**
+   * Whether the last holder died or closed without releasing, so that what the lock guards may be half done.
+   */
   readonly previousHolderDied: boolean;
-  /** Twice is harmless. */
+  /** Releases the lock to the next waiter. Releasing twice is harmless. */
   release(): void;
 }
 
+/** What a segment can hold. */
 export interface Limits {
+  /** The longest key, in bytes of UTF-8: 4,096. */
   maxKeyBytes: number;
-  /** The largest value that fits under any legal key. */
+  /** The largest value, in bytes, that fits under any legal key. */
   maxValueBytes: number;
-  /** The most that a key and its value may take together. */
+  /** The most bytes that a key and its value may take together. */
   maxEntryBytes: number;
+  /** The most writable handles that may be open at once. Read-only ones are not counted. */
   maxAttachments: number;
-  /** Slots for named locks that are held or awaited at one time. */
+  /** The slots for named locks that are held or awaited. Hold at most half of them at once. */
   maxNamedLocks: number;
 }
 
+/** A segment's size, its division and its policy, all fixed at creation. */
 export interface Geometry {
+  /** The size of the whole file, in bytes. */
   size: number;
+  /** The size of a zone, the unit of eviction, in bytes. */
   zoneSize: number;
+  /** The number of zones. */
   zones: number;
+  /** The number of buckets in the hash table. */
   buckets: number;
+  /** The number of bucket locks. Each guards one stripe, a group of buckets. */
   lockStripes: number;
+  /** How the segment evicts when it is full. */
   policy: Policy;
 }
 
+/** One segment file that `ShmCache.list` found. */
 export interface SegmentListing {
+  /** The segment's name. */
   name: string;
+  /** The file's absolute path. */
   path: string;
+  /** The file's size, in bytes. */
   size: number;
-  /** A uid. */
+  /** The uid of the file's owner. */
   owner: number;
+  /** The file's permissions, such as `0o600`. */
   mode: number;
-  /** Absent, like the fields after it, when the file cannot be opened as a segment. */
+  /** How the segment evicts. Absent if it cannot be opened. */
   policy?: Policy;
+  /** The number of entries. Absent if the segment cannot be opened. */
   entries?: number;
+  /** The number of writable handles that are open. Absent if the segment cannot be opened. */
   attachments?: number;
+  /** When the segment was created, in milliseconds since 1970. Absent if it cannot be opened. */
   createdAt?: number;
-  /** Why it cannot be opened. */
+  /** Why the file cannot be opened as a segment. Absent if it can. */
   problem?: string;
 }
 
-/** Each counts from the segment's creation. `COUNTERS` gives their units and meanings. */
+/** Counts of events, which only rise. `COUNTERS` gives their units and meanings at run time. */
 export interface Counters {
+  /** Gets that found a value. */
   hits: number;
+  /** Gets that found none. */
   misses: number;
+  /** Hits served from a near cache; hits includes them. */
   nearHits: number;
+  /** Values stored, by any call. */
   sets: number;
+  /** Entries removed on request, clear apart. */
   deletes: number;
+  /** Live entries dropped to make room. */
   evictions: number;
+  /** Evictions of entries that nobody had used since they were stored. */
   unreadEvictions: number;
+  /** Expired entries removed. */
   expirations: number;
+  /** Entries copied out of a zone that was being reclaimed. */
   moves: number;
+  /** Recently evicted keys that came back and went straight to the main queue. */
   ghostHits: number;
+  /** Zones emptied to make room. */
   reclaims: number;
+  /** Times the whole cache was cleared. */
   clears: number;
+  /** Times an engine lock was found held. */
   lockWaits: number;
+  /** Waits for an engine lock that ended in LOCK_TIMEOUT. */
   lockTimeouts: number;
+  /** Engine locks taken over from a dead holder. */
   recoveries: number;
+  /** Named locks granted through the shared table. */
   lockGrants: number;
+  /** Named locks acquired from a cached grant. */
   lockCacheHits: number;
+  /** Grants of named locks taken or asked back from their owner. */
   lockRevokes: number;
+  /** Loaders that fetch started. */
   loads: number;
+  /** Fetches answered with a stale value. */
   staleHits: number;
 }
 
+/** What one counter of `stats()` counts. */
 export interface CounterDescription {
+  /** The counter's property in `stats()`. */
   name: keyof Counters;
+  /** What is counted, in the plural, such as `gets`. */
   unit: string;
+  /** One line of help for people. */
   meaning: string;
 }
 
+/** A segment's counters since its creation, and what it holds now. */
 export interface Stats extends Counters {
-  /** 0 before the first get. */
+  /** The share of gets that found a value, from 0 to 1. 0 before the first get. */
   hitRatio: number;
-  /** Includes expired entries that nothing has removed yet. */
+  /** The number of entries, including expired ones that nothing has removed yet. */
   entries: number;
-  /** `live + dead + free + overhead = total`. */
-  bytes: { total: number; live: number; dead: number; free: number; overhead: number };
+  /** The segment's bytes by use: `live + dead + free + overhead = total`. */
+  bytes: {
+    /** The size of the whole file, in bytes. */
+    total: number;
+    /** Bytes of entries with their headers, including expired ones that nothing has removed yet. */
+    live: number;
+    /** Bytes of replaced and removed entries, which come back when their zone is reclaimed. */
+    dead: number;
+    /** Bytes of the zones that hold nothing yet. */
+    free: number;
+    /** Bytes outside the zones: the header, the hash table and the other tables. */
+    overhead: number;
+  };
 }
 
+/** One piece of damage in a segment. */
 export interface Problem {
-  /** Such as `header`, `bucket 12` or `zone 3`. */
+  /** The damaged part, such as `header`, `bucket 12` or `zone 3`. */
   where: string;
-  /** In the file. */
+  /** Where the damage is, in bytes from the start of the file. */
   offset: number;
+  /** What is wrong, for people. */
   message: string;
 }
 
+/** The outcome of checking, or repairing, a segment. */
 export interface VerifyReport {
-  /** The segment is sound now. */
+  /** Whether the segment is sound now, after any repair. */
   ok: boolean;
-  /** What was found; with `repair`, before it was mended. At most 100. */
+  /** The problems found before any repair: at most 100. */
   problems: Problem[];
+  /** Whether a repair was asked for and needed. */
   repaired: boolean;
 }
 
+/** The handle that holds or awaits a lock. */
 export interface Holder {
+  /** The handle's index in the segment's table of attachments. */
   slot: number;
-  /** As the holder's own pid namespace knows it. 0 when the slot has since been reused. */
+  /** The process id, as the handle's own pid namespace knows it. 0 when its slot has since been reused. */
   pid: number;
-  /** `worker_threads.threadId`: 0 on the main thread. */
+  /** The handle's `worker_threads.threadId`: 0 on the main thread. */
   thread: number;
+  /** The process's title when the handle attached, cut short. An untitled process shows its script's name. */
   title: string;
+  /** Whether the handle is still open in a living process. A stopped process is alive. */
   alive: boolean;
 }
 
+/**
+ * What an engine lock guards: the whole segment (`everything`), a stripe of buckets, the ring of zones, one
+ * zone, the statistics of closed handles, or the table of named locks (`names`).
+ */
 export type LockKind = 'everything' | 'bucket' | 'ring' | 'zone' | 'stats' | 'names';

@@ -2,6 +2,7 @@ import type { ClientRateLimitInfo, Options, Store } from 'express-rate-limit';
 import type { ShmCache } from '../index.js';
 import { checkCache, prefixOf } from './arguments.js';
 
+/** The options of a `ShmRateLimitStore`. */
 export interface ShmRateLimitStoreOptions {
   /** Starts each counter's key. Limiters that must count apart need one each. Default: `'rate-limit:'`. */
   prefix?: string | undefined;
@@ -9,29 +10,44 @@ export interface ShmRateLimitStoreOptions {
 
 /** A store for express-rate-limit: one atomic counter a client, which expires with its window. */
 export class ShmRateLimitStore implements Store {
+  /** Starts each counter's key in the segment. */
   readonly prefix: string;
+  /** Tells express-rate-limit that the counters are shared with other instances. */
   readonly localKeys = false;
 
   readonly #cache: ShmCache;
   #windowMs: number | undefined;
 
+  /**
+   * Makes a store that keeps its counters in `cache`, and never closes it.
+   * @throws `RangeError` for an empty `prefix`.
+   */
   constructor(cache: ShmCache, options: ShmRateLimitStoreOptions = {}) {
     checkCache(cache);
     this.#cache = cache;
     this.prefix = prefixOf(options, 'rate-limit:');
   }
 
+  /**
+   * Sets the window, in milliseconds. express-rate-limit calls it.
+   * @throws `RangeError` unless `windowMs` is above 0.
+   */
   init({ windowMs }: Pick<Options, 'windowMs'>): void {
     // To the cache a TTL of 0 means forever, which would lock a client out for good.
     if (!(windowMs > 0)) throw new RangeError(`windowMs must be above 0, not ${windowMs}`);
     this.#windowMs = windowMs;
   }
 
+  /** Returns a client's hits and the end of its window, or `undefined` if it has none. Counts no hit. */
   get(key: string): ClientRateLimitInfo | undefined {
     const totalHits = this.#cache.peek(this.prefix + key);
     return typeof totalHits === 'number' ? { totalHits, resetTime: this.#resetTime(key) } : undefined;
   }
 
+  /**
+   * Counts a hit, and returns the client's hits and the end of its window. The first hit starts the window.
+   * @throws `TypeError` if the store has not been given to `rateLimit()`.
+   */
   increment(key: string): ClientRateLimitInfo {
     if (this.#windowMs === undefined) {
       throw new TypeError('The store has no window: pass it to rateLimit() with a windowMs above 0');
@@ -40,17 +56,20 @@ export class ShmRateLimitStore implements Store {
     return { totalHits, resetTime: this.#resetTime(key) };
   }
 
-  /** Once the window has ended there is nothing to give back: a negative count would be free requests. */
+  /** Takes back one hit, if the client's window is still open. The count never goes below 0. */
   decrement(key: string): void {
+    // A negative count would be free requests.
     this.#cache.update(this.prefix + key, (hits) =>
       typeof hits === 'number' ? Math.max(hits - 1, 0) : undefined,
     );
   }
 
+  /** Removes a client's counter, so that its next hit starts a new window. */
   resetKey(key: string): void {
     this.#cache.delete(this.prefix + key);
   }
 
+  /** Removes every counter under the store's prefix, and nothing else in the segment. */
   resetAll(): void {
     this.#cache.deleteByPrefix(this.prefix);
   }

@@ -3,10 +3,14 @@ import { checkDuration } from '../options/arguments.js';
 import type { ShmCache } from '../index.js';
 import { checkCache, prefixOf } from './arguments.js';
 
+/** The options of a `ShmSessionStore`. */
 export interface ShmSessionStoreOptions {
   /** Starts each session's key. Default: `'session:'`. */
   prefix?: string | undefined;
-  /** How long an idle session lasts when its cookie has no expiry. 0 means forever. Default: one day. */
+  /**
+   * For how many milliseconds an idle session lasts if its cookie has no expiry. 0 means forever. Default:
+   * one day.
+   */
   ttl?: number | undefined;
 }
 
@@ -14,12 +18,19 @@ type Callback<T = void> = (error: unknown, result?: T) => void;
 
 const DAY_MS = 86_400_000;
 
-/** A store for express-session. Sessions are JSON text, as express-session expects of a store. */
+/**
+ * A store for express-session, which keeps sessions as JSON text. A full segment evicts sessions too. A
+ * failure goes to the call's callback, or without one is an `error` event.
+ */
 export class ShmSessionStore extends expressSession.Store {
   readonly #cache: ShmCache;
   readonly #prefix: string;
   readonly #idleTtlMs: number;
 
+  /**
+   * Makes a store that keeps its sessions in `cache`, and never closes it.
+   * @throws `RangeError` for an empty `prefix` or a negative `ttl`.
+   */
   constructor(cache: ShmCache, options: ShmSessionStoreOptions = {}) {
     super();
     checkCache(cache);
@@ -28,6 +39,7 @@ export class ShmSessionStore extends expressSession.Store {
     this.#idleTtlMs = checkDuration(options.ttl ?? DAY_MS, 'ttl');
   }
 
+  /** Calls back with the session, or with `null` if there is none. */
   override get(id: string, callback: Callback<SessionData | null>): void {
     this.#answer(callback, () => {
       const json = this.#cache.get(this.#prefix + id);
@@ -35,13 +47,17 @@ export class ShmSessionStore extends expressSession.Store {
     });
   }
 
+  /** Stores the session until its cookie expires, or for the store's `ttl` if the cookie has no expiry. */
   override set(id: string, session: SessionData, callback?: Callback): void {
     this.#answer(callback, () => {
       this.#cache.set(this.#prefix + id, JSON.stringify(session), { ttl: this.#ttlMs(session) });
     });
   }
 
-  /** Renews the cookie alone, so it neither undoes another worker's change nor revives an ended session. */
+  /**
+   * Renews the cookie and expiry alone, so it neither undoes another worker's change nor revives an ended
+   * session.
+   */
   override touch(id: string, session: SessionData, callback?: Callback): void {
     const renew = (json: unknown): string | undefined =>
       json === undefined ? undefined : JSON.stringify({ ...parse(json), cookie: session.cookie });
@@ -50,13 +66,14 @@ export class ShmSessionStore extends expressSession.Store {
     });
   }
 
+  /** Removes the session, if there is one. */
   override destroy(id: string, callback?: Callback): void {
     this.#answer(callback, () => {
       this.#cache.delete(this.#prefix + id);
     });
   }
 
-  /** Every session, by its id. */
+  /** Calls back with every session, by its id. Visits every bucket. */
   override all(callback: Callback<Record<string, SessionData>>): void {
     this.#answer(callback, () => {
       const sessions = Object.create(null) as Record<string, SessionData>;
@@ -67,6 +84,7 @@ export class ShmSessionStore extends expressSession.Store {
     });
   }
 
+  /** Calls back with the number of sessions. Visits every bucket. */
   override length(callback: Callback<number>): void {
     this.#answer(callback, () => {
       const keys = this.#cache.keys({ prefix: this.#prefix });
@@ -76,7 +94,7 @@ export class ShmSessionStore extends expressSession.Store {
     });
   }
 
-  /** Deletes the sessions, and nothing else in the segment. */
+  /** Removes every session under the store's prefix, and nothing else in the segment. */
   override clear(callback?: Callback): void {
     this.#answer(callback, () => {
       this.#cache.deleteByPrefix(this.#prefix);

@@ -4,6 +4,7 @@ import { EventEmitter } from 'node:events';
 import type { ShmCache } from '../index.js';
 import { checkCache, prefixOf } from './arguments.js';
 
+/** The options of a `KeyvShm`. */
 export interface KeyvShmOptions {
   /** Starts each of the store's keys in the segment. Default: `'keyv:'`. */
   prefix?: string | undefined;
@@ -16,14 +17,23 @@ export interface KeyvShmOptions {
  * back to one call a key, which costs no more in shared memory.
  */
 export class KeyvShm extends EventEmitter {
-  /** Set by Keyv. */
+  /** The namespace of the store's keys. Keyv sets it. */
   namespace: string | undefined;
-  /** Keyv 5 offers `iterator()` only over a store whose URL mentions one on its fixed list. */
-  readonly opts = { dialect: 'shmcache', url: 'shmcache:iterable-like-etcd' };
+  /** What Keyv 5 reads to decide whether the store can be iterated. */
+  readonly opts = {
+    /** The kind of store. */
+    dialect: 'shmcache',
+    /** Not an address: Keyv 5 offers `iterator()` only if this mentions a store on its fixed list. */
+    url: 'shmcache:iterable-like-etcd',
+  };
 
   readonly #cache: ShmCache;
   readonly #prefix: string;
 
+  /**
+   * Makes a store that keeps its entries in `cache`, and never closes it.
+   * @throws `RangeError` for an empty `prefix`.
+   */
   constructor(cache: ShmCache, options: KeyvShmOptions = {}) {
     super();
     checkCache(cache);
@@ -31,34 +41,42 @@ export class KeyvShm extends EventEmitter {
     this.#prefix = prefixOf(options, 'keyv:');
   }
 
+  /** Resolves to the key's value, or to `undefined` on a miss. */
   async get<Value>(key: string): Promise<Value | undefined> {
     return this.#cache.get(this.#scope() + key) as Value | undefined;
   }
 
+  /** Resolves to the keys' values in order, with `undefined` for each miss. */
   async getMany<Value>(keys: string[]): Promise<(Value | undefined)[]> {
     const scope = this.#scope();
     return this.#cache.getMany(keys.map((key) => scope + key)) as (Value | undefined)[];
   }
 
+  /** Resolves to whether the key is present and not expired. */
   async has(key: string): Promise<boolean> {
     return this.#cache.has(this.#scope() + key);
   }
 
-  /** Without `ttl`, the cache handle's default applies. */
+  /**
+   * Stores `value` for `ttl` milliseconds, by default the cache handle's `ttl`. Resolves to `true`.
+   * @throws `KEY_TOO_LONG` or `VALUE_TOO_LARGE` past the cache's `limits`.
+   */
   async set(key: string, value: unknown, ttl?: number): Promise<boolean> {
     this.#cache.set(this.#scope() + key, value, { ttl });
     return true;
   }
 
+  /** Removes the key. Resolves to whether it was present. */
   async delete(key: string): Promise<boolean> {
     return this.#cache.delete(this.#scope() + key);
   }
 
-  /** Deletes this namespace's entries, and nothing else in the segment. */
+  /** Removes this namespace's entries, and nothing else in the segment. */
   async clear(): Promise<void> {
     this.#cache.deleteByPrefix(this.#scope());
   }
 
+  /** Iterates over this namespace's `[key, value]` pairs, in no order. */
   async *iterator<Value>(): AsyncGenerator<[string, Value], void> {
     const prefix = this.#scope();
     for (const [key, value] of this.#cache.entries({ prefix })) {

@@ -3,5 +3,9 @@
  * tools can carry such values without knowing their format.
  */
 export class SerializedValue {
-  constructor(readonly bytes: Uint8Array) {}
+  /** Wraps a serializer's output, without copying it. */
+  constructor(
+    /** The bytes that the serializer's `encode` returned. */
+    readonly bytes: Uint8Array,
+  ) {}
 }

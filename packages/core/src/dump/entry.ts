@@ -9,11 +9,15 @@ export type Fields = Record<string, Json | undefined>;
 
 /** An entry of a dump, with a value that `set` takes. */
 export interface RestorableEntry {
+  /** The entry's key. */
   key: string;
+  /** The decoded value, ready for `set`. Never `undefined`. */
   value: unknown;
+  /** When the entry expires, in milliseconds since 1970, which may be past; `undefined` without expiry. */
   expiresAt: number | undefined;
+  /** For how many milliseconds after expiry `fetch` may still serve the value; `undefined` for none. */
   staleTtl: number | undefined;
-  /** What the key and value take in a segment, to compare with `limits.maxEntryBytes`. */
+  /** The bytes that the key and value take in a segment, to compare with `limits.maxEntryBytes`. */
   bytes: number;
 }
 

@@ -7,32 +7,46 @@ import type { Policy } from '../types.js';
 export const DUMP_FORMAT = 'shmcache-dump';
 export const DUMP_VERSION = 1;
 
-/** The first line. The fields after `version` describe the source, and a reader may ignore them. */
+/** The first line of a dump. A reader needs only `format` and `version`; the rest describes the source. */
 export interface DumpHeader {
+  /** Marks the file as a dump: always `'shmcache-dump'`. */
   format: typeof DUMP_FORMAT;
+  /** The version of the dump format, from 1. A reader refuses one newer than its own. */
   version: number;
+  /** The name of the segment that was dumped. */
   segment?: string | undefined;
-  /** Wall time, as `Date.now()` counts. */
+  /** When the dump began, in milliseconds since 1970. */
   dumpedAt?: number | undefined;
+  /** The size of the dumped segment, in bytes. */
   size?: number | undefined;
+  /** The zone size of the dumped segment, in bytes. */
   zoneSize?: number | undefined;
+  /** The eviction policy of the dumped segment. */
   policy?: Policy | undefined;
 }
 
-/** One entry. Without `type`, `value` is the value itself. */
+/** The line of a dump that holds one entry, as data that survives JSON. */
 export interface DumpEntry {
+  /** The entry's key. */
   key: string;
+  /** The value itself, or its encoding if the line has a `type`. */
   value: Json;
+  /**
+   * How a value that JSON cannot hold is encoded: `number` and `bigint` as text, `bytes` and `serialized` in
+   * base64, and `tagged` as docs/values.md describes. Absent for plain JSON.
+   */
   type?: 'number' | 'bigint' | 'bytes' | 'serialized' | 'tagged' | undefined;
-  /** Wall time, as `Date.now()` counts. */
+  /** When the entry expires, in milliseconds since 1970. Absent without expiry. */
   expiresAt?: number | undefined;
+  /** For how many milliseconds after expiry `fetch` may still serve the value. Absent for none. */
   staleTtl?: number | undefined;
 }
 
-/** The last line: how many entries came before it. */
+/** The last line of a dump, by which a reader knows that the dump is whole. */
 export interface DumpTrailer {
+  /** The number of entries in the dump. */
   count: number;
 }
 
-/** Plain data, to be written with `JSON.stringify`. */
+/** Any line of a dump, as plain data to be written with `JSON.stringify`. */
 export type DumpLine = DumpHeader | DumpEntry | DumpTrailer;

@@ -4,7 +4,7 @@ import { DUMP_FORMAT, DUMP_VERSION, type DumpHeader } from './format.js';
 
 /**
  * Reads a dump a line at a time, in constant memory: whole dumps, entries alone, or several of either joined.
- * A bad line throws BAD_DUMP, whose message is the cause; reading may go on after it.
+ * Pass each line to `read`, and then call `end`.
  */
 export class DumpReader {
   #header: DumpHeader | undefined;
@@ -13,12 +13,17 @@ export class DumpReader {
   #entries = 0;
   #badLines = 0;
 
-  /** The first header read, if any. */
+  /** The first header that was read; `undefined` before one. */
   get header(): DumpHeader | undefined {
     return this.#header;
   }
 
-  /** Takes a line as `JSON.parse` gives it, and may take it apart. Returns its entry, if it is one. */
+  /**
+   * Takes a line as `JSON.parse` gives it, and may modify it. Returns its entry, or `undefined` for a header
+   * or a count.
+   * @throws `BAD_DUMP` for a bad line, after which reading may go on; `DUMP_INCOMPLETE` for a wrong or
+   * missing count; `FORMAT_TOO_NEW` for a newer version.
+   */
   read(line: unknown): RestorableEntry | undefined {
     if (typeof line !== 'object' || line === null || Array.isArray(line)) {
       this.skip();
@@ -37,12 +42,17 @@ export class DumpReader {
     }
   }
 
-  /** Stands for a line that could not be parsed, so that the count is not blamed for it as well. */
+  /**
+   * Notes a line that could not be parsed, so that the dump's count is not reported as wrong because of it.
+   */
   skip(): void {
     this.#badLines++;
   }
 
-  /** Throws DUMP_INCOMPLETE if a header was not followed by its count. */
+  /**
+   * Checks, after the last line, that the dump was not cut short.
+   * @throws `DUMP_INCOMPLETE` if a header was not followed by its count.
+   */
   end(): void {
     if (this.#awaitsCount) throw incomplete('the dump is cut short, since its closing count is missing');
   }

@@ -4,7 +4,11 @@ import { SerializedValue } from '../codec/serialized-value.js';
 import type { EntryRecord, PrefixOptions } from '../types.js';
 import { DUMP_FORMAT, DUMP_VERSION, type DumpEntry, type DumpLine } from './format.js';
 
-/** A header, the entries and a count, in constant memory. It stalls no writer, however slowly it is read. */
+/**
+ * Yields the lines of a dump as plain data: a header, the entries and a count. It takes constant memory, and
+ * stalls no writer however slowly it is read. A key that is present throughout comes exactly once.
+ * @throws `SEGMENT_GONE` if the segment is destroyed meanwhile.
+ */
 export function* dumpLines(
   cache: Pick<ShmCache, 'name' | 'geometry' | 'records'>,
   options: PrefixOptions = {},
@@ -20,7 +24,7 @@ export function* dumpLines(
   yield { count };
 }
 
-/** One entry as data that survives JSON, whatever its value. */
+/** Returns the line of a dump for one entry, as data that survives JSON whatever the value. */
 export function toDumpEntry({ key, value, expiresAt, staleTtl }: EntryRecord): DumpEntry {
   const entry = withValue(key, value);
   if (expiresAt !== undefined) entry.expiresAt = Math.round(expiresAt);

@@ -3,9 +3,11 @@
 import { COUNTERS } from './inspection.js';
 import type { Stats } from '../types.js';
 
-/** What the formatter needs of a `ShmCache`. */
+/** What `formatPrometheus` needs of a `ShmCache`. */
 export interface PrometheusSource {
+  /** The value of the `segment` label. */
   readonly name: string;
+  /** Returns the statistics to export. */
   stats(): Stats;
 }
 
@@ -41,8 +43,10 @@ const GAUGES: Metric[] = [
 ];
 
 /**
- * The body for a `/metrics` endpoint, to be served as `text/plain; version=0.0.4`. Pass all segments in one
- * call: the format allows each metric to be declared only once.
+ * Returns the statistics of one or more caches as the body of a `/metrics` endpoint, to be served as
+ * `text/plain; version=0.0.4`. Pass all caches in one call: the format allows each metric to be declared only
+ * once.
+ * @throws `RangeError` if two caches have the same name.
  */
 export function formatPrometheus(caches: PrometheusSource | readonly PrometheusSource[]): string {
   const sources = [caches].flat();

@@ -2,7 +2,12 @@ import type { Size } from '../types.js';
 
 const PREFIXES = ['', 'k', 'm', 'g', 't'];
 
-/** Bytes from a number, or from text such as `'64mb'` or `'1.5 GiB'`. Every unit is a power of 1024. */
+/**
+ * Returns the bytes that a size stands for: a number, or text such as `'64mb'` or `'1.5 GiB'`. Every unit is
+ * a power of 1024.
+ * @param name What an error calls the argument. Default: `'size'`.
+ * @throws `RangeError` for text that is no size, or a number that is negative or not whole.
+ */
 export function parseSize(size: Size, name = 'size'): number {
   if (typeof size === 'number') {
     if (Number.isSafeInteger(size) && size >= 0) return size;

@@ -1,21 +1,28 @@
 import { checkFunction, checkInteger, checkOptions, checkString, checkTtl } from '../../options/arguments.js';
 import type { Serializer, TtlOptions, WaitOptions } from '../../index.js';
 
+/** The options of a `RedisTier`. */
 export interface RedisTierOptions {
   /** Starts each key in Redis, after the client's own `keyPrefix`. Only these keys are tracked. Default: none. */
   prefix?: string | undefined;
-  /** The default time to live in Redis. 0 and `Infinity` mean no expiry, which is the default. */
+  /**
+   * The time to live in Redis, in milliseconds, of writes that give none. 0 and `Infinity` mean no expiry.
+   * Default: 0.
+   */
   ttl?: number | undefined;
-  /** A read never misses a write that is older than this. Default: 1,000. */
+  /** A read reflects every write older than this many milliseconds: from 20 to an hour. Default: 1,000. */
   maxStaleness?: number | undefined;
-  /** The longest that a local copy is kept, whatever its key's TTL. Default: 60,000. */
+  /** The longest that a local copy is kept, in milliseconds, whatever its key's TTL. Default: 60,000. */
   maxLocalTtl?: number | undefined;
   /** Turns every value, strings too, into the bytes that Redis holds, in place of the built-in format. */
   serializer?: Serializer | undefined;
-  /** Told why this process cannot listen, once an outage. Default: a process warning. */
+  /**
+   * Called once an outage with why this process cannot listen for invalidations. Default: a process warning.
+   */
   onError?: ((error: Error) => void) | undefined;
 }
 
+/** How long a loaded value lives in Redis, and how long this caller of `fetch` waits. */
 export interface RedisFetchOptions extends TtlOptions, WaitOptions {}
 
 export interface Settings {

@@ -33,7 +33,11 @@ export class RedisTier<V = unknown> implements Disposable {
   readonly #format: ValueFormat;
   readonly #linker: Linker;
 
-  /** Usable at once. If the server cannot be tracked, each call rejects with UNSUPPORTED and the cause. */
+  /**
+   * Makes a tier over a writable cache and an ioredis client, usable at once. If the server cannot be
+   * tracked, each call rejects with `UNSUPPORTED`.
+   * @throws `READ_ONLY` for a read-only cache; `UNSUPPORTED` for a Redis Cluster client.
+   */
   constructor(cache: ShmCache<V> | ShmCache, client: Redis, options: RedisTierOptions = {}) {
     checkCache(cache);
     checkClient(client);
@@ -54,19 +58,26 @@ export class RedisTier<V = unknown> implements Disposable {
     return this.#linker.current?.serving ?? false;
   }
 
-  /** Whether this tier is the host's listener. */
+  /** Whether this tier is the one on its host that listens to Redis for invalidations. */
   get listening(): boolean {
     return this.#linker.current?.election.won ?? false;
   }
 
-  /** A miss is `undefined`. */
+  /**
+   * Resolves to the key's value, from the local copy or else from Redis, or to `undefined` if Redis has none.
+   * @throws What the client throws; `UNSUPPORTED` if the server cannot be tracked.
+   */
   async get(key: string): Promise<V | undefined> {
     // No `await` here: a function that may suspend costs a warm read more to enter.
     const copy = this.#readLocal(key);
     return copy === undefined ? this.#getRemote(key) : this.#decode(copy);
   }
 
-  /** A value of `undefined` deletes. */
+  /**
+   * Stores `value` in Redis. Once it resolves, every process on this host sees the write. A value of
+   * `undefined`, or a negative `ttl`, deletes the key.
+   * @throws What the client throws; `UNSUPPORTED` if the server cannot be tracked.
+   */
   async set(key: string, value: V | undefined, options: TtlOptions = {}): Promise<void> {
     const ttlMs = ttlOf(options, SET_OPTIONS, this.#settings);
     if (value === undefined || ttlMs < 0) {
@@ -79,12 +90,20 @@ export class RedisTier<V = unknown> implements Disposable {
     );
   }
 
-  /** Whether Redis had the key. */
+  /**
+   * Removes the key from Redis and from this host. Resolves to whether Redis had it.
+   * @throws What the client throws; `UNSUPPORTED` if the server cannot be tracked.
+   */
   async delete(key: string): Promise<boolean> {
     return Number(await this.#write(key, (name) => this.#client.del(name))) > 0;
   }
 
-  /** The key's value, loaded and stored if Redis has none. One loader runs a key on each host. */
+  /**
+   * Resolves to the key's value. If Redis has none, one `loader` runs for that key on each host, and its
+   * result is stored unless the key was written meanwhile.
+   * @throws What the loader or the client throws; `TIMEOUT` after `timeout`; the reason of an aborted
+   * `signal`.
+   */
   async fetch<Loaded extends V | undefined = V>(
     key: string,
     loader: Loader<Loaded>,
@@ -105,11 +124,15 @@ export class RedisTier<V = unknown> implements Disposable {
     return this.#decode(payload) as Loaded;
   }
 
-  /** Stops listening, so that another process takes over. The cache and the client stay open. */
+  /**
+   * Stops listening, so that another process takes over. Later calls reject with `CLOSED`. The cache and the
+   * client stay open.
+   */
   close(): void {
     this.#linker.close();
   }
 
+  /** Closes the tier at the end of a `using` block. The cache and the client stay open. */
   [Symbol.dispose](): void {
     this.close();
   }
