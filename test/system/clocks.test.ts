@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { type Peer, startPeer } from '../support/peers.js';
 import { openCache, tempDir } from '../support/segments.js';
 import { unshare, wallClock } from './support/namespaces.js';
-import { Peer } from './support/peer.js';
 
 const HOUR = 3_600_000;
 const YEAR = 365 * 24 * HOUR;
@@ -19,7 +19,7 @@ test.for([
   'a jump of the wall clock by %s moves no TTL, and dates follow it',
   async ([jump, jumpMs], context) => {
     const dir = tempDir();
-    const peer = await Peer.open({ dir, size: '4MiB' }, { under: wallClock(context, '+0') });
+    const peer = await startPeer(dir, { size: '4MiB', under: wallClock(context, '+0') });
     const cache = openCache({ dir });
     await peer.run(({ cache }, ttl) => cache.set('before', 1, { ttl }), HOUR);
     await peer.run((_, jump) => void (process.env.FAKETIME = jump), jump);
@@ -47,7 +47,7 @@ test('a container whose boot clock is shifted agrees on every TTL', async (conte
   const shift = String(YEAR / 1000);
   const under = unshare(context, '--time', '--fork', '--boottime', shift, '--monotonic', shift);
   const dir = tempDir();
-  const peer = await Peer.open({ dir, size: '4MiB' }, { under });
+  const peer = await startPeer(dir, { size: '4MiB', under });
   expect(await peer.run(({ require }) => require('node:os').uptime())).toBeGreaterThan(YEAR / 1000);
   const cache = openCache({ dir });
 

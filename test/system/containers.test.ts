@@ -1,9 +1,9 @@
 import { readdirSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { ShmCache } from 'shmcache';
 import { describe, expect, test, type TestContext } from 'vitest';
+import { startBarePeer, startPeer, startPeers } from '../support/peers.js';
 import { openCache, tempDir } from '../support/segments.js';
 import { smallTmpfs, unshare } from './support/namespaces.js';
-import { Peer } from './support/peer.js';
 import { isWholeOrMissing, ONE_LOCK, startWriting, stopInMidWrite, stopWriting } from './support/writer.js';
 
 describe('two containers whose processes are both pid 1', () => {
@@ -11,7 +11,7 @@ describe('two containers whose processes are both pid 1', () => {
     const under = unshare(context, '--pid', '--fork', '--mount-proc', '--ipc', '--uts');
     const options = { ...ONE_LOCK, dir: tempDir(), lockTimeout: 100 };
     const observer = openCache(options);
-    const [first, second] = await Promise.all([Peer.open(options, { under }), Peer.open(options, { under })]);
+    const [first, second] = await startPeers(2, options.dir, { ...options, under });
     expect(observer.inspect().attachments.map(({ pid }) => pid)).toEqual([process.pid, 1, 1]);
     return { observer, first, second };
   }
@@ -42,7 +42,7 @@ describe('two containers whose processes are both pid 1', () => {
   test('the same goes for a named lock and a lease', async (context) => {
     const { first, second } = await twoContainers(context);
     await first.run((self) => {
-      self.lock = self.cache.tryLock('job')!;
+      self.state.lock = self.cache.tryLock('job')!;
       void self.cache.fetch('key', () => new Promise(() => undefined));
     });
     const lock = (timeout: number) =>
@@ -76,7 +76,7 @@ describe('a small tmpfs', () => {
 
   test('that others fill later raises no SIGBUS', async (context) => {
     const dir = await smallTmpfs(context, '8m');
-    const peer = await Peer.open({ dir, size: '6MiB' });
+    const peer = await startPeer(dir, { size: '6MiB' });
     expect(() => writeFileSync(`${dir}/hog`, Buffer.alloc(8 << 20))).toThrow(/ENOSPC/);
     expect(statfsSync(dir).bfree).toBe(0);
 
@@ -90,7 +90,8 @@ describe('a small tmpfs', () => {
 
   test('with room for one segment serves 16 workers that start at once', async (context) => {
     const dir = await smallTmpfs(context, '64m');
-    const workers = await Promise.all(Array.from({ length: 16 }, () => Peer.start()));
+    const workers = Array.from({ length: 16 }, () => startBarePeer());
+    await Promise.all(workers.map((worker) => worker.ready));
     for (let round = 0; round < 3; round++) {
       await Promise.all(workers.map((worker) => worker.open({ dir, size: '48MiB' })));
       const counts = await Promise.all(
@@ -105,7 +106,7 @@ describe('a small tmpfs', () => {
 
   test('with room for one segment takes its successor when the file is removed', async (context) => {
     const dir = await smallTmpfs(context, '64m');
-    const workers = await Promise.all([1, 2, 3, 4].map(() => Peer.open({ dir, size: '48MiB' })));
+    const workers = await startPeers(4, dir, { size: '48MiB' });
     const id = await workers[0].run(({ cache }) => cache.id);
     ShmCache.destroy('test', { dir });
     // The old segment's memory is free only when the last of them has let go of it.

@@ -1,20 +1,21 @@
 // Whole Node processes and threads, on the release addon. test/crash goes through every step.
 import { onTestFinished, expect, test, vi } from 'vitest';
+import { startBarePeer, startPeer, startPeers } from '../support/peers.js';
 import { openCache, tempDir } from '../support/segments.js';
-import { PATIENTLY, Peer } from './support/peer.js';
+import { LONG_WAIT } from '../support/waiting.js';
 import { isWholeOrMissing, ONE_LOCK, startWriting, stopInMidWrite } from './support/writer.js';
 
 test('those asleep on the lock of a worker that is killed go on, and read nothing half written', async () => {
   const options = { ...ONE_LOCK, dir: tempDir(), lockTimeout: 50_000 };
   const cache = openCache(options);
   cache.set('bystander', 'kept');
-  const [victim, writer, reader] = await Promise.all([1, 2, 3].map(() => Peer.open(options)));
+  const [victim, writer, reader] = await startPeers(3, options.dir, options);
   await startWriting(victim);
   await stopInMidWrite(victim, cache);
 
   const written = writer.run(({ cache }) => cache.increment('count'));
   const read = reader.run(({ cache }) => cache.get('bystander'));
-  await vi.waitUntil(() => cache.heldLocks()[0]?.waiters.length === 2, PATIENTLY);
+  await vi.waitUntil(() => cache.heldLocks()[0]?.waiters.length === 2, LONG_WAIT);
   await victim.kill();
 
   expect([await written, await read]).toEqual([1, 'kept']);
@@ -26,9 +27,9 @@ test('those asleep on the lock of a worker that is killed go on, and read nothin
 test('a child that outlives a killed worker does not keep its locks alive', async () => {
   const options = { ...ONE_LOCK, dir: tempDir() };
   const cache = openCache(options);
-  const victim = await Peer.open(options);
+  const victim = await startPeer(options.dir, options);
   const orphan = await victim.run((self) => {
-    self.lock = self.cache.tryLock('job')!;
+    self.state.lock = self.cache.tryLock('job')!;
     return self.require('node:child_process').spawn('sleep', ['60'], { stdio: 'ignore' }).pid;
   });
   onTestFinished(() => void process.kill(orphan, 'SIGKILL'));
@@ -58,7 +59,7 @@ const BUSY_THREAD = `
 test('worker.terminate() in the middle of calls aborts nothing, and leaves no lock, lease or slot', async () => {
   const options = { size: '2MiB', lockStripes: 1, dir: tempDir() };
   const cache = openCache(options);
-  const host = await Peer.start();
+  const host = startBarePeer();
 
   for (let round = 0; round < 10; round++) {
     await host.run(

@@ -1,15 +1,16 @@
 import { ShmCache } from 'shmcache';
 import { expect, test, vi } from 'vitest';
+import { type PeerContext, startBarePeer } from '../support/peers.js';
 import { openCache, tempDir } from '../support/segments.js';
-import { PATIENTLY, Peer, type Self } from './support/peer.js';
+import { LONG_WAIT } from '../support/waiting.js';
 
-function attachMany(self: Self, dir: string, count: number): void {
+function attachMany(self: PeerContext, dir: string, count: number): void {
   const handles = Array.from({ length: count }, () => self.ShmCache.attach('test', { dir }));
   for (const handle of handles) handle.increment('attached');
-  Object.assign(self, { handles });
+  self.state.handles = handles;
 }
 
-function resourcesOf({ require }: Self) {
+function resourcesOf({ require }: PeerContext) {
   const { readdirSync, readFileSync } = require('node:fs');
   const mappings: string[] = readFileSync('/proc/self/maps', 'utf8').trim().split('\n');
   return {
@@ -24,7 +25,7 @@ test('the 257th attachment gets a clear error until a slot is free, and readers 
   const dir = tempDir();
   const first = openCache({ dir });
   expect(first.limits.maxAttachments).toBe(256);
-  const peer = await Peer.start();
+  const peer = startBarePeer();
   await peer.run(attachMany, dir, 255);
 
   const full = expect.objectContaining({
@@ -39,14 +40,14 @@ test('the 257th attachment gets a clear error until a slot is free, and readers 
   expect(() => openCache({ dir })).toThrow(full);
 
   await peer.kill();
-  await (await Peer.start()).run(attachMany, dir, 255);
+  await startBarePeer().run(attachMany, dir, 255);
   expect([cache.get('attached'), cache.stats().sets]).toEqual([510, 510]);
 });
 
 test('a segment of 128 MiB takes more', async () => {
   const dir = tempDir();
   const cache = openCache({ dir, size: '128MiB' });
-  await (await Peer.start()).run(attachMany, dir, 300);
+  await startBarePeer().run(attachMany, dir, 300);
   expect([cache.limits.maxAttachments, cache.get('attached')]).toEqual([1024, 300]);
 });
 
@@ -56,8 +57,8 @@ test(
   async () => {
     const dir = tempDir();
     const cache = openCache({ dir, size: '1MiB' });
-    const peer = await Peer.start();
-    const cycle = ({ ShmCache }: Self, dir: string, cycles: number) => {
+    const peer = startBarePeer();
+    const cycle = ({ ShmCache }: PeerContext, dir: string, cycles: number) => {
       for (let turn = 0; turn < cycles; turn++) {
         const cache = ShmCache.open('test', { dir, nearCache: turn % 4 === 0 ? { max: 10 } : undefined });
         cache.increment('cycles');
@@ -72,7 +73,7 @@ test(
     // A thread that has been joined may still be listed for a moment.
     const settled = async () =>
       expect((await peer.run(resourcesOf)).threads).toBeLessThanOrEqual(before.threads);
-    await vi.waitFor(settled, PATIENTLY);
+    await vi.waitFor(settled, LONG_WAIT);
     const after = await peer.run(resourcesOf);
     expect(after).toMatchObject({ descriptors: before.descriptors, segmentMappings: 0 });
     // V8's heap adds some. A leak in only the read-only cycles would add 1,000.
@@ -85,7 +86,7 @@ test(
 test('a handle that is never closed frees its slot, descriptor and mapping when it is collected', async () => {
   const dir = tempDir();
   const cache = openCache({ dir });
-  const peer = await Peer.start({ nodeFlags: ['--expose-gc'] });
+  const peer = startBarePeer({ nodeFlags: ['--expose-gc'] });
   const { descriptors } = await peer.run(resourcesOf);
   await peer.run(({ ShmCache }, dir) => {
     for (const options of [{}, { nearCache: { max: 10 } }]) {
@@ -96,7 +97,7 @@ test('a handle that is never closed frees its slot, descriptor and mapping when 
   }, dir);
 
   const collected = async () => (await peer.run(() => gc!()), cache.inspect().attachments.length === 1);
-  await vi.waitUntil(collected, PATIENTLY);
+  await vi.waitUntil(collected, LONG_WAIT);
   expect(await peer.run(resourcesOf)).toMatchObject({ descriptors, segmentMappings: 0 });
   expect([cache.stats().sets, ShmCache.list({ dir })[0]?.attachments]).toEqual([2, 1]);
 });

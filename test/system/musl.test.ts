@@ -9,9 +9,10 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { startPeer } from '../support/peers.js';
 import { requireTools } from '../support/requirements.js';
 import { openCache, tempDir } from '../support/segments.js';
-import { PATIENTLY, Peer } from './support/peer.js';
+import { LONG_WAIT } from '../support/waiting.js';
 
 const NATIVE = fileURLToPath(new URL('../../native', import.meta.url));
 const SOURCES = fileURLToPath(new URL('musl', import.meta.url));
@@ -37,7 +38,7 @@ async function buildPeer(): Promise<string> {
   return `${dir}/peer`;
 }
 
-function startPeer(program: string, path: string) {
+function startMuslPeer(program: string, path: string) {
   const child = spawn(program, [path], { stdio: ['pipe', 'pipe', 'inherit'] });
   onTestFinished(() => void child.kill('SIGKILL'));
   const answers = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
@@ -53,8 +54,8 @@ test(
     const program = await buildPeer();
     const options = { dir: tempDir(), size: '2MiB', lockStripes: 1 };
     const cache = openCache({ ...options, lockTimeout: 50 });
-    const node = await Peer.open({ ...options, lockTimeout: 50_000 });
-    const { child, ask } = startPeer(program, cache.path);
+    const node = await startPeer(options.dir, { ...options, lockTimeout: 50_000 });
+    const { child, ask } = startMuslPeer(program, cache.path);
 
     cache.set('greeting', 'from-glibc');
     expect([await ask('get greeting'), await ask('set reply from-musl')]).toEqual(['from-glibc', 'ok']);
@@ -69,12 +70,12 @@ test(
     expect(cache.get('total')).toBe(200_000);
 
     // Each sees that the other lives, and that it has died.
-    await node.run((self) => void (self.lock = self.cache.tryLock('job')!));
+    await node.run((self) => void (self.state.lock = self.cache.tryLock('job')!));
     expect(await ask('lock job')).toBe('busy');
     await ask('hold key');
     expect(() => cache.set('key', 1)).toThrow(`held by pid ${child.pid} `);
     const waiting = node.run(({ cache }) => cache.increment('total'));
-    await vi.waitUntil(() => cache.heldLocks()[0]?.waiters.length === 1, PATIENTLY);
+    await vi.waitUntil(() => cache.heldLocks()[0]?.waiters.length === 1, LONG_WAIT);
     await ask('release');
     expect(await waiting).toBe(200_001);
     await node.kill();

@@ -2,9 +2,9 @@ import { chmodSync, lstatSync, readdirSync, readFileSync } from 'node:fs';
 import { ShmCache } from 'shmcache';
 import { describe, expect, onTestFinished, test, type TestContext, vi } from 'vitest';
 import { runCli } from '../support/cli.js';
+import { type PeerContext, startBarePeer, startPeer } from '../support/peers.js';
 import { requireRoot } from '../support/requirements.js';
 import { tempDir } from '../support/segments.js';
-import { Peer, type Self } from './support/peer.js';
 
 const SERVICE = 61001;
 const STRANGER = 61002;
@@ -27,13 +27,13 @@ function listing(dir: string) {
 describe("root and a service's segment", () => {
   async function runningService(context: TestContext) {
     const dir = sharedDir(context);
-    const service = await Peer.open({ dir, size: '2MiB' }, { uid: SERVICE });
+    const service = await startPeer(dir, { size: '2MiB', uid: SERVICE });
     await service.run(({ cache }) => cache.set('key', 'value'));
     return { dir, service, path: `${dir}/test.shmcache` };
   }
 
   async function expectServiceStarts(dir: string) {
-    const worker = await Peer.open({ dir, size: '2MiB' }, { uid: SERVICE });
+    const worker = await startPeer(dir, { size: '2MiB', uid: SERVICE });
     expect(await worker.run(({ cache }) => cache.increment('starts'))).toBe(1);
   }
 
@@ -95,7 +95,7 @@ describe("root and a service's segment", () => {
 describe("what another user has planted under a segment's name", () => {
   const NOT_A_FILE = /symbolic link or .* not a regular file/;
   const NOT_OURS = new RegExp(`belongs to another user, uid ${STRANGER}`);
-  const PLANTS: [string, RegExp, (self: Self, dir: string) => unknown][] = [
+  const PLANTS: [string, RegExp, (self: PeerContext, dir: string) => unknown][] = [
     [
       'a file',
       NOT_OURS,
@@ -127,7 +127,7 @@ describe("what another user has planted under a segment's name", () => {
 
   test.for(PLANTS)('%s is refused with the cause, and nothing changes', async ([, cause, plant], context) => {
     const dir = sharedDir(context);
-    const [service, stranger] = await Promise.all([SERVICE, STRANGER].map((uid) => Peer.start({ uid })));
+    const [service, stranger] = [SERVICE, STRANGER].map((uid) => startBarePeer({ uid }));
     await service.run(({ ShmCache }, dir) => ShmCache.create('other', { dir, size: '1MiB' }).close(), dir);
     await stranger.run(plant, dir);
     const [files, other] = [listing(dir), readFileSync(`${dir}/other.shmcache`)];
@@ -149,8 +149,8 @@ describe("what another user has planted under a segment's name", () => {
 
   test('a segment is shared once its owner is named and its mode allows', async (context) => {
     const dir = sharedDir(context);
-    const owner = await Peer.open({ dir, size: '1MiB' }, { uid: SERVICE });
-    const guest = await Peer.start({ uid: STRANGER });
+    const owner = await startPeer(dir, { size: '1MiB', uid: SERVICE });
+    const guest = startBarePeer({ uid: STRANGER });
     await expect(guest.open({ dir, owner: SERVICE })).rejects.toMatchObject({ code: 'ACCESS_DENIED' });
 
     chmodSync(`${dir}/test.shmcache`, 0o666);

@@ -2,9 +2,9 @@
 import { copyFileSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { describe, expect, onTestFinished, test, type TestContext } from 'vitest';
+import { type Peer, type PeerContext, startPeer } from '../support/peers.js';
 import { openCache } from '../support/segments.js';
 import { anotherBoot, wallClock } from './support/namespaces.js';
-import { Peer, type Self } from './support/peer.js';
 import { ONE_LOCK, startWriting, stopInMidWrite } from './support/writer.js';
 
 const HOUR = 3_600_000;
@@ -18,16 +18,16 @@ function diskDir(): string {
 /** Returns what starts a peer in the next boot. None of them waits for a lock. */
 function reboot(context: TestContext, dir: string, downtime: string) {
   const under = [...anotherBoot(context), ...wallClock(context, downtime)];
-  return (readOnly = false) => Peer.open({ dir, readOnly, lockTimeout: 0 }, { under });
+  return (readOnly = false) => startPeer(dir, { readOnly, lockTimeout: 0, under });
 }
 
 /** Leaves entries, a held lock and a lease. Returns the lock's token. */
-function useSegment(self: Self, hour: number): number {
+function useSegment(self: PeerContext, hour: number): number {
   self.cache.set('lasting', 1);
   self.cache.set('one hour', 1, { ttl: hour });
   self.cache.set('five hours', 1, { ttl: 5 * hour });
   void self.cache.fetch('loading', () => new Promise(() => undefined));
-  return (self.lock = self.cache.tryLock('job')!).token;
+  return (self.state.lock = self.cache.tryLock('job')!).token;
 }
 
 function hoursLeft(peer: Peer) {
@@ -52,7 +52,7 @@ async function expectNothingHeld(peer: Peer, oldToken: number) {
 describe('a segment whose last process has ended in good order', () => {
   async function closedSegment(end = (peer: Peer) => peer.run(({ cache }) => cache.close())) {
     const dir = diskDir();
-    const peer = await Peer.open({ dir, ...ONE_LOCK });
+    const peer = await startPeer(dir, ONE_LOCK);
     const token = await peer.run(useSegment, HOUR);
     await end(peer);
     await peer.end();
@@ -91,7 +91,7 @@ describe('a segment whose last process has ended in good order', () => {
     const dir = diskDir();
     const start = reboot(context, dir, '+2h');
     const last = openCache({ dir, ...ONE_LOCK });
-    const victim = await Peer.open({ dir });
+    const victim = await startPeer(dir);
     const token = await victim.run(useSegment, HOUR);
     await startWriting(victim);
     await stopInMidWrite(victim, last);
@@ -108,7 +108,7 @@ test('a segment that was in use when the machine went down opens empty, for read
   const [before, dir] = [diskDir(), diskDir()];
   const start = reboot(context, dir, '+1m');
   const observer = openCache({ dir: before, ...ONE_LOCK });
-  const peer = await Peer.open({ dir: before });
+  const peer = await startPeer(before);
   const token = await peer.run(useSegment, HOUR);
   const { version } = observer.info('lasting')!;
   await startWriting(peer);
@@ -129,7 +129,7 @@ test('a segment that was in use when the machine went down opens empty, for read
 
 test('so does one whose last process called process.exit without closing it', async (context) => {
   const dir = diskDir();
-  const peer = await Peer.open({ dir, ...ONE_LOCK });
+  const peer = await startPeer(dir, ONE_LOCK);
   const token = await peer.run(useSegment, HOUR);
   await peer.run(() => void setImmediate(() => process.exit()));
   await peer.end();

@@ -2,13 +2,14 @@
 import { rmSync, statSync } from 'node:fs';
 import { ShmCache } from 'shmcache';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { startPeer, startPeers } from '../support/peers.js';
 import { openCache, tempDir } from '../support/segments.js';
-import { PATIENTLY, Peer } from './support/peer.js';
+import { LONG_WAIT } from '../support/waiting.js';
 
 test('old workers, idle or never yielding, join new ones when the file is removed, with a warning', async () => {
   const options = { dir: tempDir(), size: '4MiB' };
-  const [idle, busy] = await Promise.all([Peer.open(options), Peer.open(options)]);
-  await idle.run((self) => void (self.lock = self.cache.tryLock('job')!));
+  const [idle, busy] = await startPeers(2, options.dir, options);
+  await idle.run((self) => void (self.state.lock = self.cache.tryLock('job')!));
   const seenByBusy = busy.run(({ cache }) => {
     const pause = new Int32Array(new SharedArrayBuffer(4));
     while (!cache.has('from new')) Atomics.wait(pause, 0, 0, 1);
@@ -20,7 +21,7 @@ test('old workers, idle or never yielding, join new ones when the file is remove
   newcomer.set('from new', 1);
 
   expect(await seenByBusy).toBe(1);
-  await vi.waitUntil(() => idle.run(({ lock }) => lock.signal.aborted), PATIENTLY);
+  await vi.waitUntil(() => idle.run(({ state }) => state.lock.signal.aborted), LONG_WAIT);
   expect(await idle.run(({ cache }) => cache.increment('joined'))).toBe(2);
   expect(newcomer.get('joined')).toBe(2);
   for (const old of [idle, busy]) {
@@ -33,10 +34,10 @@ test('with no new worker, an old one makes the segment again as it was', async (
   const made = openCache({ dir, size: '2MiB', policy: 'fifo', mode: 0o660 });
   const { geometry, id, path } = made;
   made.close();
-  const worker = await Peer.open({ dir });
+  const worker = await startPeer(dir);
 
   rmSync(path);
-  await vi.waitUntil(() => worker.run(({ cache }, id) => (cache.has('key'), cache.id !== id), id), PATIENTLY);
+  await vi.waitUntil(() => worker.run(({ cache }, id) => (cache.has('key'), cache.id !== id), id), LONG_WAIT);
   expect(await worker.run(({ cache }) => cache.geometry)).toEqual(geometry);
   expect(statSync(path).mode & 0o777).toBe(0o660);
 });
@@ -49,6 +50,6 @@ test.for([false, true])('a handle from attach (readOnly: %s) says that it is gon
 
   rmSync(cache.path);
   const gone = expect.objectContaining({ code: 'SEGMENT_GONE' });
-  await vi.waitFor(() => expect(() => cache.get('key')).toThrow(gone), PATIENTLY);
+  await vi.waitFor(() => expect(() => cache.get('key')).toThrow(gone), LONG_WAIT);
   expect(ShmCache.list({ dir })).toEqual([]);
 });

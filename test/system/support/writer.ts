@@ -1,7 +1,7 @@
 // Catches a process that runs the release addon in the middle of a write.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ShmCache } from 'shmcache';
-import type { Peer } from './peer.js';
+import type { Peer } from '../../support/peers.js';
 
 /** One stripe, so that every key needs the lock, and room for values that take long to copy. */
 export const ONE_LOCK = { size: '4MiB', zoneSize: '512KiB', lockStripes: 1 };
@@ -12,17 +12,17 @@ export function startWriting(peer: Peer): Promise<void> {
   return peer.run((self, bytes) => {
     const values = [1, 2, 3].map((byte) => Buffer.alloc(bytes, byte));
     const write = () => {
-      if (!self.busy) return;
+      if (!self.state.writing) return;
       for (const value of values) self.cache.set('busy', value);
       setImmediate(write);
     };
-    self.busy = true;
+    self.state.writing = true;
     write();
   }, VALUE_BYTES);
 }
 
 export function stopWriting(peer: Peer): Promise<void> {
-  return peer.run((self) => void (self.busy = false));
+  return peer.run((self) => void (self.state.writing = false));
 }
 
 export function isWholeOrMissing(value: unknown): boolean {
