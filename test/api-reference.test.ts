@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import * as library from 'shmcache';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { tempDir } from './support/segments.js';
 
 const ROOT = new URL('..', import.meta.url);
@@ -15,11 +15,13 @@ function run(code) {
   return promisify(execFile)(process.execPath, ['--input-type=module', '--eval', code], { cwd: ROOT, env });
 }
 
-const [opening, ...examples] = examplesIn(page);
+describe.each(['docs/guide.md', 'docs/api.md'])('%s', (path) => {
+  const [opening, ...examples] = examplesIn(read(path));
 
-test.each(examples.map((code) => [code.split('\n')[0], code]))('the example runs: %s', async (_, code) => {
-  expect(code).toContain('assert');
-  expect(await run(opening + code)).toEqual({ stdout: '', stderr: '' });
+  test.each(examples.map((code) => [code.split('\n')[0], code]))('the example runs: %s', async (_, code) => {
+    expect(code).toContain('assert');
+    expect(await run(opening + code)).toEqual({ stdout: '', stderr: '' });
+  });
 });
 
 test("the README's example runs", async () => {
