@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { ShmCache } from 'shmcache';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Crew } from '../dist/cli/stress/crew.js';
+import { Crew } from '../dist/cli/stress/worker-pool.js';
 import { DEFAULT_WORKLOAD } from '../dist/cli/stress/workload.js';
 import { BIN, runCli, startCli } from './support/cli.js';
 import { requireTools } from './support/requirements.js';

@@ -1,9 +1,9 @@
 import { type Command, Config, Help, type Interfaces, settings } from '@oclif/core';
-import type { BaseCommand } from './base-command.js';
-import { errorCode, EXIT, reportFailure, UsageError } from './failure.js';
+import type { BaseCommand } from './base/command.js';
+import { errorCode, EXIT, reportFailure, UsageError } from './errors/command-error.js';
 import { quote } from './output/escape.js';
 import { printLines } from './output/print.js';
-import { didYouMean } from './suggest.js';
+import { didYouMean } from './errors/suggest.js';
 
 const HELP_FLAGS = ['--help', '-h'];
 const VERSION_FLAGS = ['--version', '-v'];

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseExactJson } from '../../../dist/cli/exact-json.js';
-import { parseDuration } from '../../../dist/cli/flags.js';
+import { parseExactJson } from '../../../dist/cli/input/exact-json.js';
+import { parseDuration } from '../../../dist/cli/base/flags.js';
 import { escapeControls, escapeJson } from '../../../dist/cli/output/escape.js';
 import { formatTable } from '../../../dist/cli/output/table.js';
 import { formatBytes, formatCount, formatDuration } from '../../../dist/cli/output/units.js';

@@ -1,18 +1,18 @@
 // The live monitor. Importing this loads neither Ink nor React; showing something on a terminal does.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { LocationOptions, SegmentListing } from '@shmcache/core';
-import type { Size } from './draw/layout.js';
-import { needsAscii, paint, type Theme } from './draw/theme.js';
+import type { Size } from './components/draw/layout.js';
+import { needsAscii, paint, type Theme } from './components/draw/theme.js';
 import { Follower } from './sample/follower.js';
 import { LOOK_EVERY_MS } from './sample/sampler.js';
 import type { Snapshot } from './sample/snapshot.js';
-import { loadApps } from './terminal/load-apps.js';
-import type { Session } from './terminal/run-app.js';
-import { Screen } from './terminal/screen.js';
-import { drawStill } from './ui/frame.js';
-import { Monitor } from './ui/monitor.js';
-import { DEFAULT_INTERVAL_MS, initialState } from './ui/state.js';
-import type { ViewName } from './views/view.js';
+import { loadApps } from './components/terminal/load-apps.js';
+import type { Session } from './components/terminal/run-app.js';
+import { Screen } from './components/terminal/screen.js';
+import { drawStill } from './components/ui/frame.js';
+import { Monitor } from './components/ui/monitor.js';
+import { DEFAULT_INTERVAL_MS, initialState } from './components/ui/state.js';
+import type { ViewName } from './components/views/view.js';
 
 export type { Snapshot, ViewName };
 

@@ -5,11 +5,11 @@ import { createElement } from 'react';
 import { ShmCache } from 'shmcache';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Follower } from '../../../dist/tui/sample/follower.js';
-import { MonitorApp } from '../../../dist/tui/terminal/monitor-app.js';
-import { Monitor } from '../../../dist/tui/ui/monitor.js';
-import { initialState } from '../../../dist/tui/ui/state.js';
+import { MonitorApp } from '../../../dist/tui/components/terminal/monitor-app.js';
+import { Monitor } from '../../../dist/tui/components/ui/monitor.js';
+import { initialState } from '../../../dist/tui/components/ui/state.js';
 import { openCache, tempDir } from '../../../test/support/segments.js';
-import { WAIT } from './support/tmux.js';
+import { WAIT } from '../../../test/support/tmux.js';
 
 const [ENTER, ESCAPE, DOWN, SHIFT_TAB, BACKSPACE] = ['\r', '\x1b', '\x1b[B', '\x1b[Z', '\x7f'];
 

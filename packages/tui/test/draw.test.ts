@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import stringWidth from 'string-width';
 import { describe, expect, test } from 'vitest';
-import { sparkline } from '../../../dist/tui/draw/charts.js';
-import { bytes, count, duration, percent, rate } from '../../../dist/tui/draw/format.js';
-import { fit, span, wrap } from '../../../dist/tui/draw/line.js';
-import { drawRing, groupZones, zonesPerSector } from '../../../dist/tui/draw/ring.js';
-import { needsAscii, paint } from '../../../dist/tui/draw/theme.js';
+import { sparkline } from '../../../dist/tui/components/draw/charts.js';
+import { bytes, count, duration, percent, rate } from '../../../dist/tui/format/narrow.js';
+import { fit, span, wrap } from '../../../dist/tui/components/draw/line.js';
+import { drawRing, groupZones, zonesPerSector } from '../../../dist/tui/components/draw/ring.js';
+import { needsAscii, paint } from '../../../dist/tui/components/draw/theme.js';
 import { textOf, zones } from './support/fixtures.js';
 
 describe('text', () => {

@@ -6,7 +6,7 @@ import { Follower } from '../../../dist/tui/sample/follower.js';
 import { startPeer } from '../../../test/support/peers.js';
 import { requireTools } from '../../../test/support/requirements.js';
 import { openCache, tempDir } from '../../../test/support/segments.js';
-import { openTerminal, SHMCACHE, WAIT } from './support/tmux.js';
+import { openTerminal, SHMCACHE, WAIT } from '../../../test/support/tmux.js';
 
 const CHECKED_ADDON = fileURLToPath(new URL('../../../build/Release/shmcache_checked.node', import.meta.url));
 

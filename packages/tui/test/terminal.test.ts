@@ -6,7 +6,7 @@ import { beforeEach, expect, test, vi } from 'vitest';
 import { startCli } from '../../../test/support/cli.js';
 import { requireTools } from '../../../test/support/requirements.js';
 import { openCache, tempDir } from '../../../test/support/segments.js';
-import { openTerminal, SHMCACHE, WAIT } from './support/tmux.js';
+import { openTerminal, SHMCACHE, WAIT } from '../../../test/support/tmux.js';
 
 beforeEach((context) => requireTools(context, 'tmux'));
 

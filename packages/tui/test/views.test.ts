@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import stringWidth from 'string-width';
 import { expect, test } from 'vitest';
-import { drawFrame } from '../../../dist/tui/ui/frame.js';
-import { BINDINGS } from '../../../dist/tui/ui/keymap.js';
-import { Monitor } from '../../../dist/tui/ui/monitor.js';
-import { initialState } from '../../../dist/tui/ui/state.js';
-import { binsOf } from '../../../dist/tui/views/chains.js';
-import { groupByPrefix } from '../../../dist/tui/views/keys.js';
-import { VIEW_NAMES, type ViewName } from '../../../dist/tui/views/view.js';
+import { drawFrame } from '../../../dist/tui/components/ui/frame.js';
+import { BINDINGS } from '../../../dist/tui/components/ui/keymap.js';
+import { Monitor } from '../../../dist/tui/components/ui/monitor.js';
+import { initialState } from '../../../dist/tui/components/ui/state.js';
+import { binsOf } from '../../../dist/tui/components/views/chains.js';
+import { groupByPrefix } from '../../../dist/tui/components/views/keys.js';
+import { VIEW_NAMES, type ViewName } from '../../../dist/tui/components/views/view.js';
 import {
   chunk,
   counters,

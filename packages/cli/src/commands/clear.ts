@@ -1,8 +1,8 @@
-import { BaseCommand } from '../base-command.js';
-import { segmentArg, yesFlag } from '../flags.js';
+import { BaseCommand } from '../base/command.js';
+import { segmentArg, yesFlag } from '../base/flags.js';
 import { confirm } from '../output/confirm.js';
 import { countOf } from '../output/units.js';
-import { attachToWrite } from '../segment.js';
+import { attachToWrite } from '../segment/attach.js';
 
 export default class Clear extends BaseCommand {
   static override summary = 'Delete every entry of a segment.';

@@ -1,5 +1,5 @@
 import { Args, Flags } from '@oclif/core';
-import { BaseCommand } from '../base-command.js';
+import { BaseCommand } from '../base/command.js';
 import { complete } from '../completion/candidates.js';
 import { SCRIPTS, type Shell } from '../completion/scripts.js';
 import { printLines } from '../output/print.js';

@@ -1,11 +1,11 @@
 import { Flags } from '@oclif/core';
 import { ShmCache } from '@shmcache/core';
-import { BaseCommand } from '../base-command.js';
-import { CommandError, errorCode } from '../failure.js';
-import { creationFlags, creationOptions, segmentArg } from '../flags.js';
+import { BaseCommand } from '../base/command.js';
+import { CommandError, errorCode } from '../errors/command-error.js';
+import { creationFlags, creationOptions, segmentArg } from '../base/flags.js';
 import { printMessage } from '../output/print.js';
 import { formatBytes } from '../output/units.js';
-import { attachToWrite, closeAtExit, withUserInput } from '../segment.js';
+import { attachToWrite, closeAtExit, withUserInput } from '../segment/attach.js';
 
 export default class Create extends BaseCommand {
   static override summary = 'Make a segment.';

@@ -1,10 +1,10 @@
 import { Args, Flags } from '@oclif/core';
-import { BaseCommand } from '../base-command.js';
-import { EXIT, UsageError } from '../failure.js';
-import { segmentArg } from '../flags.js';
+import { BaseCommand } from '../base/command.js';
+import { EXIT, UsageError } from '../errors/command-error.js';
+import { segmentArg } from '../base/flags.js';
 import { quote } from '../output/escape.js';
 import { printMessage } from '../output/print.js';
-import { attachToWrite } from '../segment.js';
+import { attachToWrite } from '../segment/attach.js';
 
 export default class Delete extends BaseCommand {
   static override summary = 'Delete keys, and print how many went.';

@@ -1,10 +1,10 @@
 import { type SegmentListing, ShmCache } from '@shmcache/core';
-import { BaseCommand } from '../base-command.js';
-import { EXIT } from '../failure.js';
-import { segmentArg, yesFlag } from '../flags.js';
+import { BaseCommand } from '../base/command.js';
+import { EXIT } from '../errors/command-error.js';
+import { segmentArg, yesFlag } from '../base/flags.js';
 import { confirm } from '../output/confirm.js';
 import { countOf } from '../output/units.js';
-import { noSuchSegment, onSegment, withUserInput } from '../segment.js';
+import { noSuchSegment, onSegment, withUserInput } from '../segment/attach.js';
 
 export default class Destroy extends BaseCommand {
   static override summary = 'Remove a segment.';

@@ -1,9 +1,9 @@
 import { toDumpEntry } from '@shmcache/core';
-import { BaseCommand } from '../base-command.js';
-import { keyArg, segmentArg } from '../flags.js';
+import { BaseCommand } from '../base/command.js';
+import { keyArg, segmentArg } from '../base/flags.js';
 import { printMessage, writeOut } from '../output/print.js';
 import { formatValue } from '../output/value.js';
-import { attachToRead, noSuchKey } from '../segment.js';
+import { attachToRead, noSuchKey } from '../segment/attach.js';
 
 const LONE_SURROGATE = /\p{Cs}/u;
 

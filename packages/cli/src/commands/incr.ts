@@ -1,8 +1,8 @@
-import { BaseCommand } from '../base-command.js';
-import { CommandError, errorCode, UsageError } from '../failure.js';
-import { durationFlag, flagOf, keyArg, segmentArg } from '../flags.js';
+import { BaseCommand } from '../base/command.js';
+import { CommandError, errorCode, UsageError } from '../errors/command-error.js';
+import { durationFlag, flagOf, keyArg, segmentArg } from '../base/flags.js';
 import { quote } from '../output/escape.js';
-import { attachToWrite, withUserInput } from '../segment.js';
+import { attachToWrite, withUserInput } from '../segment/attach.js';
 
 function parseInteger(text: string): bigint {
   if (!/^[+-]?\d+$/.test(text)) throw new UsageError(`"${text}" is not a whole number`);

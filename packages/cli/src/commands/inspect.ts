@@ -1,8 +1,8 @@
 import { Flags } from '@oclif/core';
-import { BaseCommand } from '../base-command.js';
-import { EXIT, UsageError } from '../failure.js';
-import { countFlag, segmentArg } from '../flags.js';
-import { attachToRead } from '../segment.js';
+import { BaseCommand } from '../base/command.js';
+import { EXIT, UsageError } from '../errors/command-error.js';
+import { countFlag, segmentArg } from '../base/flags.js';
+import { attachToRead } from '../segment/attach.js';
 import { chainLines, keyLines, type KeyPath, zoneLines } from '../views/chunks.js';
 import { locksLines } from '../views/locks.js';
 import { overviewLines } from '../views/overview.js';

@@ -1,9 +1,9 @@
 import { type SegmentListing, ShmCache } from '@shmcache/core';
-import { BaseCommand } from '../base-command.js';
+import { BaseCommand } from '../base/command.js';
 import { printMessage } from '../output/print.js';
 import { type Column, formatTable } from '../output/table.js';
 import { formatAge, formatBytes, formatCount } from '../output/units.js';
-import { directoryOf, withUserInput } from '../segment.js';
+import { directoryOf, withUserInput } from '../segment/attach.js';
 
 const orDash = (count: number | undefined): string => (count === undefined ? '-' : formatCount(count));
 

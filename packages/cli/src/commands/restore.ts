@@ -1,13 +1,13 @@
 import { Args, Flags } from '@oclif/core';
 import { type DumpHeader, type OpenOptions, ShmCache } from '@shmcache/core';
-import { BaseCommand } from '../base-command.js';
-import { errorCode, EXIT, UsageError } from '../failure.js';
-import { creationFlags, creationOptions, segmentArg, sizeFlag } from '../flags.js';
+import { BaseCommand } from '../base/command.js';
+import { errorCode, EXIT, UsageError } from '../errors/command-error.js';
+import { creationFlags, creationOptions, segmentArg, sizeFlag } from '../base/flags.js';
 import { printMessage } from '../output/print.js';
 import { countOf, formatBytes, formatCount } from '../output/units.js';
 import { type Outcome, store, survey, type Survey, tooLarge } from '../restore/passes.js';
 import { ReplayableInput } from '../restore/replayable.js';
-import { attachToWrite, closeAtExit, type Location, withUserInput } from '../segment.js';
+import { attachToWrite, closeAtExit, type Location, withUserInput } from '../segment/attach.js';
 
 const MEBIBYTE = 1024 * 1024;
 /** The upper bound is that of a JavaScript string. */

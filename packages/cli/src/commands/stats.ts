@@ -1,10 +1,10 @@
 import { Flags } from '@oclif/core';
 import { formatPrometheus, type ShmCache } from '@shmcache/core';
-import { BaseCommand } from '../base-command.js';
-import { UsageError } from '../failure.js';
-import { countFlag, durationFlag, segmentArg } from '../flags.js';
+import { BaseCommand } from '../base/command.js';
+import { UsageError } from '../errors/command-error.js';
+import { countFlag, durationFlag, segmentArg } from '../base/flags.js';
 import { writeOut } from '../output/print.js';
-import { attachToRead } from '../segment.js';
+import { attachToRead } from '../segment/attach.js';
 import { intervals, RATES_TITLE, ratesLine } from '../views/rates.js';
 import { statsLines } from '../views/stats.js';
 

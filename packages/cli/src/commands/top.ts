@@ -1,9 +1,9 @@
 import { Args, Flags } from '@oclif/core';
 import { type LocationOptions, type SegmentListing, ShmCache } from '@shmcache/core';
 import type { ViewName } from '@shmcache/tui';
-import { BaseCommand } from '../base-command.js';
-import { CommandError, UsageError } from '../failure.js';
-import { durationFlag } from '../flags.js';
+import { BaseCommand } from '../base/command.js';
+import { CommandError, UsageError } from '../errors/command-error.js';
+import { durationFlag } from '../base/flags.js';
 
 const VIEWS: ViewName[] = ['overview', 'zones', 'chains', 'locks', 'processes', 'keys'];
 const MIN_INTERVAL_MS = 100;

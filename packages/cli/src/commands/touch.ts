@@ -1,6 +1,6 @@
-import { BaseCommand } from '../base-command.js';
-import { durationFlag, keyArg, segmentArg } from '../flags.js';
-import { attachToWrite, noSuchKey, withUserInput } from '../segment.js';
+import { BaseCommand } from '../base/command.js';
+import { durationFlag, keyArg, segmentArg } from '../base/flags.js';
+import { attachToWrite, noSuchKey, withUserInput } from '../segment/attach.js';
 
 export default class Touch extends BaseCommand {
   static override summary = 'Give a key a new time to live.';

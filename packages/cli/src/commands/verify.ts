@@ -1,11 +1,11 @@
 import { Flags } from '@oclif/core';
 import { type Problem, ShmCache, type VerifyReport } from '@shmcache/core';
-import { BaseCommand } from '../base-command.js';
-import { errorCode, errorMessage, EXIT } from '../failure.js';
-import { segmentArg } from '../flags.js';
+import { BaseCommand } from '../base/command.js';
+import { errorCode, errorMessage, EXIT } from '../errors/command-error.js';
+import { segmentArg } from '../base/flags.js';
 import { type Column, formatTable } from '../output/table.js';
 import { countOf, formatOffset } from '../output/units.js';
-import { attachToScan, type Location, onSegment } from '../segment.js';
+import { attachToScan, type Location, onSegment } from '../segment/attach.js';
 
 const COLUMNS: Column<Problem>[] = [
   { title: 'WHERE', cell: (problem) => problem.where },

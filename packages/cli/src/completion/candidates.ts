@@ -2,7 +2,7 @@
 
 import { homedir } from 'node:os';
 import type { Command } from '@oclif/core';
-import { listQuietly } from '../segment.js';
+import { listQuietly } from '../segment/attach.js';
 
 /** Tells the script to let the shell complete a path. No other candidate has a colon. */
 export const FILES = ':files';

@@ -1,4 +1,4 @@
-import { CommandError, EXIT, UsageError } from '../failure.js';
+import { CommandError, EXIT, UsageError } from '../errors/command-error.js';
 import { escapeControls } from './escape.js';
 
 /** Returns if the user agrees. `action` continues "This will ...". Off a terminal only `--yes` agrees. */

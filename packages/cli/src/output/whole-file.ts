@@ -14,7 +14,7 @@ import {
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { promisify } from 'node:util';
-import { systemFailure } from '../failure.js';
+import { systemFailure } from '../errors/command-error.js';
 import { eraseProgress } from './progress.js';
 
 type Chunks = Iterable<string | Buffer> | AsyncIterable<string | Buffer>;

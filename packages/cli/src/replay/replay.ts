@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Policy } from '@shmcache/core';
-import { ScratchSegment } from '../stress/scratch-segment.js';
+import { ScratchSegment } from '../segment/scratch-segment.js';
 import { ExactLru } from './exact-lru.js';
 import { Player } from './player.js';
 import type { Recording } from './recording.js';

@@ -1,7 +1,7 @@
 // Restoring reads its input up to three times: to check it, to store it, and after evictions to see what stayed.
 
 import type { DumpHeader, RestorableEntry, ShmCache } from '@shmcache/core';
-import { CommandError, errorCode, errorMessage } from '../failure.js';
+import { CommandError, errorCode, errorMessage } from '../errors/command-error.js';
 import { InputError } from '../input/text.js';
 import { countOf, formatBytes, formatCount } from '../output/units.js';
 import type { ReplayableInput } from './replayable.js';

@@ -4,7 +4,7 @@ import { closeSync, fstatSync, mkdtempSync, openSync, read, rmSync, writeFileSyn
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { systemFailure } from '../failure.js';
+import { systemFailure } from '../errors/command-error.js';
 import { type Source, sourceName } from '../input/text.js';
 
 const CHUNK_BYTES = 64 * 1024;

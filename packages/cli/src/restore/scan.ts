@@ -1,8 +1,8 @@
 // One reading of a dump, from text to entries, with a line number on each problem.
 
 import { type DumpHeader, DumpReader, type RestorableEntry } from '@shmcache/core';
-import { parseExactJson } from '../exact-json.js';
-import { errorCode, errorMessage } from '../failure.js';
+import { parseExactJson } from '../input/exact-json.js';
+import { errorCode, errorMessage } from '../errors/command-error.js';
 import { InputError, readLines } from '../input/text.js';
 import { Progress } from '../output/progress.js';
 import { formatCount, formatPercent } from '../output/units.js';

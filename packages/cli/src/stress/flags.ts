@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
-import { UsageError } from '../failure.js';
-import { durationFlag, flagOf, sizeFlag, yesFlag } from '../flags.js';
+import { UsageError } from '../errors/command-error.js';
+import { durationFlag, flagOf, sizeFlag, yesFlag } from '../base/flags.js';
 import { countFlag, layoutFlags, listOf, parseCount, sizeRangeFlag } from '../trace/flags.js';
 import { DEFAULT_ZIPF_ALPHA, type Distribution, type PresetName, PRESETS } from './workload.js';
 

@@ -5,7 +5,7 @@ import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import type { ShmCache } from '@shmcache/core';
 import type { Trace } from '../trace/trace.js';
 import { Batch, pack, PARCEL_REQUESTS } from './batch.js';
-import { Crew } from './crew.js';
+import { Crew } from './worker-pool.js';
 import { Executor } from './executor.js';
 import { LoadGenerator } from './generator.js';
 import type { Plan } from './plan.js';

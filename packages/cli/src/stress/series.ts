@@ -9,7 +9,7 @@ import { checkFits, type Plan } from './plan.js';
 import { formatRate } from './report.js';
 import type { StressResult, Totals } from './result.js';
 import { type Run, runStress } from './run.js';
-import { ScratchSegment } from './scratch-segment.js';
+import { ScratchSegment } from '../segment/scratch-segment.js';
 
 type Monitor = (options: {
   segment: string;

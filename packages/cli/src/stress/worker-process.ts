@@ -1,5 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import { CommandError } from '../failure.js';
+import { CommandError } from '../errors/command-error.js';
 import type { Parcel } from './batch.js';
 import { type Job, laneCount, type Order, type Report } from './protocol.js';
 import type { Tally } from './tally.js';

@@ -1,7 +1,7 @@
 // The entry point of a worker thread.
 
 import { parentPort, workerData } from 'node:worker_threads';
-import { openLane } from './lane.js';
+import { openLane } from './worker.js';
 import type { Job } from './protocol.js';
 
 const { job, lane } = workerData as { job: Job; lane: number };

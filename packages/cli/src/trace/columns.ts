@@ -1,6 +1,6 @@
 // Which column of a table holds what.
 
-import { UsageError } from '../failure.js';
+import { UsageError } from '../errors/command-error.js';
 import { quote } from '../output/escape.js';
 import { filledWidth } from './fields.js';
 import { operationNamed } from './requests.js';

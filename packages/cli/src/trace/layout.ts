@@ -1,6 +1,6 @@
 // Tells from a trace's first lines how it is laid out. Where two readings are likely, it asks.
 
-import { UsageError } from '../failure.js';
+import { UsageError } from '../errors/command-error.js';
 import { InputError } from '../input/text.js';
 import { quote } from '../output/escape.js';
 import {

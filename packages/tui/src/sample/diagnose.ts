@@ -1,5 +1,5 @@
 // Is the cache healthy, and if not, why? One rule for each way in which it can be unwell.
-import { duration, percent, plural, rate } from '../draw/format.js';
+import { duration, percent, plural, rate } from '../format/narrow.js';
 import { type Finding, getsOf, hitRatioOf, holderName, lockName, type Measurements } from './snapshot.js';
 
 /** Far above any honest hold, and above what a busy scheduler adds to one. */

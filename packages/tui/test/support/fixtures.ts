@@ -1,8 +1,8 @@
 // A made-up segment, for what a real one cannot be brought to show on demand.
 import type { ChunkReport, Counters, HeldLock, Holder, Inspection, ZoneSummary } from 'shmcache';
-import type { Size } from '../../../../dist/tui/draw/layout.js';
-import type { Line } from '../../../../dist/tui/draw/line.js';
-import { paint } from '../../../../dist/tui/draw/theme.js';
+import type { Size } from '../../../../dist/tui/components/draw/layout.js';
+import type { Line } from '../../../../dist/tui/components/draw/line.js';
+import { paint } from '../../../../dist/tui/components/draw/theme.js';
 import { type Inspectable, Sampler } from '../../../../dist/tui/sample/sampler.js';
 
 export const SMALL: Size = { width: 80, height: 24 };

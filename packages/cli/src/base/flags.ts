@@ -1,0 +1,90 @@
+// Flags and arguments that several commands share, and the parsers behind them.
+
+import { Args, Flags, type Interfaces } from '@oclif/core';
+import { type OpenOptions, parseSize } from '@shmcache/core';
+import { UsageError } from '../errors/command-error.js';
+
+const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+const MAX_UID = 2 ** 32 - 2;
+
+/** `250ms`, `30s`, `1.5m`, `2h` or `1d`, in milliseconds. */
+export function parseDuration(text: string): number {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?|\.\d+) ?([a-z]*)$/.exec(text.trim()) ?? [];
+  if (amount !== undefined && unit === '') {
+    if (Number(amount) === 0) return 0;
+    throw new UsageError(`"${text}" is ambiguous, so give a unit, as in ${amount}s or ${amount}ms`);
+  }
+  // Rounded to a microsecond first, so that 1.1s is not taken up to 1,101 ms.
+  const ms = Math.ceil(Number((Number(amount) * (UNIT_MS[unit] ?? NaN)).toFixed(3)));
+  if (!Number.isSafeInteger(ms)) {
+    throw new UsageError(`"${text}" is not a duration such as 250ms, 30s, 5m, 2h or 1d`);
+  }
+  return ms === 0 && Number(amount) > 0 ? 1 : ms;
+}
+
+/** `4096`, `64mb` or `1.5 GiB`, in bytes. */
+export function parseBytes(text: string): number {
+  try {
+    return parseSize(text);
+  } catch {
+    throw new UsageError(`"${text}" is not a size such as 4096, 64KiB or 1.5GiB`);
+  }
+}
+
+function parseOwner(text: string): number | 'any' {
+  if (text === 'any') return text;
+  if (/^\d+$/.test(text) && Number(text) <= MAX_UID) return Number(text);
+  throw new UsageError(`"${text}" is neither a uid (\`id -u NAME\` prints one) nor "any"`);
+}
+
+/** Makes a flag factory from a parser that throws `UsageError`. */
+export function flagOf<T>(helpValue: string, parse: (text: string) => T): Interfaces.FlagDefinition<T> {
+  const factory = Flags.custom<unknown>({ helpValue, parse: (text) => Promise.resolve(text).then(parse) });
+  // oclif's conditional types cannot follow a type parameter.
+  return factory as Interfaces.FlagDefinition<T>;
+}
+
+/** In milliseconds. */
+export const durationFlag = flagOf('<duration>', parseDuration);
+/** In bytes. */
+export const sizeFlag = flagOf('<size>', parseBytes);
+export const ownerFlag = flagOf('<uid|any>', parseOwner);
+
+export const segmentArg = Args.string({ description: 'The name of the segment.', required: true });
+export const keyArg = Args.string({ description: 'The key, exactly as stored.', required: true });
+export const yesFlag = Flags.boolean({ char: 'y', summary: 'Do not ask for confirmation.' });
+
+function parseCount(text: string): number {
+  if (/^\d+$/.test(text) && Number.isSafeInteger(Number(text))) return Number(text);
+  throw new UsageError(`"${text}" is not a whole number of 0 or more`);
+}
+
+function parseMode(text: string): number {
+  const digits = /^(?:0o?)?([0-7]{3})$/.exec(text)?.[1];
+  if (digits === undefined) throw new UsageError(`"${text}" is not a mode in octal, such as 600 or 660`);
+  return parseInt(digits, 8);
+}
+
+export const countFlag = flagOf('<n>', parseCount);
+
+/** What shapes a new segment. */
+export const creationFlags = {
+  size: sizeFlag({ summary: 'The size of the whole segment, from 1MiB. Default: 32MiB.' }),
+  'zone-size': sizeFlag({
+    summary:
+      'The unit of eviction, which bounds the largest entry. Default: 1MiB, or less in a small segment.',
+  }),
+  buckets: countFlag({ summary: 'Chains in the hash table. Default: from the size.' }),
+  'lock-stripes': countFlag({
+    summary: 'Locks that the buckets share: a power of two. Default: from the size.',
+  }),
+  policy: Flags.option({ options: ['s3fifo', 'fifo'] as const })({
+    summary: 'What to evict. Default: s3fifo.',
+  }),
+  mode: flagOf('<octal>', parseMode)({ summary: 'The permissions of the file. Default: 600.' }),
+};
+
+export function creationOptions(flags: Partial<Interfaces.InferredFlags<typeof creationFlags>>): OpenOptions {
+  const { size, buckets, policy, mode } = flags;
+  return { size, zoneSize: flags['zone-size'], buckets, lockStripes: flags['lock-stripes'], policy, mode };
+}

@@ -1,0 +1,95 @@
+// How commands reach a segment, and what they say when they cannot.
+
+import { type SegmentListing, ShmCache } from '@shmcache/core';
+import { CommandError, errorCode, errorMessage, EXIT, UsageError } from '../errors/command-error.js';
+import { quote } from '../output/escape.js';
+import { didYouMean } from '../errors/suggest.js';
+
+/** The global flags that say where to look. */
+export interface Location {
+  dir?: string | undefined;
+  owner?: number | 'any' | undefined;
+}
+
+/** Why a process that may read a segment may still be unable to attach to it for writing. */
+const READ_ONLY_CAUSES = ['ACCESS_DENIED', 'READ_ONLY', 'TOO_MANY_ATTACHMENTS', 'LOCK_TIMEOUT', 'SYSTEM'];
+
+/** For a command that only looks: it leaves no trace, so any owner's segment will do. */
+export function attachToRead(name: string, { dir, owner = 'any' }: Location): ShmCache {
+  return attach(name, { dir, owner, readOnly: true });
+}
+
+export function attachToWrite(name: string, { dir, owner }: Location): ShmCache {
+  return attach(name, { dir, owner, readOnly: false });
+}
+
+/** For a command that looks at everything: only a writable handle gets past a lock whose holder died. */
+export function attachToScan(name: string, { dir, owner = 'any' }: Location): ShmCache {
+  try {
+    return attachToWrite(name, { dir, owner });
+  } catch (error) {
+    if (!READ_ONLY_CAUSES.includes(errorCode(error) ?? '')) throw error;
+    return attachToRead(name, { dir, owner });
+  }
+}
+
+function attach(name: string, options: Location & { readOnly: boolean }): ShmCache {
+  return closeAtExit(onSegment(name, options, () => ShmCache.attach(name, options)));
+}
+
+/** However the command ends, the segment sees a clean close and not a death. */
+export function closeAtExit(cache: ShmCache): ShmCache {
+  process.once('exit', () => cache.close());
+  return cache;
+}
+
+/** Runs a library call on a segment named by the user, and words its failures for the command line. */
+export function onSegment<T>(name: string, location: Location, call: () => T): T {
+  try {
+    return withUserInput(call);
+  } catch (error) {
+    if (errorCode(error) === 'SEGMENT_NOT_FOUND') throw noSuchSegment(name, location, EXIT.error);
+    const uid = /belongs to another user, uid (\d+)/.exec(errorMessage(error))?.[1];
+    if (uid === undefined) throw error;
+    const message = `"${name}" belongs to uid ${uid}. If you trust that user, add --owner ${uid}.`;
+    throw new CommandError('ACCESS_DENIED', message);
+  }
+}
+
+/** The library's TypeError and RangeError mean misuse, which here is the user's. */
+export function withUserInput<T>(call: () => T): T {
+  try {
+    return call();
+  } catch (error) {
+    if (!(error instanceof TypeError || error instanceof RangeError)) throw error;
+    const message = errorMessage(error)
+      .replace(/^(size|buckets|mode|dir|ttl)\b/, '--$1')
+      .replace(/^name\b/, 'The name')
+      .replaceAll('zoneSize', '--zone-size')
+      .replaceAll('lockStripes', '--lock-stripes');
+    throw new UsageError(message.replace(/\.?$/, '.'));
+  }
+}
+
+export function directoryOf({ dir }: Location): string {
+  return dir ?? (process.env['SHMCACHE_DIR'] || '/dev/shm');
+}
+
+export function noSuchSegment(name: string, location: Location, status: number): CommandError {
+  const names = listQuietly(location).map((segment) => segment.name);
+  const message = `There is no segment ${quote(name)} in ${directoryOf(location)}.${didYouMean(name, names)}`;
+  return new CommandError('SEGMENT_NOT_FOUND', message, status);
+}
+
+export function noSuchKey(cache: ShmCache, key: string): CommandError {
+  return new CommandError('KEY_NOT_FOUND', `There is no key ${quote(key)} in "${cache.name}".`, EXIT.no);
+}
+
+/** For hints, which must not hide the real error behind one of their own. */
+export function listQuietly({ dir }: Location): SegmentListing[] {
+  try {
+    return ShmCache.list({ dir });
+  } catch {
+    return [];
+  }
+}

@@ -1,0 +1,179 @@
+// One table says what each key does, and gives the key bar and the help their words.
+import { duration } from '../../format/narrow.js';
+import { clamp, type Size } from '../draw/layout.js';
+import { type Link, type Page, type Scene, VIEW_NAMES } from '../views/view.js';
+import { type UiState, withViewState } from './state.js';
+
+const INTERVALS_MS = [100, 250, 500, 1000, 2000, 5000, 10_000, 30_000, 60_000];
+const MAX_FILTER_LENGTH = 1024;
+
+/** What is on the screen when a key is pressed. */
+export interface Context {
+  ui: UiState;
+  page: Page;
+  scene: Scene;
+  size: Size;
+}
+
+/** What only the terminal's owner can do. */
+export type Command = 'quit' | 'suspend' | 'redraw';
+
+export interface Binding {
+  /** A character, or a name such as `enter` or `ctrl+c`. */
+  keys: string[];
+  label: string;
+  help: string;
+  /** Its entry in the key bar, when it has one here. */
+  hint?(context: Context): [key: string, action: string] | false;
+  run(context: Context, key: string): UiState | Command;
+}
+
+const linksOf = ({ page, scene, size }: Context): (Link | undefined)[] => page.links(scene, size);
+const show = (ui: UiState, index: number): UiState => ({
+  ...ui,
+  view: VIEW_NAMES.at(index % VIEW_NAMES.length) ?? ui.view,
+  stack: [],
+});
+
+function moveCursor(context: Context, rows: number): UiState {
+  const { ui, scene } = context;
+  const last = linksOf(context).length - 1;
+  const cursor = clamp(clamp(scene.cursor ?? 0, 0, last) + rows, 0, last);
+  const top = ui.stack.at(-1);
+  return top ? { ...ui, stack: ui.stack.with(-1, { ...top, cursor }) } : withViewState(ui, { cursor });
+}
+
+function open(context: Context): UiState {
+  const { ui, scene } = context;
+  const links = linksOf(context);
+  const link = links[clamp(scene.cursor ?? 0, 0, links.length - 1)];
+  if (link === undefined) return ui;
+  if (link.kind === 'filter') return withViewState(ui, { filter: link.text, cursor: 0 });
+  return { ...ui, stack: [...ui.stack, { target: link, cursor: 0 }] };
+}
+
+function back(ui: UiState): UiState {
+  return ui.stack.length > 0 ? { ...ui, stack: ui.stack.slice(0, -1) } : withViewState(ui, { filter: '' });
+}
+
+function stepInterval(ui: UiState, longer: boolean): UiState {
+  const next = longer
+    ? INTERVALS_MS.find((ms) => ms > ui.intervalMs)
+    : INTERVALS_MS.findLast((ms) => ms < ui.intervalMs);
+  return { ...ui, intervalMs: next ?? ui.intervalMs };
+}
+
+export const BINDINGS: Binding[] = [
+  {
+    keys: VIEW_NAMES.map((_, index) => String(index + 1)),
+    label: `1-${VIEW_NAMES.length}`,
+    help: 'show that view',
+    run: ({ ui }, key) => show(ui, Number(key) - 1),
+  },
+  {
+    keys: ['tab', 'right', 'shift+tab', 'left'],
+    label: 'Tab → ←',
+    help: 'show the next view, or with Shift the one before',
+    hint: ({ ui, page }) => ui.stack.length === 0 && !page.filters && ['Tab', 'view'],
+    run: ({ ui }, key) => show(ui, VIEW_NAMES.indexOf(ui.view) + (key === 'tab' || key === 'right' ? 1 : -1)),
+  },
+  {
+    keys: ['up', 'k', 'down', 'j'],
+    label: '↑ ↓ k j',
+    help: 'move by a row',
+    hint: ({ ui }) => ui.stack.length > 0 && ['↑↓', 'move'],
+    run: (context, key) => moveCursor(context, key === 'up' || key === 'k' ? -1 : 1),
+  },
+  {
+    keys: ['pageup', 'pagedown'],
+    label: 'PgUp PgDn',
+    help: 'move by a screen',
+    run: (context, key) => moveCursor(context, (key === 'pageup' ? -1 : 1) * (context.size.height - 3)),
+  },
+  {
+    keys: ['home', 'g', 'end', 'G'],
+    label: 'Home End g G',
+    help: 'move to the first or the last row',
+    run: (context, key) => moveCursor(context, key === 'home' || key === 'g' ? -Infinity : Infinity),
+  },
+  {
+    keys: ['enter'],
+    label: 'Enter',
+    help: 'open the selected row; on the overview, explain the verdict',
+    hint: ({ page }) => page.opens !== undefined && ['Enter', page.opens],
+    run: open,
+  },
+  {
+    keys: ['escape'],
+    label: 'Esc',
+    help: 'go back, or clear the filter',
+    hint: ({ ui, scene }) =>
+      ui.stack.length > 0 ? ['Esc', 'back'] : scene.filter !== '' && ['Esc', 'clear'],
+    run: ({ ui }) => back(ui),
+  },
+  {
+    keys: ['/'],
+    label: '/',
+    help: 'filter keys, processes or named locks',
+    hint: ({ page, scene }) => page.filters === true && scene.filter === '' && ['/', 'filter'],
+    run: ({ ui, page }) => ({ ...ui, typingFilter: page.filters === true }),
+  },
+  {
+    keys: ['s'],
+    label: 's',
+    help: 'sort another way',
+    hint: ({ page, scene }) => page.sorts !== undefined && ['s', `sort: ${page.sorts[scene.sort] ?? ''}`],
+    run: ({ ui, page, scene }) =>
+      page.sorts ? withViewState(ui, { sort: (scene.sort + 1) % page.sorts.length, cursor: 0 }) : ui,
+  },
+  {
+    keys: [' '],
+    label: 'Space',
+    help: 'pause, or go on',
+    hint: ({ ui }) => ['Space', ui.paused ? 'resume' : 'pause'],
+    run: ({ ui }) => ({ ...ui, paused: !ui.paused }),
+  },
+  {
+    keys: ['+', '=', '-'],
+    label: '+ -',
+    help: 'lengthen or shorten the interval',
+    hint: ({ ui }) => ['+-', duration(ui.intervalMs)],
+    run: ({ ui }, key) => stepInterval(ui, key !== '-'),
+  },
+  {
+    keys: ['ctrl+l', 'ctrl+z'],
+    label: 'Ctrl-L Ctrl-Z',
+    help: 'redraw; suspend',
+    run: (_, key) => (key === 'ctrl+l' ? 'redraw' : 'suspend'),
+  },
+  {
+    keys: ['?'],
+    label: '?',
+    help: 'show or hide this help',
+    hint: () => ['?', 'help'],
+    run: ({ ui }) =>
+      ui.stack.at(-1)?.target.kind === 'help'
+        ? back(ui)
+        : { ...ui, stack: [...ui.stack, { target: { kind: 'help' }, cursor: 0 }] },
+  },
+  { keys: ['q', 'ctrl+c'], label: 'q Ctrl-C', help: 'quit', hint: () => ['q', 'quit'], run: () => 'quit' },
+];
+
+/** While a filter is typed, characters are text. Other keys keep their meaning. */
+function typeFilter(ui: UiState, key: string): UiState | undefined {
+  const characters = Array.from(ui.views[ui.view].filter);
+  const set = (text: string[]): UiState =>
+    withViewState(ui, { filter: text.slice(0, MAX_FILTER_LENGTH).join(''), cursor: 0 });
+  if (key === 'enter') return { ...ui, typingFilter: false };
+  if (key === 'escape') return { ...set([]), typingFilter: false };
+  if (key === 'backspace') return set(characters.slice(0, -1));
+  if (key === 'ctrl+u') return set([]);
+  if (['tab', 'shift+tab', 'left', 'right'].includes(key)) return ui;
+  return Array.from(key).length === 1 ? set([...characters, key]) : undefined;
+}
+
+export function press(context: Context, key: string): UiState | Command {
+  const { ui } = context;
+  const typed = ui.typingFilter ? typeFilter(ui, key) : undefined;
+  return typed ?? BINDINGS.find(({ keys }) => keys.includes(key))?.run(context, key) ?? ui;
+}

@@ -1,0 +1,98 @@
+// The running monitor without its terminal: timers and keys go in, models come out.
+import type { Size } from '../draw/layout.js';
+import type { Detail } from '../../sample/detail.js';
+import type { Follower } from '../../sample/follower.js';
+import { LOOK_EVERY_MS } from '../../sample/sampler.js';
+import { contextOf } from './frame.js';
+import { type Command, press } from './keymap.js';
+import { type Model, targetOf, type UiState } from './state.js';
+
+/** The second snapshot, which brings the first rates, does not wait for a whole interval. */
+const FIRST_INTERVAL_MS = 250;
+/** A zone or a value can be huge. An open one is read again only as often as keeps to this part of the time. */
+const DETAIL_TIME_SHARE = 0.01;
+
+export type Source = Pick<Follower, 'snapshot' | 'sample' | 'lookAtLocks' | 'detail'>;
+
+export class Monitor {
+  #model: Model;
+  #onChange: ((model: Model) => void) | undefined;
+  #onError: ((error: unknown) => void) | undefined;
+  #sampleTimer: NodeJS.Timeout | undefined;
+  #detailDueMs = 0;
+
+  constructor(
+    private readonly source: Source,
+    ui: UiState,
+  ) {
+    this.#model = { ui, snapshot: source.snapshot, detail: {} };
+  }
+
+  get model(): Model {
+    return this.#model;
+  }
+
+  /** Samples until the returned function is called. */
+  start(onChange: (model: Model) => void, onError: (error: unknown) => void): () => void {
+    this.#onChange = onChange;
+    this.#onError = onError;
+    const lookTimer = setInterval(() => this.#guarded(() => this.source.lookAtLocks()), LOOK_EVERY_MS);
+    this.#sampleIn(Math.min(FIRST_INTERVAL_MS, this.#model.ui.intervalMs));
+    return () => {
+      clearInterval(lookTimer);
+      clearTimeout(this.#sampleTimer);
+    };
+  }
+
+  press(key: string, terminal: Size): Command | undefined {
+    const before = this.#model.ui;
+    const ui = press(contextOf(this.#model, terminal), key);
+    if (typeof ui === 'string') return ui;
+    if (ui.intervalMs !== before.intervalMs) this.#sampleIn(ui.intervalMs);
+    const resumed = before.paused && !ui.paused;
+    this.#publish({
+      ui,
+      snapshot: resumed ? this.source.snapshot : this.#model.snapshot,
+      detail: targetOf(ui) === targetOf(before) ? this.#model.detail : this.#readDetail(ui),
+    });
+    return undefined;
+  }
+
+  #sampleIn(delayMs: number): void {
+    clearTimeout(this.#sampleTimer);
+    this.#sampleTimer = setTimeout(() => this.#guarded(() => this.#sample()), delayMs);
+  }
+
+  /** Sampling goes on during a pause, so that the charts and the held times have no gap. */
+  #sample(): void {
+    const { ui, detail } = this.#model;
+    this.#sampleIn(ui.intervalMs);
+    const snapshot = this.source.sample(ui.views.keys.filter);
+    if (ui.paused) return;
+    this.#publish({
+      ui,
+      snapshot,
+      detail: performance.now() < this.#detailDueMs ? detail : this.#readDetail(ui),
+    });
+  }
+
+  #readDetail(ui: UiState): Detail {
+    const startMs = performance.now();
+    const detail = this.source.detail(targetOf(ui));
+    this.#detailDueMs = startMs + (performance.now() - startMs) / DETAIL_TIME_SHARE;
+    return detail;
+  }
+
+  #publish(model: Model): void {
+    this.#model = model;
+    this.#onChange?.(model);
+  }
+
+  #guarded(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.#onError?.(error);
+    }
+  }
+}

@@ -1,0 +1,63 @@
+// The pieces that several views show alike.
+import type { ChunkReport, Holder } from '@shmcache/core';
+import { duration, NONE } from '../../format/narrow.js';
+import { faint, type Line, line, type Span, span, type Style } from '../draw/line.js';
+import type { Finding } from '../../sample/snapshot.js';
+
+export const SPACE_LEGEND = line(
+  span('█', 'main'),
+  faint(' live '),
+  span('▒', 'dead'),
+  faint(' dead · free'),
+);
+
+const STATE_STYLES: Record<ChunkReport['state'], Style> = {
+  live: 'good',
+  expired: 'warning',
+  stale: 'warning',
+  loading: 'accent',
+  dead: 'dead',
+};
+
+export const stateOf = (chunk: ChunkReport): Span => span(chunk.state, STATE_STYLES[chunk.state]);
+
+export function keyOf(key: string): Span {
+  return key === '' ? faint('(empty key)') : span(key);
+}
+
+export function ttlOf(chunk: ChunkReport): string {
+  if (chunk.state === 'expired' || chunk.state === 'stale') return chunk.state;
+  return duration(chunk.ttl);
+}
+
+export function heatOf({ heat }: ChunkReport): Line {
+  return line(span('●'.repeat(Math.min(heat, 3)), 'warning'), faint('·'.repeat(Math.max(0, 3 - heat))));
+}
+
+export const offsetOf = ({ offset }: ChunkReport): string => `0x${offset.toString(16)}`;
+
+/** `pid`, or `pid/thread` for a worker thread. */
+export function pidOf({ pid, thread }: Holder): string {
+  if (pid === 0) return '?';
+  return thread === 0 ? String(pid) : `${pid}/${thread}`;
+}
+
+export function holderOf(holder: Holder | undefined): Line {
+  if (holder === undefined) return line(NONE);
+  return line(pidOf(holder), holder.alive ? '' : span(' dead', 'bad'), faint(` ${holder.title}`));
+}
+
+export function waitersOf(waiters: Holder[]): Line {
+  if (waiters.length === 0) return line(faint(NONE));
+  return line(span(`${waiters.length}: `, 'warning'), waiters.map(pidOf).join(' '));
+}
+
+const LEVELS: Record<Finding['level'], Span> = {
+  ok: span('Healthy:', 'good'),
+  warning: span('Warning:', 'warning'),
+  problem: span('PROBLEM:', 'bad'),
+};
+
+export function verdictOf({ level, summary }: Finding): Line {
+  return line(LEVELS[level], ' ', span(summary, level === 'ok' ? 'plain' : LEVELS[level].style));
+}

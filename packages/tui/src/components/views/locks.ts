@@ -1,0 +1,132 @@
+import { bar } from '../draw/charts.js';
+import { count, duration, exact, NONE, percent, rate } from '../../format/narrow.js';
+import { beside, fact, panel, type Size } from '../draw/layout.js';
+import { faint, joinFitting, type Line, line, span, type Text } from '../draw/line.js';
+import { type Column, figure, position, table } from '../draw/table.js';
+import { matches } from '../../sample/rankings.js';
+import { LONG_HOLD_MS } from '../../sample/diagnose.js';
+import { lockName, type NamedLock, type SeenLock, type Snapshot } from '../../sample/snapshot.js';
+import { holderOf, waitersOf } from './cells.js';
+import { namesOf, type Order, type Page, type Scene, sorted } from './view.js';
+
+type HolderShare = Snapshot['locks']['holders'][number];
+type Contended = Snapshot['locks']['contended'][number];
+
+function heldFor({ heldMs }: SeenLock): Text {
+  if (heldMs === undefined) return faint('brief');
+  return heldMs < 1 ? 'now' : span(duration(heldMs), heldMs >= LONG_HOLD_MS ? 'bad' : 'plain');
+}
+
+const SEEN_COLUMNS: Column<SeenLock>[] = [
+  { title: 'lock', width: 12, cell: lockName },
+  {
+    title: 'holder',
+    width: 14,
+    grow: 1,
+    cell: (lock) => line(lock.stopped ? span('stopped ', 'bad') : '', holderOf(lock.holder)),
+  },
+  figure('held', 6, heldFor),
+  { title: '', width: 28, grow: 1, dropRank: 2, cell: ({ share }, width) => bar(share, width, 'accent') },
+  figure('share', 6, (lock) => percent(lock.share)),
+  { title: 'waiters', width: 12, grow: 1, dropRank: 1, cell: (lock) => waitersOf(lock.waiters) },
+];
+
+const HOLDER_COLUMNS: Column<HolderShare>[] = [
+  { title: 'holder', width: 22, grow: 1, cell: ({ holder }) => holderOf(holder) },
+  { title: '', width: 6, grow: 2, dropRank: 1, cell: ({ share }, width) => bar(share, width, 'accent') },
+  figure('share', 5, ({ share }) => percent(share)),
+];
+
+const CONTENDED_COLUMNS: Column<Contended>[] = [
+  { title: 'lock', width: 10, grow: 1, cell: lockName },
+  figure('waits', 5, ({ waits }) => count(waits)),
+  figure('takeovers', 9, ({ takeovers }) =>
+    takeovers > 0 ? span(count(takeovers), 'warning') : faint(NONE),
+  ),
+];
+
+function useOf({ state, inUse, blockedMs }: NamedLock): Text {
+  if (state === 'FREE') return '';
+  if (!inUse) return faint('idle');
+  return blockedMs > 0 ? span(duration(blockedMs), 'warning') : 'in use';
+}
+
+const NAMED_COLUMNS: Column<NamedLock>[] = [
+  { title: 'name', width: 12, grow: 2, cell: ({ name }) => name },
+  { title: 'state', width: 8, cell: ({ state }) => span(state, state === 'REVOKING' ? 'warning' : 'plain') },
+  { title: 'use', width: 6, cell: useOf },
+  { title: 'owner', width: 12, grow: 2, cell: ({ owner }) => holderOf(owner) },
+  { title: 'queue', width: 10, grow: 1, cell: ({ queue }) => waitersOf(queue) },
+  figure('token', 17, ({ token }) => faint(String(token)), 1),
+];
+
+const ORDERS: Order<NamedLock>[] = [
+  ['queue', (a, b): number => b.queue.length - a.queue.length || Number(b.inUse) - Number(a.inUse)],
+  ['name', (a, b): number => a.name.localeCompare(b.name)],
+];
+
+function totals({ stats, rates }: Snapshot, width: number): Line {
+  const alarming = (amount: number): Text => span(count(amount), amount > 0 ? 'warning' : 'strong');
+  const facts = [
+    fact('waits/s', rate(rates?.lockWaits)),
+    fact('timeouts', alarming(stats.lockTimeouts)),
+    fact('takeovers', alarming(stats.recoveries)),
+  ];
+  return joinFitting(facts, '  ', width);
+}
+
+/** The engine locks that were found held. */
+export function locksSummary(snapshot: Snapshot, size: Size): Line[] {
+  const { seen, looks } = snapshot.locks;
+  const heading = {
+    title: 'Locks',
+    note: `sampled in ${exact(looks)} looks`,
+    footer: totals(snapshot, size.width - 6),
+  };
+  return panel(heading, size, (inner) =>
+    table({ columns: SEEN_COLUMNS, rows: seen, empty: 'No lock was seen held.' }, inner),
+  );
+}
+
+function namedOf({ snapshot, sort, filter }: Scene): NamedLock[] {
+  const named = snapshot.namedLocks.filter(({ name }) => matches(name, filter));
+  return sorted(named, ORDERS, sort);
+}
+
+function namedPanel(scene: Scene, rows: NamedLock[], size: Size): Line[] {
+  const { rates } = scene.snapshot;
+  const note =
+    `grants/s ${rate(rates?.lockGrants)}  cached/s ${rate(rates?.lockCacheHits)}` +
+    `  revokes/s ${rate(rates?.lockRevokes)}`;
+  const empty = scene.filter === '' ? 'No named locks.' : 'No named lock matches the filter.';
+  return panel({ title: 'Named locks', note, footer: position(scene.cursor, rows.length) }, size, (inner) =>
+    table({ columns: NAMED_COLUMNS, rows, cursor: scene.cursor, empty }, inner),
+  );
+}
+
+export const locksView: Page = {
+  sorts: namesOf(ORDERS),
+  filters: true,
+  links: (scene) => namedOf(scene).map(() => undefined),
+  draw(scene, { width, height }) {
+    const { holders, contended } = scene.snapshot.locks;
+    const named = namedOf(scene);
+    const namedHeight = named.length === 0 ? 3 : Math.max(4, Math.floor(height / 3));
+    const middle = { width: Math.ceil(width / 2), height: Math.floor((height - namedHeight) / 2) };
+    return [
+      ...locksSummary(scene.snapshot, { width, height: height - namedHeight - middle.height }),
+      ...beside(
+        panel({ title: 'Holders', note: 'time holding any lock' }, middle, (inner) =>
+          table({ columns: HOLDER_COLUMNS, rows: holders, empty: 'Nobody was seen holding one.' }, inner),
+        ),
+        panel(
+          { title: 'Most contended', note: 'lifetime' },
+          { ...middle, width: width - middle.width },
+          (inner) =>
+            table({ columns: CONTENDED_COLUMNS, rows: contended, empty: 'Nobody has had to wait.' }, inner),
+        ),
+      ),
+      ...namedPanel(scene, named, { width, height: namedHeight }),
+    ];
+  },
+};

@@ -1,0 +1,73 @@
+import type { ChunkReport, ZoneReport } from '@shmcache/core';
+import { totalBytes } from '../draw/charts.js';
+import { bytes, duration, exact, NONE, plural } from '../../format/narrow.js';
+import { clamp, fact, panel, placeholder } from '../draw/layout.js';
+import { faint, joinFitting, type Line, line, repeat, type Span, span, spread } from '../draw/line.js';
+import { queueStyle } from '../draw/ring.js';
+import { type Column, figure, position, table } from '../draw/table.js';
+import { heatOf, keyOf, offsetOf, SPACE_LEGEND, stateOf, ttlOf } from './cells.js';
+import type { Page } from './view.js';
+import { roleOf } from './zones.js';
+
+const COLUMNS: Column<ChunkReport>[] = [
+  figure('offset', 11, (chunk) => faint(offsetOf(chunk)), 1),
+  figure('chunk', 8, (chunk) => bytes(chunk.allocatedBytes)),
+  { title: 'state', width: 7, cell: stateOf },
+  { title: 'key', width: 16, grow: 1, cell: (chunk) => (chunk.state === 'dead' ? '' : keyOf(chunk.key)) },
+  { title: 'type', width: 10, dropRank: 3, cell: (chunk) => chunk.type ?? NONE },
+  figure('value', 8, (chunk) => (chunk.type ? bytes(chunk.bytes) : NONE), 2),
+  figure('ttl', 7, ttlOf),
+  figure('heat', 4, (chunk) => (chunk.type ? heatOf(chunk) : '')),
+];
+
+/** The stack on its side, each cell as the chunk at its middle, and under it a pointer to the selected one. */
+function stackMap(zone: ZoneReport, selected: ChunkReport | undefined, width: number): Line[] {
+  const bytesPerCell = totalBytes(zone) / width;
+  const cells: Span[] = [];
+  let top = 0;
+  let pointer: Line = [];
+  for (const chunk of zone.chunks) {
+    if (chunk === selected) {
+      const column = Math.floor((top + chunk.allocatedBytes / 2) / bytesPerCell);
+      pointer = line(repeat(' ', Math.min(column, width - 1)), span('↑', 'accent'));
+    }
+    top += chunk.allocatedBytes;
+    while (cells.length < width && (cells.length === 0 || (cells.length + 0.5) * bytesPerCell < top)) {
+      cells.push(chunk.state === 'dead' ? span('▒', 'dead') : span('█', queueStyle(zone.queue)));
+    }
+  }
+  return [line(cells, repeat('·', width - cells.length, 'faint')), pointer];
+}
+
+const fromTop = (zone: ZoneReport | undefined): ChunkReport[] => zone?.chunks.toReversed() ?? [];
+
+export const zoneDetail: Page = {
+  opens: 'entry',
+  links: ({ detail }) =>
+    fromTop(detail.zone).map(({ state, key }) => (state === 'dead' ? undefined : { kind: 'entry', key })),
+  draw({ detail: { zone }, snapshot, cursor }, size) {
+    if (zone === undefined) return placeholder('This zone cannot be read now.', size);
+    const rows = fromTop(zone);
+    const age = zone.openedAt === undefined ? '' : `opened ${duration(snapshot.takenAt - zone.openedAt)} ago`;
+    const heading = {
+      title: `Zone ${zone.index}`,
+      note: [zone.queue, roleOf(zone), age].filter(Boolean).join(', '),
+      footer: rows.length === 0 ? '' : `${position(cursor, rows.length)}, from the top of the stack`,
+    };
+    const facts = [
+      fact('live', bytes(zone.liveBytes)),
+      fact('dead', bytes(zone.deadBytes)),
+      fact('free', bytes(zone.freeBytes)),
+      faint(`${plural(zone.entries, 'entry', 'entries')} in ${exact(rows.length)} chunks`),
+    ];
+    return panel(heading, size, ({ width, height }) => [
+      joinFitting(facts, '  ', width),
+      spread(faint('bottom of the stack →'), SPACE_LEGEND, width),
+      ...stackMap(zone, rows[clamp(cursor ?? 0, 0, rows.length - 1)], width),
+      ...table(
+        { columns: COLUMNS, rows, cursor, empty: 'This zone is empty.' },
+        { width, height: height - 4 },
+      ),
+    ]);
+  },
+};
