@@ -27,7 +27,7 @@ const REPLACED = {
 };
 
 /**
- * Builds dist/bundle from dist/cli and dist/core.
+ * Builds dist/bundle from dist/cli and what it imports.
  * @returns {Promise<void>}
  */
 export async function bundleCli() {

@@ -36,6 +36,16 @@ const LAYERS = {
     ],
     ...['inspect', 'cache.ts', 'dump', 'index.ts', 'adapters'],
   ],
+  'packages/tui/src': [
+    'format',
+    'sample',
+    ...['draw', 'views', 'ui', 'terminal'].map((name) => `components/${name}`),
+    'index.ts',
+  ],
+  'packages/cli/src': [
+    ...['errors', 'output', 'input', 'process', 'segment', 'base', 'views', 'completion'],
+    ...['restore', 'trace', 'replay', 'stress', 'commands', 'main.ts', 'launch.cts'],
+  ],
 };
 
 /** @type {[from: string, to: string][]} */

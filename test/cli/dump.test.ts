@@ -111,7 +111,7 @@ describe('dump', () => {
     expect(spawnSync(process.execPath, ['--input-type=module', '-e', program], { env }).signal).toBe(
       'SIGKILL',
     );
-    expect((await cli('inspect test --locks')).stdout).toMatch(/stripe 0 .*dead/);
+    expect((await cli('inspect test --locks')).stdout).toMatch(/bucket lock 0 .*dead/);
     expect(await cli('dump test')).toMatchObject({
       status: 0,
       stdout: expect.stringContaining('"value":"b"'),

@@ -19,8 +19,7 @@ const CODE_CACHE = `${DIST}/bundle/shmcache.v8cache`;
 async function launch(argv: string[]): Promise<void> {
   // Only a checkout has these files, and there `npm run lint` can leave the bundle behind.
   const compiledAtMs = Math.max(
-    changedAtMs(`${DIST}/cli.tsbuildinfo`),
-    changedAtMs(`${DIST}/core.tsbuildinfo`),
+    ...['cli', 'core', 'tui'].map((name) => changedAtMs(`${DIST}/${name}.tsbuildinfo`)),
   );
   // The bundle is minified, which would make a stack trace useless.
   if (changedAtMs(BUNDLE) <= compiledAtMs || process.env['SHMCACHE_DEBUG']) {

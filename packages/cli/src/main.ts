@@ -1,9 +1,10 @@
 import { type Command, Config, Help, type Interfaces, settings } from '@oclif/core';
+import { quote } from '@shmcache/tui/format';
 import type { BaseCommand } from './base/command.js';
-import { errorCode, EXIT, reportFailure, UsageError } from './errors/command-error.js';
-import { quote } from './output/escape.js';
-import { printLines } from './output/print.js';
+import { errorCode, EXIT, UsageError } from './errors/command-error.js';
 import { didYouMean } from './errors/suggest.js';
+import { reportFailure } from './output/failure.js';
+import { printLines } from './output/print.js';
 
 const HELP_FLAGS = ['--help', '-h'];
 const VERSION_FLAGS = ['--version', '-v'];

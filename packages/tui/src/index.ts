@@ -3,9 +3,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { LocationOptions, SegmentListing } from '@shmcache/core';
 import type { Size } from './components/draw/layout.js';
 import { needsAscii, paint, type Theme } from './components/draw/theme.js';
-import { Follower } from './sample/follower.js';
-import { LOOK_EVERY_MS } from './sample/sampler.js';
-import type { Snapshot } from './sample/snapshot.js';
 import { loadApps } from './components/terminal/load-apps.js';
 import type { Session } from './components/terminal/run-app.js';
 import { Screen } from './components/terminal/screen.js';
@@ -13,6 +10,9 @@ import { drawStill } from './components/ui/frame.js';
 import { Monitor } from './components/ui/monitor.js';
 import { DEFAULT_INTERVAL_MS, initialState } from './components/ui/state.js';
 import type { ViewName } from './components/views/view.js';
+import { Follower } from './sample/follower.js';
+import { LOOK_EVERY_MS } from './sample/sampler.js';
+import type { Snapshot } from './sample/snapshot.js';
 
 export type { Snapshot, ViewName };
 

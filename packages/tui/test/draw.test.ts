@@ -2,7 +2,6 @@ import fc from 'fast-check';
 import stringWidth from 'string-width';
 import { describe, expect, test } from 'vitest';
 import { sparkline } from '../../../dist/tui/components/draw/charts.js';
-import { bytes, count, duration, percent, rate } from '../../../dist/tui/format/narrow.js';
 import { fit, span, wrap } from '../../../dist/tui/components/draw/line.js';
 import { drawRing, groupZones, zonesPerSector } from '../../../dist/tui/components/draw/ring.js';
 import { needsAscii, paint } from '../../../dist/tui/components/draw/theme.js';
@@ -11,7 +10,7 @@ import { textOf, zones } from './support/fixtures.js';
 describe('text', () => {
   test('controls and invisible characters are escaped', () => {
     expect(span('a\x1b[2J\n\0\x9b\u202e\ud800é漢').text).toBe(
-      String.raw`a\x1b[2J\n\x00\x9b\u{202e}\u{d800}é漢`,
+      String.raw`a\x1b[2J\n\x00\u009b\u202e\ud800é漢`,
     );
   });
 
@@ -29,20 +28,6 @@ describe('text', () => {
 
   test('wrapping breaks after spaces, and inside a word only when it must', () => {
     expect(textOf(wrap('one two 漢字漢字漢字', 9))).toBe('one two \n漢字漢字\n漢字');
-  });
-
-  test('figures keep to three digits, and never round to all or nothing', () => {
-    expect([999, 999.6, 12_345, 999_999].map(count)).toEqual(['999', '1.00k', '12.3k', '1.00M']);
-    expect([0, 1000, 1536, 2 ** 32].map(bytes)).toEqual(['0 B', '0.98 KiB', '1.50 KiB', '4 GiB']);
-    expect([0, 1e-6, 0.99999, 1, undefined].map(percent)).toEqual(['0%', '<0.1%', '99.9%', '100%', '-']);
-    expect([0, 0.01, 2.4].map(rate)).toEqual(['0', '0.1', '2']);
-    expect([250, 1000, 59_600, 7_500_000, 2e8].map(duration)).toEqual([
-      '250ms',
-      '1s',
-      '1m00s',
-      '2h05m',
-      '2d07h',
-    ]);
   });
 
   test('a sparkline scales to its peak, and tells little from none', () => {

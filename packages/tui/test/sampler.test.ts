@@ -63,7 +63,7 @@ describe('locks', () => {
     segment.locks = () => [held({ waiters: [holder(2)] })];
     expect(segment.advance(3000).findings[0]).toMatchObject({
       level: 'problem',
-      summary: 'lock bucket 7 held for 3s by pid 5000001, 1 waiting',
+      summary: 'bucket lock 7 held for 3s by pid 5000001, 1 waiting',
     });
     segment.locks = () => [];
     expect(segment.advance(1000).findings[0]?.level).toBe('ok');
@@ -87,7 +87,7 @@ describe('the verdict', () => {
     ['1 lock taken over from dead holders', {}, { recoveries: 1 }],
     ['30.0% of calls wait for a lock', {}, { sets: 1000, lockWaits: 300 }],
     [
-      'pid 5000001 died holding lock bucket 7',
+      'pid 5000001 died holding bucket lock 7',
       { locks: () => [held({ holder: holder(1, { alive: false }) })] },
       {},
     ],

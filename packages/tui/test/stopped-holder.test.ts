@@ -67,9 +67,9 @@ test('the screen names a stopped holder and its waiter, then the takeover', asyn
 
   const terminal = openTerminal(dir);
   terminal.run(`${SHMCACHE} top --view locks --interval 100ms`);
-  const lock = `bucket ${cache.locate('key').stripe}`;
+  const lock = `bucket lock ${cache.locate('key').stripe}`;
   await terminal.shows(
-    new RegExp(`PROBLEM: lock ${lock} held for \\S+ by pid ${holder.pid} \\(stopped\\), 1 waiting`),
+    new RegExp(`PROBLEM: ${lock} held for \\S+ by pid ${holder.pid} \\(stopped\\), 1 waiting`),
     new RegExp(`${lock} +stopped ${holder.pid} .* 100% +1: ${waiter.pid}`),
   );
   await holder.kill();

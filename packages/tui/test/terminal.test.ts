@@ -49,7 +49,7 @@ test('shows every view of a running stress, follows resizes and quits', async ()
     ['Enter', /Zone \d+/, 'bottom of the stack'],
     ['3', /load factor 0\.\d\d/, '●─●'],
     ['Enter', /Chain \d+/],
-    ['4', '[4 Locks]', /(bucket|zone) \d+ +\d+ .* [\d.]+%/],
+    ['4', '[4 Locks]', /(bucket|zone) lock \d+ +\d+ .* [\d.]+%/],
     ['5', /\d+ .* alive +[\d.]+[kM]? +[\d.]+[kM]? +[\d.]+%/],
     ['6', '[Hottest]', /▸ \S+ +■+ +[\d.]+%/],
     ['Enter', 'Entry', /bucket +\d+ +hash/],

@@ -42,7 +42,7 @@ function frameOf(segment: FakeSegment, view: ViewName, size = SMALL) {
 test.for(VIEW_NAMES)('%s has the segment, the verdict and the key bar in view', (view) => {
   const rows = frameOf(busySegment(), view).split('\n');
   expect(rows[0]).toContain('app · 32 MiB · age 2h05m · 1 attached');
-  expect(rows[1]).toContain('PROBLEM: lock bucket 7 held for 1s by pid 5000002 thread 3, 1 waiting');
+  expect(rows[1]).toContain('PROBLEM: bucket lock 7 held for 1s by pid 5000002 thread 3, 1 waiting');
   expect(rows[2]?.toLowerCase()).toContain(`${view}]`);
   expect(rows[23]).toMatch(/Space pause +\+- 1s +\? help +q quit$/);
 });
@@ -60,8 +60,8 @@ test('the overview has it all on 80x24, and more on a larger screen', () => {
 
 test('the locks view names holders, waiters, takeovers and named locks', () => {
   const frame = frameOf(busySegment(), 'locks');
-  expect(frame).toMatch(/bucket 7 +5000002\/3 job +1s +100% +1: 5000001/);
-  expect(frame).toMatch(/ring +1\.20k +2 /);
+  expect(frame).toMatch(/bucket lock 7 +5000002\/3 job +1s +100% +1: 5000001/);
+  expect(frame).toMatch(/ring lock +1\.20k +2 /);
   expect(frame).toMatch(/job +REVOKING 1s +5000002\/3 job +1: 5000001/);
 });
 

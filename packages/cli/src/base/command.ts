@@ -1,13 +1,13 @@
 import { Command, Flags, type Interfaces } from '@oclif/core';
-import { ownerFlag } from './flags.js';
 import { printJson, printLines, printMessage } from '../output/print.js';
+import { ownerFlag } from './flags.js';
 import { toUsageError } from './usage-error.js';
 
 /** What oclif's `parse` asks of its type arguments. */
 type Parsed = Interfaces.OutputFlags<Interfaces.FlagInput>;
 
 /**
- * What every command shares. A command fails by throwing (see failure.ts); one that has a result to print as
+ * What every command shares. A command fails by throwing a `CommandError`; one that has a result to print as
  * well, such as a failed check, sets `process.exitCode`.
  */
 export abstract class BaseCommand extends Command {

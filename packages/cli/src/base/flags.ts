@@ -1,11 +1,13 @@
 // Flags and arguments that several commands share, and the parsers behind them.
 
 import { Args, Flags, type Interfaces } from '@oclif/core';
-import { type OpenOptions, parseSize } from '@shmcache/core';
+import { type OpenOptions, parseSize, type Policy } from '@shmcache/core';
 import { UsageError } from '../errors/command-error.js';
 
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const MAX_UID = 2 ** 32 - 2;
+
+export const POLICIES: readonly Policy[] = ['s3fifo', 'fifo'];
 
 /** `250ms`, `30s`, `1.5m`, `2h` or `1d`, in milliseconds. */
 export function parseDuration(text: string): number {
@@ -78,7 +80,7 @@ export const creationFlags = {
   'lock-stripes': countFlag({
     summary: 'Locks that the buckets share: a power of two. Default: from the size.',
   }),
-  policy: Flags.option({ options: ['s3fifo', 'fifo'] as const })({
+  policy: Flags.option({ options: POLICIES })({
     summary: 'What to evict. Default: s3fifo.',
   }),
   mode: flagOf('<octal>', parseMode)({ summary: 'The permissions of the file. Default: 600.' }),

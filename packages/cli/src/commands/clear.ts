@@ -1,7 +1,7 @@
+import { countOf } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
 import { segmentArg, yesFlag } from '../base/flags.js';
 import { confirm } from '../output/confirm.js';
-import { countOf } from '../output/units.js';
 import { attachToWrite } from '../segment/attach.js';
 
 export default class Clear extends BaseCommand {

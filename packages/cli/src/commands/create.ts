@@ -1,10 +1,10 @@
 import { Flags } from '@oclif/core';
 import { ShmCache } from '@shmcache/core';
+import { formatBytes } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
-import { CommandError, errorCode } from '../errors/command-error.js';
 import { creationFlags, creationOptions, segmentArg } from '../base/flags.js';
+import { CommandError, errorCode } from '../errors/command-error.js';
 import { printMessage } from '../output/print.js';
-import { formatBytes } from '../output/units.js';
 import { attachToWrite, closeAtExit, withUserInput } from '../segment/attach.js';
 
 export default class Create extends BaseCommand {

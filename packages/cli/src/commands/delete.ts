@@ -1,8 +1,8 @@
 import { Args, Flags } from '@oclif/core';
+import { quote } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
-import { EXIT, UsageError } from '../errors/command-error.js';
 import { segmentArg } from '../base/flags.js';
-import { quote } from '../output/escape.js';
+import { EXIT, UsageError } from '../errors/command-error.js';
 import { printMessage } from '../output/print.js';
 import { attachToWrite } from '../segment/attach.js';
 

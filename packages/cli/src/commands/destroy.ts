@@ -1,9 +1,9 @@
 import { type SegmentListing, ShmCache } from '@shmcache/core';
+import { countOf } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
-import { EXIT } from '../errors/command-error.js';
 import { segmentArg, yesFlag } from '../base/flags.js';
+import { EXIT } from '../errors/command-error.js';
 import { confirm } from '../output/confirm.js';
-import { countOf } from '../output/units.js';
 import { noSuchSegment, onSegment, withUserInput } from '../segment/attach.js';
 
 export default class Destroy extends BaseCommand {

@@ -1,14 +1,13 @@
 import { statSync } from 'node:fs';
 import { Flags } from '@oclif/core';
 import { dumpLines, type ShmCache } from '@shmcache/core';
+import { countOf, escapeJson, formatCount } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
-import { UsageError } from '../errors/command-error.js';
 import { segmentArg } from '../base/flags.js';
+import { UsageError } from '../errors/command-error.js';
 import { inBatches } from '../output/batches.js';
-import { escapeJson } from '../output/escape.js';
 import { printMessage, writeOut } from '../output/print.js';
 import { Progress } from '../output/progress.js';
-import { countOf, formatCount } from '../output/units.js';
 import { gzipped, replaceFile } from '../output/whole-file.js';
 import { attachToScan } from '../segment/attach.js';
 

@@ -1,7 +1,7 @@
+import { quote } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
-import { CommandError, errorCode, UsageError } from '../errors/command-error.js';
 import { durationFlag, flagOf, keyArg, segmentArg } from '../base/flags.js';
-import { quote } from '../output/escape.js';
+import { CommandError, errorCode, UsageError } from '../errors/command-error.js';
 import { attachToWrite, withUserInput } from '../segment/attach.js';
 
 function parseInteger(text: string): bigint {

@@ -1,7 +1,7 @@
 import { Flags } from '@oclif/core';
 import { BaseCommand } from '../base/command.js';
-import { EXIT, UsageError } from '../errors/command-error.js';
 import { countFlag, segmentArg } from '../base/flags.js';
+import { EXIT, UsageError } from '../errors/command-error.js';
 import { attachToRead } from '../segment/attach.js';
 import { chainLines, keyLines, type KeyPath, zoneLines } from '../views/chunks.js';
 import { locksLines } from '../views/locks.js';

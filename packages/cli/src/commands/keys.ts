@@ -1,10 +1,10 @@
 import { Flags } from '@oclif/core';
 import { BaseCommand } from '../base/command.js';
 import { countFlag, segmentArg } from '../base/flags.js';
-import { keyLines, KEY_ORDERS } from '../views/keys.js';
 import { inBatches } from '../output/batches.js';
 import { writeOut } from '../output/print.js';
 import { attachToRead } from '../segment/attach.js';
+import { KEY_ORDERS, keyLines } from '../views/keys.js';
 
 export default class Keys extends BaseCommand {
   static override summary = 'List keys.';

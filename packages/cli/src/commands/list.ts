@@ -1,17 +1,15 @@
 import { type SegmentListing, ShmCache } from '@shmcache/core';
+import { formatAge, formatBytes, formatCount } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
 import { printMessage } from '../output/print.js';
 import { type Column, formatTable } from '../output/table.js';
-import { formatAge, formatBytes, formatCount } from '../output/units.js';
 import { directoryOf, withUserInput } from '../segment/attach.js';
-
-const orDash = (count: number | undefined): string => (count === undefined ? '-' : formatCount(count));
 
 const COLUMNS: Column<SegmentListing>[] = [
   { title: 'NAME', cell: (segment) => segment.name },
   { title: 'SIZE', cell: (segment) => formatBytes(segment.size), align: 'right' },
-  { title: 'ENTRIES', cell: (segment) => orDash(segment.entries), align: 'right' },
-  { title: 'ATTACHED', cell: (segment) => orDash(segment.attachments), align: 'right' },
+  { title: 'ENTRIES', cell: (segment) => formatCount(segment.entries), align: 'right' },
+  { title: 'ATTACHED', cell: (segment) => formatCount(segment.attachments), align: 'right' },
   { title: 'POLICY', cell: (segment) => segment.policy ?? '-' },
   { title: 'UID', cell: (segment) => String(segment.owner), align: 'right' },
   { title: 'MODE', cell: (segment) => segment.mode.toString(8).padStart(3, '0'), align: 'right' },

@@ -1,13 +1,12 @@
 import { Args } from '@oclif/core';
 import type { NamedLock, ShmCache } from '@shmcache/core';
+import { formatDuration, quote } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
-import { endAs, runChild } from '../process/child.js';
-import { CommandError, errorCode, EXIT, UsageError } from '../errors/command-error.js';
 import { durationFlag, segmentArg } from '../base/flags.js';
-import { quote } from '../output/escape.js';
+import { CommandError, errorCode, EXIT, UsageError } from '../errors/command-error.js';
 import { printMessage } from '../output/print.js';
 import { Progress } from '../output/progress.js';
-import { formatDuration } from '../output/units.js';
+import { endAs, runChild } from '../process/child.js';
 import { attachToWrite, withUserInput } from '../segment/attach.js';
 
 const PROGRESS_TICK_MS = 500;

@@ -1,21 +1,19 @@
 import { Args } from '@oclif/core';
 import type { Policy } from '@shmcache/core';
+import { formatBytes, formatCount, formatPercent } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
+import { flagOf, parseBytes, POLICIES, sizeFlag } from '../base/flags.js';
 import { errorCode, UsageError } from '../errors/command-error.js';
-import { flagOf, parseBytes, sizeFlag } from '../base/flags.js';
 import { InputError } from '../input/text.js';
 import { printMessage } from '../output/print.js';
 import { Progress } from '../output/progress.js';
-import { formatBytes, formatCount, formatPercent } from '../output/units.js';
+import { interruptibly } from '../process/interrupt.js';
 import { record, type Recording } from '../replay/recording.js';
 import { chooseSizes, replay, replayLru, type ReplayResult, type Setup } from '../replay/replay.js';
 import { formatReport, type ReplayReport } from '../replay/report.js';
-import { interruptibly } from '../process/interrupt.js';
 import { countFlag, layoutFlags, layoutOptions, listOf, parseCount, sizeRangeFlag } from '../trace/flags.js';
 import { openTrace } from '../trace/trace.js';
 import { DEFAULT_VALUE_SIZE } from '../trace/value-size.js';
-
-const POLICIES: Policy[] = ['s3fifo', 'fifo'];
 
 function parsePolicy(text: string): Policy {
   const policy = POLICIES.find((name) => name === text);

@@ -1,10 +1,10 @@
 import { Args, Flags } from '@oclif/core';
 import { type DumpHeader, type OpenOptions, ShmCache } from '@shmcache/core';
+import { countOf, formatBytes, formatCount } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
-import { errorCode, EXIT, UsageError } from '../errors/command-error.js';
 import { creationFlags, creationOptions, segmentArg, sizeFlag } from '../base/flags.js';
+import { errorCode, EXIT, UsageError } from '../errors/command-error.js';
 import { printMessage } from '../output/print.js';
-import { countOf, formatBytes, formatCount } from '../output/units.js';
 import { type Outcome, store, survey, type Survey, tooLarge } from '../restore/passes.js';
 import { ReplayableInput } from '../restore/replayable.js';
 import { attachToWrite, closeAtExit, type Location, withUserInput } from '../segment/attach.js';

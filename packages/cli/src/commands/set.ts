@@ -1,11 +1,11 @@
 import { Args, Flags } from '@oclif/core';
+import { quote } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
-import { CommandError, EXIT, UsageError } from '../errors/command-error.js';
 import { durationFlag, keyArg, segmentArg } from '../base/flags.js';
-import { quote } from '../output/escape.js';
+import { CommandError, EXIT, UsageError } from '../errors/command-error.js';
+import { VALUE_TYPES, valueFromArgument, valueFromFile } from '../input/value.js';
 import { printMessage } from '../output/print.js';
 import { attachToWrite, noSuchKey, withUserInput } from '../segment/attach.js';
-import { VALUE_TYPES, valueFromArgument, valueFromFile } from '../input/value.js';
 
 export default class SetCommand extends BaseCommand {
   static override summary = 'Store a value under a key.';

@@ -1,8 +1,8 @@
 import { Flags } from '@oclif/core';
 import { formatPrometheus, type ShmCache } from '@shmcache/core';
 import { BaseCommand } from '../base/command.js';
-import { UsageError } from '../errors/command-error.js';
 import { countFlag, durationFlag, segmentArg } from '../base/flags.js';
+import { UsageError } from '../errors/command-error.js';
 import { writeOut } from '../output/print.js';
 import { attachToRead } from '../segment/attach.js';
 import { intervals, RATES_TITLE, ratesLine } from '../views/rates.js';

@@ -1,12 +1,12 @@
 import { Args } from '@oclif/core';
+import { quote } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
 import { EXIT } from '../errors/command-error.js';
 import { confirm } from '../output/confirm.js';
-import { quote } from '../output/escape.js';
 import { printMessage } from '../output/print.js';
+import { interruptibly } from '../process/interrupt.js';
 import { attachToWrite } from '../segment/attach.js';
 import { stressFlags } from '../stress/flags.js';
-import { interruptibly } from '../process/interrupt.js';
 import { makePlan } from '../stress/plan.js';
 import { formatRun, formatScaling } from '../stress/report.js';
 import { loadMonitor, runSeries, summarizeSeries } from '../stress/series.js';

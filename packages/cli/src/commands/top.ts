@@ -2,8 +2,9 @@ import { Args, Flags } from '@oclif/core';
 import { type LocationOptions, type SegmentListing, ShmCache } from '@shmcache/core';
 import type { ViewName } from '@shmcache/tui';
 import { BaseCommand } from '../base/command.js';
-import { CommandError, UsageError } from '../errors/command-error.js';
 import { durationFlag } from '../base/flags.js';
+import { CommandError, UsageError } from '../errors/command-error.js';
+import { directoryOf } from '../segment/attach.js';
 
 const VIEWS: ViewName[] = ['overview', 'zones', 'chains', 'locks', 'processes', 'keys'];
 const MIN_INTERVAL_MS = 100;
@@ -24,10 +25,9 @@ function listSegments({ dir, owner }: LocationOptions): SegmentListing[] {
   const segments = ShmCache.list({ dir }).filter((segment) => owner === 'any' || segment.owner === owner);
   if (segments.length > 0) return segments;
   const whose = owner === 'any' ? '' : ` of uid ${owner}`;
-  const where = dir ?? (process.env.SHMCACHE_DIR || '/dev/shm');
   throw new CommandError(
     'SEGMENT_NOT_FOUND',
-    `There is no segment${whose} in ${where}. To see the monitor at work, run "shmcache stress --watch".`,
+    `There is no segment${whose} in ${directoryOf({ dir })}. To see the monitor at work, run "shmcache stress --watch".`,
   );
 }
 

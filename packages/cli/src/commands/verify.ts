@@ -1,10 +1,10 @@
 import { Flags } from '@oclif/core';
 import { type Problem, ShmCache, type VerifyReport } from '@shmcache/core';
+import { countOf, formatOffset } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
-import { errorCode, errorMessage, EXIT } from '../errors/command-error.js';
 import { segmentArg } from '../base/flags.js';
+import { errorCode, errorMessage, EXIT } from '../errors/command-error.js';
 import { type Column, formatTable } from '../output/table.js';
-import { countOf, formatOffset } from '../output/units.js';
 import { attachToScan, type Location, onSegment } from '../segment/attach.js';
 
 const COLUMNS: Column<Problem>[] = [

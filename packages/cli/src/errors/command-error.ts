@@ -1,7 +1,6 @@
-// How the command line fails: an exit status, and one sentence or one JSON object.
+// The errors that commands throw, and the exit status of each.
 
 import { getSystemErrorMap } from 'node:util';
-import { printJson, printMessage } from '../output/print.js';
 
 export const EXIT = {
   done: 0,
@@ -38,22 +37,22 @@ export function errorMessage(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** Prints the failure and sets the exit status. JSON goes to stdout, where the script is already reading. */
-export function reportFailure(error: unknown, { json }: { json: boolean }): void {
-  const message = errorMessage(error);
-  const line = error instanceof Error && 'line' in error ? error.line : undefined;
-  process.exitCode = error instanceof CommandError ? error.status : EXIT.error;
-  if (json) printJson({ error: { code: errorCode(error) ?? 'ERROR', message, line } });
-  else printMessage(`shmcache: ${message}`);
-  if (process.env['SHMCACHE_DEBUG'] && error instanceof Error) {
-    for (const frame of error.stack?.split('\n') ?? []) printMessage(frame);
-  }
+/** Why a system call failed, such as "permission denied". `undefined` for any other error. */
+export function systemCause(error: unknown): string | undefined {
+  const { code, errno, syscall } = error as NodeJS.ErrnoException;
+  if (errno === undefined || syscall === undefined) return undefined;
+  return code === 'EISDIR'
+    ? 'it is a directory'
+    : (getSystemErrorMap().get(errno)?.[1] ?? errorMessage(error));
 }
 
 /** A failed system call as "Cannot `action`: permission denied." Any other error is returned as it is. */
 export function systemFailure(action: string, error: unknown): unknown {
-  const { errno, syscall } = error as NodeJS.ErrnoException;
-  if (errno === undefined || syscall === undefined) return error;
-  const cause = errorCode(error) === 'EISDIR' ? 'it is a directory' : getSystemErrorMap().get(errno)?.[1];
-  return new CommandError('SYSTEM', `Cannot ${action}: ${cause ?? errorMessage(error)}.`);
+  const cause = systemCause(error);
+  return cause === undefined ? error : new CommandError('SYSTEM', `Cannot ${action}: ${cause}.`);
+}
+
+/** `throw` as a callback or an expression. */
+export function raise(error: Error): never {
+  throw error;
 }

@@ -2,8 +2,8 @@
 
 import { createReadStream } from 'node:fs';
 import { pipeline } from 'node:stream';
-import { getSystemErrorMap } from 'node:util';
 import { createGunzip } from 'node:zlib';
+import { errorCode, systemCause } from '../errors/command-error.js';
 import { InputError } from './input-error.js';
 
 /** A path, `-` for standard input, or bytes from elsewhere under a name for messages. */
@@ -88,12 +88,11 @@ function gunzip(chunks: Chunks): Chunks {
 
 function explain(error: unknown, name: string): unknown {
   if (!(error instanceof Error)) return error;
-  const { code, errno, syscall } = error as NodeJS.ErrnoException;
+  const code = errorCode(error);
   if (code === 'Z_BUF_ERROR') return new InputError(`Cannot read ${name}: its gzip data is cut short.`);
   if (code?.startsWith('Z_')) {
     return new InputError(`Cannot read ${name}: its gzip data is damaged (${error.message}).`);
   }
-  if (code === 'EISDIR') return new InputError(`Cannot read ${name}: it is a directory.`);
-  if (syscall === undefined || errno === undefined) return error;
-  return new InputError(`Cannot read ${name}: ${getSystemErrorMap().get(errno)?.[1] ?? error.message}.`);
+  const cause = systemCause(error);
+  return cause === undefined ? error : new InputError(`Cannot read ${name}: ${cause}.`);
 }

@@ -2,6 +2,8 @@
 // any line ends. What it cannot read exactly, it refuses with an InputError.
 
 import { isUtf8 } from 'node:buffer';
+import { formatCount } from '@shmcache/tui/format';
+import { raise } from '../errors/command-error.js';
 import { type Chunks, readBytes, type Source, sourceName } from './bytes.js';
 import { type Encoding, toUtf8 } from './encoding.js';
 import { InputError } from './input-error.js';
@@ -36,7 +38,13 @@ export async function* readLines(source: Source, options: LineOptions): AsyncGen
   const { encoding, utf8 } = await toUtf8(readBytes(source, onBytes), name);
   let firstLine = 1;
   const refuseLongLine = (index: number): never =>
-    raise(InputError.atLine(name, firstLine + index, `is longer than the limit of ${inBytes(maxLineBytes)}`));
+    raise(
+      InputError.atLine(
+        name,
+        firstLine + index,
+        `is longer than the limit of ${formatCount(maxLineBytes)} bytes`,
+      ),
+    );
 
   for await (const block of wholeLines(utf8, maxLineBytes, () => refuseLongLine(0))) {
     const lines = decodeLines(block, (index) =>
@@ -60,7 +68,9 @@ export async function readText(source: Source, { maxBytes }: { maxBytes: number 
   for await (const chunk of utf8) {
     length += chunk.length;
     if (length > maxBytes) {
-      throw new InputError(`Cannot read ${name}: it is longer than the limit of ${inBytes(maxBytes)}.`);
+      throw new InputError(
+        `Cannot read ${name}: it is longer than the limit of ${formatCount(maxBytes)} bytes.`,
+      );
     }
     chunks.push(chunk);
   }
@@ -116,7 +126,8 @@ function withoutMark(text: string): string {
   return text.startsWith(BYTE_ORDER_MARK) ? text.slice(1) : text;
 }
 
-function isLongerThan(line: string, bytes: number): boolean {
+/** In UTF-8. Most lines are too short to need measuring. */
+export function isLongerThan(line: string, bytes: number): boolean {
   const maxBytesPerCodeUnit = 3;
   return line.length * maxBytesPerCodeUnit > bytes && Buffer.byteLength(line) > bytes;
 }
@@ -124,12 +135,4 @@ function isLongerThan(line: string, bytes: number): boolean {
 function invalidLine(name: string, line: number, encoding: Encoding): InputError {
   const remedy = encoding === 'UTF-8' ? '; if it is in a legacy code page, convert it with iconv' : '';
   return InputError.atLine(name, line, `is not valid ${encoding}${remedy}`);
-}
-
-function inBytes(bytes: number): string {
-  return `${bytes.toLocaleString('en-US')} bytes`;
-}
-
-function raise(error: InputError): never {
-  throw error;
 }

@@ -2,12 +2,11 @@
 
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
-import { isExactNumber, parseExactJson } from './exact-json.js';
+import { formatCount, quote } from '@shmcache/tui/format';
 import { CommandError, errorMessage, systemFailure, UsageError } from '../errors/command-error.js';
-import { InputError, readText, sourceName } from './text.js';
-import { quote } from '../output/escape.js';
 import { printMessage } from '../output/print.js';
-import { formatCount } from '../output/units.js';
+import { isExactNumber, parseExactJson } from './exact-json.js';
+import { InputError, readText, sourceName } from './text.js';
 
 export const VALUE_TYPES = ['string', 'json', 'bytes', 'number'] as const;
 export type InputType = (typeof VALUE_TYPES)[number];

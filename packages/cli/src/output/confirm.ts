@@ -1,5 +1,5 @@
+import { escapeControls } from '@shmcache/tui/format';
 import { CommandError, EXIT, UsageError } from '../errors/command-error.js';
-import { escapeControls } from './escape.js';
 
 /** Returns if the user agrees. `action` continues "This will ...". Off a terminal only `--yes` agrees. */
 export async function confirm(action: string, { yes }: { yes: boolean }): Promise<void> {

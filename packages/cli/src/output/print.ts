@@ -1,6 +1,6 @@
 // Data goes to stdout, messages to stderr.
 
-import { escapeControls, escapeJson } from './escape.js';
+import { escapeControls, escapeJson } from '@shmcache/tui/format';
 import { eraseProgress } from './progress.js';
 
 /** For output of bounded length, already escaped. */

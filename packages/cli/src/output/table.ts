@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { escapeControls } from './escape.js';
+import { escapeControls } from '@shmcache/tui/format';
 
 export interface Column<Row> {
   title: string;

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { type EntryRecord, SerializedValue, toDumpEntry } from '@shmcache/core';
-import { escapeBlock, escapeByte, escapeJson } from './escape.js';
+import { escapeBlock, escapeByte, escapeJson } from '@shmcache/tui/format';
 
 /** What `get` prints: exact for a pipe, safe and ending in a newline for a terminal. */
 export function formatValue(record: EntryRecord, { terminal }: { terminal: boolean }): string | Uint8Array {

@@ -1,6 +1,6 @@
-// The miss-ratio curve as text: sizes across, on a logarithmic scale, and miss ratio up.
+import { formatBytes, formatPercent } from '@shmcache/tui/format';
 
-import { formatBytes, formatPercent } from '../output/units.js';
+// The miss-ratio curve as text: sizes across, on a logarithmic scale, and miss ratio up.
 
 export interface Series {
   name: string;

@@ -1,8 +1,8 @@
 // A whole trace in memory, with each key replaced by a number. Every size and policy goes through it, and the
 // LRU cannot start until the segment's peak is known, while standard input can be read only once.
 
+import { formatCount } from '@shmcache/tui/format';
 import { InputError } from '../input/text.js';
-import { formatCount } from '../output/units.js';
 import { hashKey } from '../trace/hash.js';
 import { Operation, type Requests } from '../trace/requests.js';
 import type { Trace } from '../trace/trace.js';

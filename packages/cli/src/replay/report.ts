@@ -1,5 +1,6 @@
+import { countOf, formatBytes, formatCount, formatPercent } from '@shmcache/tui/format';
+import { joinSections } from '../output/section.js';
 import { formatFields, formatTable } from '../output/table.js';
-import { countOf, formatBytes, formatCount, formatPercent } from '../output/units.js';
 import { drawCurve, type Series } from './curve.js';
 import type { ReplayResult } from './replay.js';
 
@@ -26,15 +27,12 @@ export function formatReport(report: ReplayReport, columns: number): string[] {
     ['Floor', `${percent(report.floorMissRatio)} of gets miss at any size`],
   ]);
   const hasCurve = new Set(results.map((result) => result.size)).size > 1;
-  const sections = [
+  return joinSections([
     summary,
     resultTable(results),
     lruTable(report.lru),
     hasCurve ? drawCurve(toSeries(results), columns) : [],
-  ];
-  return sections
-    .filter((lines) => lines.length > 0)
-    .flatMap((lines, index) => (index > 0 ? ['', ...lines] : lines));
+  ]);
 }
 
 function resultTable(results: readonly ReplayResult[]): string[] {

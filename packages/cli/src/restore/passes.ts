@@ -1,9 +1,9 @@
 // Restoring reads its input up to three times: to check it, to store it, and after evictions to see what stayed.
 
 import type { DumpHeader, RestorableEntry, ShmCache } from '@shmcache/core';
-import { CommandError, errorCode, errorMessage } from '../errors/command-error.js';
+import { countOf, formatBytes, formatCount } from '@shmcache/tui/format';
+import { CommandError, errorCode, errorMessage, raise } from '../errors/command-error.js';
 import { InputError } from '../input/text.js';
-import { countOf, formatBytes, formatCount } from '../output/units.js';
 import type { ReplayableInput } from './replayable.js';
 import { scanDump } from './scan.js';
 
@@ -32,10 +32,6 @@ export interface Outcome {
 }
 
 const ignore = (): void => {};
-
-function raise(error: Error): never {
-  throw error;
-}
 
 /** What remains, which is 0 or less once expired; Infinity without expiry. */
 function ttlOf({ expiresAt }: RestorableEntry): number {

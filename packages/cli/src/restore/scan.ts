@@ -1,11 +1,11 @@
 // One reading of a dump, from text to entries, with a line number on each problem.
 
 import { type DumpHeader, DumpReader, type RestorableEntry } from '@shmcache/core';
-import { parseExactJson } from '../input/exact-json.js';
+import { formatCount, formatPercent } from '@shmcache/tui/format';
 import { errorCode, errorMessage } from '../errors/command-error.js';
+import { parseExactJson } from '../input/exact-json.js';
 import { InputError, readLines } from '../input/text.js';
 import { Progress } from '../output/progress.js';
-import { formatCount, formatPercent } from '../output/units.js';
 import type { ReplayableInput } from './replayable.js';
 
 export interface Scan {

@@ -1,8 +1,8 @@
 // How commands reach a segment, and what they say when they cannot.
 
 import { type SegmentListing, ShmCache } from '@shmcache/core';
+import { quote } from '@shmcache/tui/format';
 import { CommandError, errorCode, errorMessage, EXIT, UsageError } from '../errors/command-error.js';
-import { quote } from '../output/escape.js';
 import { didYouMean } from '../errors/suggest.js';
 
 /** The global flags that say where to look. */

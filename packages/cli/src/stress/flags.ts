@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
+import { durationFlag, flagOf, POLICIES, sizeFlag, yesFlag } from '../base/flags.js';
 import { UsageError } from '../errors/command-error.js';
-import { durationFlag, flagOf, sizeFlag, yesFlag } from '../base/flags.js';
 import { countFlag, layoutFlags, listOf, parseCount, sizeRangeFlag } from '../trace/flags.js';
 import { DEFAULT_ZIPF_ALPHA, type Distribution, type PresetName, PRESETS } from './workload.js';
 
@@ -93,7 +93,7 @@ export const stressFlags = {
   size: sizeFlag({ ...temporary, summary: 'Default: 32MiB; 4MiB with --trace, so that it evicts.' }),
   'zone-size': sizeFlag({ ...temporary, summary: 'The unit of eviction, which bounds the largest entry.' }),
   'lock-stripes': countFlag({ ...temporary, summary: 'A power of two; 1 is one lock for all keys.' }),
-  policy: Flags.option({ options: ['s3fifo', 'fifo'] as const })({
+  policy: Flags.option({ options: POLICIES })({
     ...temporary,
     summary: 'Default: s3fifo.',
   }),

@@ -4,14 +4,14 @@ import { randomInt } from 'node:crypto';
 import { statSync } from 'node:fs';
 import type { Interfaces } from '@oclif/core';
 import type { ShmCache } from '@shmcache/core';
+import { formatBytes, formatCount } from '@shmcache/tui/format';
 import { UsageError } from '../errors/command-error.js';
-import { formatBytes, formatCount } from '../output/units.js';
+import type { ScratchOptions } from '../segment/scratch-segment.js';
 import { layoutOptions } from '../trace/flags.js';
 import type { LayoutOptions } from '../trace/layout.js';
 import { DEFAULT_VALUE_SIZE } from '../trace/value-size.js';
 import { MAX_SEED, type stressFlags } from './flags.js';
 import { laneCount, type Load } from './protocol.js';
-import type { ScratchOptions } from '../segment/scratch-segment.js';
 import { MIN_VALUE_BYTES } from './values.js';
 import { DEFAULT_WORKLOAD, KEY_PREFIX, PRESETS, type Workload } from './workload.js';
 

@@ -1,6 +1,14 @@
+import {
+  countOf,
+  formatBytes,
+  formatCount,
+  formatDuration,
+  formatLatency,
+  formatPercent,
+  quote,
+} from '@shmcache/tui/format';
+import { joinSections } from '../output/section.js';
 import { alignCells, formatFields, formatTable } from '../output/table.js';
-import { countOf, formatBytes, formatCount, formatDuration, formatPercent } from '../output/units.js';
-import { quote } from '../output/escape.js';
 import { SAMPLE_EVERY } from './executor.js';
 import type { LatencySummary } from './latency.js';
 import { ratio, type StressResult } from './result.js';
@@ -32,14 +40,14 @@ export function formatScaling(runs: readonly [StressResult, ...StressResult[]]):
       cell: (run) => `${ratio(run.opsPerSecond, first.opsPerSecond).toFixed(2)}x`,
     },
     { title: 'HITS', align: 'right', cell: (run) => formatPercent(run.hitRatio) },
-    { title: 'P50', align: 'right', cell: (run) => formatNs(run.latency.all.p50) },
-    { title: 'P99', align: 'right', cell: (run) => formatNs(run.latency.all.p99) },
-    { title: 'P99.9', align: 'right', cell: (run) => formatNs(run.latency.all.p999) },
+    { title: 'P50', align: 'right', cell: (run) => formatLatency(run.latency.all.p50) },
+    { title: 'P99', align: 'right', cell: (run) => formatLatency(run.latency.all.p99) },
+    { title: 'P99.9', align: 'right', cell: (run) => formatLatency(run.latency.all.p999) },
     { title: 'LOCK WAITS', align: 'right', cell: (run) => formatCount(run.lockWaits) },
   ]);
   const chart = runs.map((run) => [
     String(run.workers).padStart('WORKERS'.length),
-    `${bar(ratio(run.opsPerSecond, fastest), SCALING_BAR_WIDTH)} ${formatRate(run.opsPerSecond)}`,
+    `${bar(ratio(run.opsPerSecond, fastest), SCALING_BAR_WIDTH)} ${formatThroughput(run.opsPerSecond)}`,
   ]);
   const threads = first.threads > 0 ? [['Threads', `${first.threads} in each worker`]] : [];
   return joinSections([
@@ -51,9 +59,8 @@ export function formatScaling(runs: readonly [StressResult, ...StressResult[]]):
 }
 
 /** `3.21M ops/s`. */
-export function formatRate(perSecond: number): string {
-  const [divisor, unit] = perSecond >= 999_500 ? [1e6, 'M'] : perSecond >= 1000 ? [1e3, 'k'] : [1, ''];
-  return `${threeFigures(perSecond / divisor)}${unit} ops/s`;
+export function formatThroughput(perSecond: number): string {
+  return `${formatCount(perSecond, 'narrow')} ops/s`;
 }
 
 function setupFields({ segment, workload, trace, seed }: StressResult): string[][] {
@@ -79,7 +86,7 @@ function workloadFields({ keys, keyBytes, valueSize, readShare, distribution, tt
     distribution.kind === 'zipf'
       ? `Zipf ${distribution.alpha}`
       : { uniform: 'uniform', hot: 'all requests for one' }[distribution.kind];
-  const sizes = [...new Set([valueSize.min, valueSize.max])].map(formatBytes).join(' to ');
+  const sizes = [...new Set([valueSize.min, valueSize.max])].map((size) => formatBytes(size)).join(' to ');
   const lives = ttls.length > 0 ? `, TTL ${ttls.map((ttl) => formatDuration(ttl.ms)).join(' or ')}` : '';
   return [
     ['Keys', `${formatCount(keys)} of ${formatBytes(keyBytes)}, ${spread}`],
@@ -100,7 +107,7 @@ function operationTable({ gets, sets, deletes, operations, latency, durationMs }
     { name: 'total', count: operations, summary: latency.all },
   ];
   const figure = (summary: LatencySummary | undefined, name: 'p50' | 'p99' | 'p999' | 'max'): string =>
-    summary?.samples ? formatNs(summary[name]) : '-';
+    summary?.samples ? formatLatency(summary[name]) : '-';
   return formatTable(rows, [
     { title: '', cell: (row) => row.name },
     { title: 'CALLS', align: 'right', cell: (row) => formatCount(row.count) },
@@ -136,7 +143,7 @@ function histogram({ get, set, all }: StressResult['latency']): string[] {
     ...cells(get, isInRow),
     ...cells(set, isInRow),
   ];
-  const rows = bounds.map((bound) => row(`< ${formatNs(bound)}`, (belowNs) => belowNs === bound));
+  const rows = bounds.map((bound) => row(`< ${formatLatency(bound)}`, (belowNs) => belowNs === bound));
   if (bounds.length < all.histogram.length) rows.push(row('slower', (belowNs) => !bounds.includes(belowNs)));
   return alignCells(
     [['LATENCY', 'GETS', '', 'SETS', ''], ...rows],
@@ -164,10 +171,10 @@ function harnessFields({ harness }: StressResult): string[][] {
   return [
     [
       'Generator',
-      `${formatNs(generatorNs)} a request, ${formatPercent(generatorShare)} of the workers' time`,
+      `${formatLatency(generatorNs)} a request, ${formatPercent(generatorShare)} of the workers' time`,
     ],
-    ['Value check', `${formatNs(checkNs)} a hit`],
-    ['Timing', `1 call in ${SAMPLE_EVERY}, with ${formatNs(clockNs)} of clock in each sample`],
+    ['Value check', `${formatLatency(checkNs)} a hit`],
+    ['Timing', `1 call in ${SAMPLE_EVERY}, with ${formatLatency(clockNs)} of clock in each sample`],
   ];
 }
 
@@ -196,22 +203,6 @@ function verdictFields(runs: readonly StressResult[]): string[][] {
   ];
 }
 
-function formatNs(ns: number): string {
-  const [divisor, unit] =
-    ns >= 999.5e6 ? [1e9, 's'] : ns >= 999.5e3 ? [1e6, 'ms'] : ns >= 999.5 ? [1e3, 'µs'] : [1, 'ns'];
-  return `${threeFigures(ns / divisor)} ${unit}`;
-}
-
-function threeFigures(value: number): number {
-  return Number(value.toPrecision(3));
-}
-
 function bar(share: number, width: number): string {
   return '#'.repeat(Math.round(share * width));
-}
-
-function joinSections(sections: readonly string[][]): string[] {
-  return sections
-    .filter((lines) => lines.length > 0)
-    .flatMap((lines, index) => (index > 0 ? ['', ...lines] : lines));
 }

@@ -5,7 +5,6 @@ import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import type { ShmCache } from '@shmcache/core';
 import type { Trace } from '../trace/trace.js';
 import { Batch, pack, PARCEL_REQUESTS } from './batch.js';
-import { Crew } from './worker-pool.js';
 import { Executor } from './executor.js';
 import { LoadGenerator } from './generator.js';
 import type { Plan } from './plan.js';
@@ -13,6 +12,7 @@ import { type Job, laneCount, sharedClockMs } from './protocol.js';
 import { Random } from './random.js';
 import { type StressResult, Totals } from './result.js';
 import { Values } from './values.js';
+import { Crew } from './worker-pool.js';
 import type { Workload } from './workload.js';
 
 export interface Run {

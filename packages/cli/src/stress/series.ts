@@ -1,15 +1,15 @@
 // A run for each number of workers, each with its segment, its trace, and progress or the monitor.
 
 import type { ShmCache } from '@shmcache/core';
+import { countOf, formatCount, formatDuration, formatPercent } from '@shmcache/tui/format';
 import { printMessage } from '../output/print.js';
 import { Progress } from '../output/progress.js';
-import { countOf, formatCount, formatDuration, formatPercent } from '../output/units.js';
+import { ScratchSegment } from '../segment/scratch-segment.js';
 import { openTrace, type Trace } from '../trace/trace.js';
 import { checkFits, type Plan } from './plan.js';
-import { formatRate } from './report.js';
+import { formatThroughput } from './report.js';
 import type { StressResult, Totals } from './result.js';
 import { type Run, runStress } from './run.js';
-import { ScratchSegment } from '../segment/scratch-segment.js';
 
 type Monitor = (options: {
   segment: string;
@@ -118,7 +118,7 @@ function describeProgress(plan: Plan, workers: number, totals: Totals, kills: nu
     plan.workerCounts.length > 1 && countOf(workers, 'worker'),
     `${formatDuration(totals.durationMs)}${end}`,
     plan.trace && `${formatCount(requests)} requests`,
-    formatRate(totals.opsPerSecond),
+    formatThroughput(totals.opsPerSecond),
     `${formatPercent(totals.hitRatio)} hits`,
     plan.kills && countOf(kills, 'kill'),
     countOf(badValues, 'bad value'),

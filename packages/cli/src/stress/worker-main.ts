@@ -3,8 +3,8 @@
 import { Worker } from 'node:worker_threads';
 import { ShmCache } from '@shmcache/core';
 import { INTERRUPTS } from '../process/interrupt.js';
-import { openLane } from './worker.js';
 import { type Job, laneCount, type Order, type Report } from './protocol.js';
+import { openLane } from './worker.js';
 
 const job = JSON.parse(process.argv[2] ?? '') as Job;
 let lanesAtWork = laneCount(job);

@@ -1,4 +1,4 @@
-import { formatDuration } from '../output/units.js';
+import { formatDuration } from '@shmcache/tui/format';
 import type { Parcel } from './batch.js';
 import type { Job } from './protocol.js';
 import type { Random } from './random.js';

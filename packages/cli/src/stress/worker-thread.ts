@@ -1,8 +1,8 @@
 // The entry point of a worker thread.
 
 import { parentPort, workerData } from 'node:worker_threads';
-import { openLane } from './worker.js';
 import type { Job } from './protocol.js';
+import { openLane } from './worker.js';
 
 const { job, lane } = workerData as { job: Job; lane: number };
 

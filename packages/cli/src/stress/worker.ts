@@ -1,4 +1,5 @@
 import { ShmCache, ShmCacheError } from '@shmcache/core';
+import { errorMessage } from '../errors/command-error.js';
 import type { SizeRange } from '../trace/value-size.js';
 import { Batch, type Parcel, PARCEL_REQUESTS, unpack } from './batch.js';
 import { Executor } from './executor.js';
@@ -25,7 +26,7 @@ export function openLane(job: Job, index: number, report: (report: Report) => vo
         type: 'failed',
         lane: index,
         code,
-        message: error instanceof Error ? error.message : String(error),
+        message: errorMessage(error),
       });
     }
   };

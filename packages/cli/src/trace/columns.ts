@@ -1,7 +1,7 @@
 // Which column of a table holds what.
 
+import { quote } from '@shmcache/tui/format';
 import { UsageError } from '../errors/command-error.js';
-import { quote } from '../output/escape.js';
 import { filledWidth } from './fields.js';
 import { operationNamed } from './requests.js';
 

@@ -1,7 +1,7 @@
 // The flags that `replay` and `stress --trace` share.
 
-import { UsageError } from '../errors/command-error.js';
 import { flagOf, parseBytes } from '../base/flags.js';
+import { UsageError } from '../errors/command-error.js';
 import type { ColumnChoice } from './columns.js';
 import { type Delimiter, DELIMITERS } from './fields.js';
 import type { LayoutOptions } from './layout.js';

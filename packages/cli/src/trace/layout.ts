@@ -1,8 +1,8 @@
 // Tells from a trace's first lines how it is laid out. Where two readings are likely, it asks.
 
+import { quote } from '@shmcache/tui/format';
 import { UsageError } from '../errors/command-error.js';
 import { InputError } from '../input/text.js';
-import { quote } from '../output/escape.js';
 import {
   chooseColumns,
   type ColumnChoices,

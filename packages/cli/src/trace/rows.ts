@@ -1,8 +1,7 @@
 // From lines to requests, once the layout is known.
 
-import { InputError, type LineBatch } from '../input/text.js';
-import { quote } from '../output/escape.js';
-import { countOf, formatCount } from '../output/units.js';
+import { countOf, formatCount, quote } from '@shmcache/tui/format';
+import { InputError, isLongerThan, type LineBatch } from '../input/text.js';
 import { filledWidth, soleField, splitLines } from './fields.js';
 import type { Layout, ListLayout, TableLayout } from './layout.js';
 import { Operation, OPERATION_NAMES, operationNamed, type Requests } from './requests.js';
@@ -104,8 +103,7 @@ export class RowParser {
   }
 
   #key(key: string): string {
-    const maxBytesPerCodeUnit = 3;
-    if (key.length * maxBytesPerCodeUnit > MAX_KEY_BYTES && Buffer.byteLength(key) > MAX_KEY_BYTES) {
+    if (isLongerThan(key, MAX_KEY_BYTES)) {
       throw this.#error(`has a key longer than the limit of ${formatCount(MAX_KEY_BYTES)} bytes`);
     }
     return key;

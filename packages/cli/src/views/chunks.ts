@@ -8,16 +8,17 @@ import type {
   ZoneReport,
   ZoneSummary,
 } from '@shmcache/core';
-import { type Column, formatFields } from '../output/table.js';
 import {
   countOf,
   formatAge,
   formatBytes,
   formatCount,
   formatDuration,
+  formatLockName,
   formatOffset,
-} from '../output/units.js';
-import { section, tableOr } from './section.js';
+} from '@shmcache/tui/format';
+import { section, tableOr } from '../output/section.js';
+import { type Column, formatFields } from '../output/table.js';
 
 export interface KeyPath extends KeyLocation {
   /** A `get` would hit. An expired key may still have a chunk. */
@@ -72,7 +73,10 @@ export function zoneLines(zone: ZoneReport): string[] {
 }
 
 export function chainLines(chain: ChainReport): string[] {
-  return [`Bucket ${chain.bucket}, guarded by lock stripe ${chain.stripe}`, ...chainSection(chain)];
+  return [
+    `Bucket ${chain.bucket}, guarded by ${formatLockName({ kind: 'bucket', index: chain.stripe })}`,
+    ...chainSection(chain),
+  ];
 }
 
 function chainSection({ entries }: ChainReport): string[] {
@@ -87,7 +91,7 @@ export function keyLines(path: KeyPath, geometry: Geometry): string[] {
     ['-> hash', path.hash],
     [
       '-> bucket',
-      `${path.bucket} of ${formatCount(geometry.buckets)}, guarded by lock stripe ${path.stripe}`,
+      `${path.bucket} of ${formatCount(geometry.buckets)}, guarded by ${formatLockName({ kind: 'bucket', index: path.stripe })}`,
     ],
     [
       '-> chain',

@@ -1,10 +1,9 @@
 // The lines that `keys` prints, made one at a time.
 
 import type { EntryInfo, ShmCache } from '@shmcache/core';
+import { escapeControls, escapeJson, formatBytes, formatCount, formatDuration } from '@shmcache/tui/format';
 import { jsonArrayLines } from '../output/batches.js';
-import { escapeControls, escapeJson } from '../output/escape.js';
 import { Progress } from '../output/progress.js';
-import { formatBytes, formatCount, formatDuration } from '../output/units.js';
 
 export const KEY_ORDERS = ['size', 'heat', 'ttl'] as const;
 
@@ -70,13 +69,7 @@ function* tableLines(rows: Iterable<Row>): Iterable<string> {
     [type.padEnd(10), size.padStart(10), ttl.padStart(9), heat.padStart(4), key].join('  ');
   yield line('TYPE', 'SIZE', 'TTL', 'HEAT', 'KEY');
   for (const { type, bytes, ttl, heat, key } of rows) {
-    yield line(
-      type,
-      formatBytes(bytes),
-      ttl === undefined ? '-' : formatDuration(ttl),
-      String(heat),
-      escapeControls(key),
-    );
+    yield line(type, formatBytes(bytes), formatDuration(ttl), String(heat), escapeControls(key));
   }
 }
 

@@ -8,21 +8,22 @@ import type {
   SegmentReport,
   ZoneSummary,
 } from '@shmcache/core';
-import { escapeControls } from '../output/escape.js';
-import { type Column, formatFields, formatTable } from '../output/table.js';
+import { getsOf, hitRatioOf } from '@shmcache/tui/counters';
 import {
   countOf,
+  escapeControls,
   formatAge,
   formatBytes,
   formatCount,
   formatDuration,
+  formatHolder,
   formatOffset,
   formatPercent,
-} from '../output/units.js';
+} from '@shmcache/tui/format';
+import { section, tableOr } from '../output/section.js';
+import { type Column, formatFields, formatTable } from '../output/table.js';
 import { zoneRoles } from './chunks.js';
-import { holderName, locksLines } from './locks.js';
-import { fillBar, section, tableOr } from './section.js';
-import { formatHitRatio } from './stats.js';
+import { locksLines } from './locks.js';
 
 const BAR_WIDTH = 20;
 /** Of a longer queue, this many zones are shown at each end. */
@@ -51,10 +52,10 @@ const ZONES: Column<ZoneRow>[] = [
 const ATTACHMENTS: Column<AttachmentReport>[] = [
   { title: 'SLOT', cell: (attachment) => String(attachment.slot), align: 'right' },
   { title: 'AGE', cell: (attachment) => formatAge(attachment.attachedAt), align: 'right' },
-  { title: 'GETS', cell: ({ counters }) => formatCount(counters.hits + counters.misses), align: 'right' },
-  { title: 'HIT', cell: ({ counters }) => formatHitRatio(counters), align: 'right' },
+  { title: 'GETS', cell: ({ counters }) => formatCount(getsOf(counters)), align: 'right' },
+  { title: 'HIT', cell: ({ counters }) => formatPercent(hitRatioOf(counters)), align: 'right' },
   { title: 'SETS', cell: ({ counters }) => formatCount(counters.sets), align: 'right' },
-  { title: 'PROCESS', cell: holderName },
+  { title: 'PROCESS', cell: (attachment) => formatHolder(attachment) },
 ];
 
 const HOT_KEYS: Column<HotKey>[] = [
@@ -150,4 +151,12 @@ function chains({ count, sampled, loadFactor, histogram, longest }: BucketsRepor
     ]),
     ...(first ? [`The longest is that of bucket ${first.bucket}.`] : []),
   ];
+}
+
+/** Live bytes as `#`, dead as `x` and free as `.`. Any live or dead bytes at all take a cell. */
+function fillBar(live: number, dead: number, free: number, width: number): string {
+  const cells = (bytes: number): number =>
+    bytes > 0 ? Math.max(1, Math.round((bytes / (live + dead + free)) * width)) : 0;
+  const deadCells = Math.min(cells(dead), live > 0 ? width - 1 : width);
+  return ('#'.repeat(Math.min(cells(live), width - deadCells)) + 'x'.repeat(deadCells)).padEnd(width, '.');
 }

@@ -1,9 +1,9 @@
 // Rolling rates: the change in each counter between two readings, over the time that really passed.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { COUNTERS, type Counters, type ShmCache, type Stats } from '@shmcache/core';
-import { formatBytes, formatCount } from '../output/units.js';
-import { formatHitRatio } from './stats.js';
+import type { Counters, ShmCache, Stats } from '@shmcache/core';
+import { getsOf, hitRatioOf, ratesBetween } from '@shmcache/tui/counters';
+import { formatBytes, formatCount, formatPercent, formatRate } from '@shmcache/tui/format';
 
 export interface Interval extends Pick<Stats, 'entries' | 'bytes'> {
   /** Wall time at its end, as `Date.now()` counts. */
@@ -17,14 +17,14 @@ export interface Interval extends Pick<Stats, 'entries' | 'bytes'> {
 /** 80 columns in all. The widths are fixed, since lines are printed before the later ones are known. */
 const COLUMNS: { title: string; width: number; cell: (interval: Interval) => string }[] = [
   { title: 'TIME', width: 8, cell: ({ at }) => clockTime(new Date(at)) },
-  { title: 'GETS/S', width: 7, cell: ({ perSecond }) => compact(perSecond.hits + perSecond.misses) },
-  { title: 'HIT', width: 6, cell: ({ perSecond }) => formatHitRatio(perSecond) },
-  { title: 'SETS/S', width: 7, cell: ({ perSecond }) => compact(perSecond.sets) },
-  { title: 'DELS/S', width: 6, cell: ({ perSecond }) => compact(perSecond.deletes) },
-  { title: 'EVICT/S', width: 7, cell: ({ perSecond }) => compact(perSecond.evictions) },
-  { title: 'EXP/S', width: 6, cell: ({ perSecond }) => compact(perSecond.expirations) },
-  { title: 'WAIT/S', width: 6, cell: ({ perSecond }) => compact(perSecond.lockWaits) },
-  { title: 'ENTRIES', width: 7, cell: ({ entries }) => compact(entries) },
+  { title: 'GETS/S', width: 7, cell: ({ perSecond }) => formatRate(getsOf(perSecond), 'short') },
+  { title: 'HIT', width: 6, cell: ({ perSecond }) => formatPercent(hitRatioOf(perSecond)) },
+  { title: 'SETS/S', width: 7, cell: ({ perSecond }) => formatRate(perSecond.sets, 'short') },
+  { title: 'DELS/S', width: 6, cell: ({ perSecond }) => formatRate(perSecond.deletes, 'short') },
+  { title: 'EVICT/S', width: 7, cell: ({ perSecond }) => formatRate(perSecond.evictions, 'short') },
+  { title: 'EXP/S', width: 6, cell: ({ perSecond }) => formatRate(perSecond.expirations, 'short') },
+  { title: 'WAIT/S', width: 6, cell: ({ perSecond }) => formatRate(perSecond.lockWaits, 'short') },
+  { title: 'ENTRIES', width: 7, cell: ({ entries }) => formatCount(entries, 'short') },
   { title: 'LIVE', width: 10, cell: ({ bytes }) => formatBytes(bytes.live) },
 ];
 
@@ -49,18 +49,9 @@ export async function* intervals(cache: ShmCache, everyMs: number, count: number
 }
 
 function between(before: Stats, after: Stats, seconds: number): Interval {
-  const perSecond = {} as Counters;
-  for (const { name } of COUNTERS) perSecond[name] = Math.max(0, after[name] - before[name]) / seconds;
-  const gets = perSecond.hits + perSecond.misses;
-  const hitRatio = gets > 0 ? perSecond.hits / gets : null;
+  const perSecond = ratesBetween(before, after, seconds);
+  const hitRatio = hitRatioOf(perSecond) ?? null;
   return { at: Date.now(), seconds, hitRatio, perSecond, entries: after.entries, bytes: after.bytes };
-}
-
-/** At most six characters. */
-function compact(amount: number): string {
-  if (amount < 10) return String(Number(amount.toFixed(1)));
-  if (amount < 99_999.5) return formatCount(amount);
-  return amount < 999_500 ? `${Math.round(amount / 1e3)}k` : `${(amount / 1e6).toPrecision(3)}M`;
 }
 
 function clockTime(date: Date): string {

@@ -1,6 +1,7 @@
 import { COUNTERS, type Stats } from '@shmcache/core';
+import { hitRatioOf } from '@shmcache/tui/counters';
+import { formatBytes, formatCount, formatPercent } from '@shmcache/tui/format';
 import { alignCells } from '../output/table.js';
-import { formatBytes, formatCount, formatPercent } from '../output/units.js';
 
 const BYTE_STATES = [
   { state: 'live', meaning: 'in entries' },
@@ -9,15 +10,11 @@ const BYTE_STATES = [
   { state: 'overhead', meaning: 'in the hash table, locks and other bookkeeping' },
 ] as const;
 
-export function formatHitRatio({ hits, misses }: Pick<Stats, 'hits' | 'misses'>): string {
-  return hits + misses === 0 ? '-' : formatPercent(hits / (hits + misses));
-}
-
 export function statsLines(stats: Stats): string[] {
   const { bytes } = stats;
   const rows = [
     ['entries', formatCount(stats.entries)],
-    ['hit ratio', formatHitRatio(stats)],
+    ['hit ratio', formatPercent(hitRatioOf(stats))],
     [],
     ['size', formatBytes(bytes.total)],
     ...BYTE_STATES.map(({ state, meaning }) => [

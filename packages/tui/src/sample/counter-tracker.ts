@@ -1,6 +1,7 @@
 // Turns counters, which only ever rise, into rates and their history.
 import type { AttachmentReport, Counters, Stats } from '@shmcache/core';
-import { type Attachment, getsOf, holderId, type Measurements, type Traffic } from './snapshot.js';
+import { getsOf, increaseBetween, ratesBetween } from './counters.js';
+import { type Attachment, holderId, type Measurements, type Traffic } from './snapshot.js';
 
 const RECENT_MS = 10_000;
 /** Bounds the readings kept when the interval is tiny. */
@@ -8,23 +9,6 @@ const MAX_READINGS = 128;
 /** Enough for the charts of a very wide terminal. */
 const HISTORY_POINTS = 300;
 const ATTACHMENT_HISTORY_POINTS = 60;
-
-/** A sum read while an attachment is folded into the total can dip, so a fall counts as no change. */
-function rise(now: Counters, before: Counters, scale = 1): Counters {
-  const risen = { ...now };
-  for (const name of Object.keys(now) as (keyof Counters)[]) {
-    risen[name] = Math.max(0, now[name] - before[name]) * scale;
-  }
-  return risen;
-}
-
-function countersOf(stats: Stats): Counters {
-  const counters: Counters & Partial<Stats> = { ...stats };
-  delete counters.bytes;
-  delete counters.entries;
-  delete counters.hitRatio;
-  return counters;
-}
 
 export class CounterWatch {
   #readings: { atMs: number; counters: Counters }[] = [];
@@ -36,10 +20,10 @@ export class CounterWatch {
     reports: AttachmentReport[],
     nowMs: number,
   ): Pick<Measurements, 'rates' | 'recent' | 'history'> & { attachments: Omit<Attachment, 'stopped'>[] } {
-    const reading = { atMs: nowMs, counters: countersOf(stats) };
+    const reading = { atMs: nowMs, counters: stats };
     const last = this.#readings.at(-1);
-    const perSecond = last ? 1000 / Math.max(nowMs - last.atMs, 1) : 0;
-    const rates = last && rise(reading.counters, last.counters, perSecond);
+    const seconds = Math.max(nowMs - (last ?? reading).atMs, 1) / 1000;
+    const rates = last && ratesBetween(last.counters, stats, seconds);
     if (rates) {
       const { misses, sets, evictions, expirations } = rates;
       const point = { gets: getsOf(rates), misses, sets, evictions, expirations };
@@ -49,17 +33,17 @@ export class CounterWatch {
     const kept = this.#readings.filter((earlier) => earlier === last || nowMs - earlier.atMs <= RECENT_MS);
     const first = kept[0] ?? reading;
     this.#readings = [...kept, reading].slice(-MAX_READINGS);
-    const recent = { ms: nowMs - first.atMs, counts: rise(reading.counters, first.counters) };
+    const recent = { ms: nowMs - first.atMs, counts: increaseBetween(first.counters, stats) };
 
-    const attachments = reports.map((report) => this.#follow(report, perSecond));
+    const attachments = reports.map((report) => this.#follow(report, seconds));
     this.#attachments = new Map(attachments.map((attachment) => [holderId(attachment), attachment]));
     return { rates, recent, history: this.#history, attachments };
   }
 
-  #follow(report: AttachmentReport, perSecond: number): Omit<Attachment, 'stopped'> {
+  #follow(report: AttachmentReport, seconds: number): Omit<Attachment, 'stopped'> {
     const before = this.#attachments.get(holderId(report));
     if (before === undefined) return { ...report, rates: undefined, history: [] };
-    const rates = rise(report.counters, before.counters, perSecond);
+    const rates = ratesBetween(before.counters, report.counters, seconds);
     const history = [...before.history, getsOf(rates) + rates.sets].slice(-ATTACHMENT_HISTORY_POINTS);
     return { ...report, rates, history };
   }

@@ -1,6 +1,8 @@
 // Is the cache healthy, and if not, why? One rule for each way in which it can be unwell.
-import { duration, percent, plural, rate } from '../format/narrow.js';
-import { type Finding, getsOf, hitRatioOf, holderName, lockName, type Measurements } from './snapshot.js';
+import { countOf, formatHolder, formatLockName } from '../format/index.js';
+import { duration, percent, rate } from '../format/narrow.js';
+import { getsOf, hitRatioOf } from './counters.js';
+import type { Finding, Measurements } from './snapshot.js';
 
 /** Far above any honest hold, and above what a busy scheduler adds to one. */
 export const LONG_HOLD_MS = 500;
@@ -23,7 +25,7 @@ const stuckLock: Rule = ({ locks }) => {
   const state = lock.stopped ? ' (stopped)' : '';
   const waiting = lock.waiters.length > 0 ? `, ${lock.waiters.length} waiting` : '';
   return problem(
-    `lock ${lockName(lock)} held for ${duration(lock.heldMs)} by ${holderName(lock.holder)}${state}${waiting}`,
+    `${formatLockName(lock)} held for ${duration(lock.heldMs)} by ${formatHolder(lock.holder, 'short')}${state}${waiting}`,
     'A live holder is never robbed, so whoever needs this lock times out. Resume the process ' +
       '(kill -CONT, or leave the debugger) or end it: the lock of a dead process is taken over.',
   );
@@ -32,7 +34,7 @@ const stuckLock: Rule = ({ locks }) => {
 const timeouts: Rule = ({ recent: { counts, ms } }) => {
   if (counts.lockTimeouts === 0) return undefined;
   return problem(
-    `${plural(counts.lockTimeouts, 'call')} timed out on a lock in the last ${duration(ms)}`,
+    `${countOf(counts.lockTimeouts, 'call')} timed out on a lock in the last ${duration(ms)}`,
     'A holder was stopped or got no CPU time. The Locks view shows who holds what.',
   );
 };
@@ -41,7 +43,7 @@ const abandonedLock: Rule = ({ locks }) => {
   const lock = locks.seen.find(({ heldMs = 0, holder }) => heldMs >= LONG_HOLD_MS && !holder.alive);
   if (lock === undefined) return undefined;
   return warning(
-    `${holderName(lock.holder)} died holding lock ${lockName(lock)}`,
+    `${formatHolder(lock.holder, 'short')} died holding ${formatLockName(lock)}`,
     'The next writer that needs the lock takes it over and repairs what it guarded.',
   );
 };
@@ -50,7 +52,7 @@ const stuckNamedLock: Rule = ({ namedLocks }) => {
   const lock = namedLocks.find(({ blockedMs }) => blockedMs >= LONG_NAMED_HOLD_MS);
   if (lock?.owner === undefined) return undefined;
   return warning(
-    `${holderName(lock.owner)} has kept ${lock.queue.length} waiting for ${duration(lock.blockedMs)} ` +
+    `${formatHolder(lock.owner, 'short')} has kept ${lock.queue.length} waiting for ${duration(lock.blockedMs)} ` +
       `on named lock "${lock.name}"`,
     'Its work is slow, or it never calls release(). withLock() releases on every path.',
   );
@@ -76,7 +78,7 @@ const lowHitRatio: Rule = ({ recent: { counts } }) => {
 const takeovers: Rule = ({ recent: { counts, ms } }) => {
   if (counts.recoveries === 0) return undefined;
   return warning(
-    `${plural(counts.recoveries, 'lock')} taken over from dead holders in the last ${duration(ms)}`,
+    `${countOf(counts.recoveries, 'lock')} taken over from dead holders in the last ${duration(ms)}`,
     'The cache has repaired itself, but something kills processes in the middle of their calls.',
   );
 };

@@ -1,6 +1,7 @@
 // A snapshot walks only some chains of a large table. The largest entries and the longest chains found
 // so far are looked up again each time, so those lists improve as the monitor runs and never go stale.
 import type { BucketsReport, ChunkReport, HotKey, Inspection, ShmCache } from '@shmcache/core';
+import { matchesFilter } from './filter.js';
 import type { Keys, Measurements } from './snapshot.js';
 
 const KEPT_ENTRIES = 50;
@@ -12,9 +13,6 @@ const LEAST_HOT_SHARE = 0.0001;
 type Chains = Pick<ShmCache, 'chain' | 'locate'>;
 
 const hasValue = (entry: ChunkReport): boolean => entry.state !== 'dead' && entry.state !== 'loading';
-
-export const matches = (text: string, filter: string): boolean =>
-  filter === '' || text.toLowerCase().includes(filter.toLowerCase());
 
 export class Census {
   #hottest: { key: string; share: number }[] = [];
@@ -61,7 +59,7 @@ export class Census {
     const found = known.flatMap((key) => this.#find(key) ?? []);
     const candidates = [...new Map([...found, ...sample].map((entry) => [entry.key, entry])).values()];
     candidates.sort((a, b) => b.bytes - a.bytes);
-    const matching = candidates.filter(({ key }) => matches(key, filter)).slice(0, KEPT_ENTRIES);
+    const matching = candidates.filter(({ key }) => matchesFilter(key, filter)).slice(0, KEPT_ENTRIES);
     const kept = new Set([...candidates.slice(0, KEPT_ENTRIES), ...matching]);
     this.#largest = candidates.filter((entry) => kept.has(entry) || entry.key === filter);
   }

@@ -1,10 +1,10 @@
 // Turns a read-only handle into snapshots, with bounded work for each.
 import type { Holder, NamedLockReport, ShmCache, ZoneSummary } from '@shmcache/core';
-import { Census } from './rankings.js';
 import { CounterWatch } from './counter-tracker.js';
 import { diagnose } from './diagnose.js';
 import { LockWatch } from './lock-tracker.js';
 import { isStopped, StoppedProcesses } from './process-state.js';
+import { Census } from './rankings.js';
 import type { Measurements, NamedLock, Snapshot } from './snapshot.js';
 
 /** How often to call `lookAtLocks`. */

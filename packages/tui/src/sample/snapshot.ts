@@ -101,20 +101,5 @@ export interface Keys {
   scale: number;
 }
 
-export const getsOf = (counts: Counters): number => counts.hits + counts.misses;
-
-export function hitRatioOf(counts: Counters | undefined): number | undefined {
-  return counts === undefined || getsOf(counts) === 0 ? undefined : counts.hits / getsOf(counts);
-}
-
 /** Slots are reused, so a slot alone names no holder. */
 export const holderId = (holder: Holder): string => `${holder.slot}/${holder.pid}/${holder.thread}`;
-
-export function holderName({ pid, thread }: Holder): string {
-  if (pid === 0) return 'an ended process';
-  return thread === 0 ? `pid ${pid}` : `pid ${pid} thread ${thread}`;
-}
-
-export function lockName({ kind, index }: { kind: LockKind; index: number }): string {
-  return kind === 'bucket' || kind === 'zone' ? `${kind} ${index}` : kind;
-}

@@ -1,5 +1,6 @@
 // Styled text of known width. All that reaches the screen passes through `span`, which escapes it.
 import stringWidth from 'string-width';
+import { escapeControls } from '../../format/index.js';
 
 export type Style =
   | 'plain'
@@ -30,20 +31,11 @@ export type Alignment = 'left' | 'right' | 'centre';
 
 /** ASCII and the monitor's own drawing characters: one cell each, so they need no measuring. */
 const NARROW = /^[ -~·×…←-↓─-▟■▸▼●]*$/;
-/** Controls, and the invisible or joining characters on whose width terminals disagree. */
-const UNPRINTABLE = /[\p{C}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}\p{Emoji_Modifier}]/gu;
-const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 const graphemes = new Intl.Segmenter();
-
-function escapeCharacter(character: string): string {
-  const code = character.codePointAt(0) ?? 0;
-  const hex = code.toString(16);
-  return SHORT_ESCAPES[character] ?? (code < 0x100 ? `\\x${hex.padStart(2, '0')}` : `\\u{${hex}}`);
-}
 
 export function span(text: string, style: Style = 'plain'): Span {
   if (NARROW.test(text)) return { text, style, width: text.length };
-  const printable = text.replace(UNPRINTABLE, escapeCharacter);
+  const printable = escapeControls(text);
   return { text: printable, style, width: stringWidth(printable) };
 }
 

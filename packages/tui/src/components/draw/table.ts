@@ -1,4 +1,4 @@
-import { exact } from '../../format/narrow.js';
+import { formatCount } from '../../format/index.js';
 import { clamp, placeholder, scrollTop, type Size } from './layout.js';
 import { type Alignment, faint, fit, type Line, line, repeat, restyle, type Text } from './line.js';
 
@@ -86,5 +86,5 @@ export function table<Row>({ columns: all, rows, cursor, empty }: Table<Row>, si
 export function position(cursor: number | undefined, rows: number): string {
   return cursor === undefined || rows === 0
     ? ''
-    : `${exact(clamp(cursor, 0, rows - 1) + 1)} of ${exact(rows)}`;
+    : `${formatCount(clamp(cursor, 0, rows - 1) + 1)} of ${formatCount(rows)}`;
 }

@@ -1,6 +1,6 @@
+import type { SegmentListing } from '@shmcache/core';
 import { useApp } from 'ink';
 import { useRef, useState } from 'react';
-import type { SegmentListing } from '@shmcache/core';
 import { clamp } from '../draw/layout.js';
 import type { Theme } from '../draw/theme.js';
 import { drawPicker } from '../ui/picker.js';

@@ -1,8 +1,9 @@
 // The whole screen, as a pure function of the model and the terminal's size.
-import { bytes, count, duration, plural } from '../../format/narrow.js';
+import { countOf } from '../../format/index.js';
+import { bytes, count, duration } from '../../format/narrow.js';
+import type { Snapshot } from '../../sample/snapshot.js';
 import { block, placeholder, type Size } from '../draw/layout.js';
 import { clip, faint, joinFitting, type Line, line, span, spread, strong, widthOf } from '../draw/line.js';
-import type { Snapshot } from '../../sample/snapshot.js';
 import { verdictOf } from '../views/cells.js';
 import { detailPage, VIEWS } from '../views/pages.js';
 import { VIEW_NAMES, type ViewName } from '../views/view.js';
@@ -34,7 +35,7 @@ function header({ segment, stats, attachments, takenAt }: Snapshot, width: numbe
   const name = clip(strong(segment.name), Math.max(8, width - widthOf(facts) - 9));
   const always = line(span('shmcache ', 'title'), name, facts);
   const entries =
-    stats.entries < 1000 ? plural(stats.entries, 'entry', 'entries') : `${count(stats.entries)} entries`;
+    stats.entries < 1000 ? countOf(stats.entries, 'entry', 'entries') : `${count(stats.entries)} entries`;
   return joinFitting([always, entries, segment.policy, faint(segment.path)], SEPARATOR, width);
 }
 

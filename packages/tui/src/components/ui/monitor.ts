@@ -1,8 +1,8 @@
 // The running monitor without its terminal: timers and keys go in, models come out.
-import type { Size } from '../draw/layout.js';
 import type { Detail } from '../../sample/detail.js';
 import type { Follower } from '../../sample/follower.js';
 import { LOOK_EVERY_MS } from '../../sample/sampler.js';
+import type { Size } from '../draw/layout.js';
 import { contextOf } from './frame.js';
 import { type Command, press } from './keymap.js';
 import { type Model, targetOf, type UiState } from './state.js';

@@ -1,5 +1,6 @@
 import type { SegmentListing } from '@shmcache/core';
-import { bytes, count, duration, NONE } from '../../format/narrow.js';
+import { NONE } from '../../format/index.js';
+import { bytes, count, duration } from '../../format/narrow.js';
 import { block, panel, type Size } from '../draw/layout.js';
 import { joinFitting, type Line, line, span } from '../draw/line.js';
 import { type Column, figure, position, table } from '../draw/table.js';
@@ -15,7 +16,7 @@ export function drawPicker(segments: SegmentListing[], cursor: number, now: numb
         line(name, problem === undefined ? '' : span(' (cannot be opened)', 'warning')),
     },
     figure('size', 9, (segment) => bytes(segment.size)),
-    figure('entries', 8, ({ entries }) => (entries === undefined ? NONE : count(entries)), 1),
+    figure('entries', 8, ({ entries }) => count(entries), 1),
     figure('attached', 9, ({ attachments }) => String(attachments ?? NONE), 2),
     figure('age', 7, ({ createdAt }) => duration(createdAt && now - createdAt), 3),
     figure('uid', 6, ({ owner }) => String(owner), 4),

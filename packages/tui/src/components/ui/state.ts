@@ -1,7 +1,7 @@
 // Where the user is. Plain data: the key table changes it and the frame is drawn from it.
-import type { Size } from '../draw/layout.js';
 import type { Detail, Target } from '../../sample/detail.js';
 import type { Snapshot } from '../../sample/snapshot.js';
+import type { Size } from '../draw/layout.js';
 import { VIEW_NAMES, type ViewName } from '../views/view.js';
 
 export const DEFAULT_INTERVAL_MS = 1000;

@@ -1,8 +1,9 @@
 // The pieces that several views show alike.
 import type { ChunkReport, Holder } from '@shmcache/core';
-import { duration, NONE } from '../../format/narrow.js';
-import { faint, type Line, line, type Span, span, type Style } from '../draw/line.js';
+import { formatHolder, NONE } from '../../format/index.js';
+import { duration } from '../../format/narrow.js';
 import type { Finding } from '../../sample/snapshot.js';
+import { faint, type Line, line, type Span, span, type Style } from '../draw/line.js';
 
 export const SPACE_LEGEND = line(
   span('█', 'main'),
@@ -34,13 +35,7 @@ export function heatOf({ heat }: ChunkReport): Line {
   return line(span('●'.repeat(Math.min(heat, 3)), 'warning'), faint('·'.repeat(Math.max(0, 3 - heat))));
 }
 
-export const offsetOf = ({ offset }: ChunkReport): string => `0x${offset.toString(16)}`;
-
-/** `pid`, or `pid/thread` for a worker thread. */
-export function pidOf({ pid, thread }: Holder): string {
-  if (pid === 0) return '?';
-  return thread === 0 ? String(pid) : `${pid}/${thread}`;
-}
+export const pidOf = (holder: Holder): string => formatHolder(holder, 'narrow');
 
 export function holderOf(holder: Holder | undefined): Line {
   if (holder === undefined) return line(NONE);

@@ -1,9 +1,10 @@
 import type { ChunkReport } from '@shmcache/core';
-import { bytes, plural } from '../../format/narrow.js';
+import { countOf, formatLockName, formatOffset } from '../../format/index.js';
+import { bytes } from '../../format/narrow.js';
 import { clamp, fact, panel, placeholder, scrollTop } from '../draw/layout.js';
 import { faint, fit, type Line, line, repeat, restyle, spread, strong, type Text } from '../draw/line.js';
 import { position } from '../draw/table.js';
-import { keyOf, offsetOf, stateOf } from './cells.js';
+import { keyOf, stateOf } from './cells.js';
 import type { Page } from './view.js';
 
 const LINK_HEIGHT = 3;
@@ -16,7 +17,7 @@ function drawLink(entry: ChunkReport, selected: boolean, width: number): Line[] 
   const facts = line(
     ' ',
     fit(fact('zone', String(entry.zone)), 10),
-    width >= 70 ? fit(faint(offsetOf(entry)), 12, 'right') : '',
+    width >= 70 ? fit(faint(formatOffset(entry.offset)), 12, 'right') : '',
     fit(bytes(entry.bytes), 9, 'right'),
     fit(stateOf(entry), 8, 'right'),
     ' ',
@@ -37,7 +38,7 @@ export const chainDetail: Page = {
     const { bucket, stripe, entries } = chain;
     const heading = {
       title: `Chain ${bucket}`,
-      note: `${plural(entries.length, 'link')}, guarded by lock bucket ${stripe}`,
+      note: `${countOf(entries.length, 'link')}, guarded by ${formatLockName({ kind: 'bucket', index: stripe })}`,
       footer: position(cursor, entries.length),
     };
     return panel(heading, size, ({ width, height }): Text[] => {

@@ -1,9 +1,10 @@
+import { formatCount } from '../../format/index.js';
+import { count, percent } from '../../format/narrow.js';
+import type { Snapshot } from '../../sample/snapshot.js';
 import { bar } from '../draw/charts.js';
-import { count, exact, percent } from '../../format/narrow.js';
 import { beside, clamp, fact, panel, type Size } from '../draw/layout.js';
 import { faint, joinFitting, type Line, line, span, type Text, wrap } from '../draw/line.js';
 import { type Column, figure, position, table } from '../draw/table.js';
-import type { Snapshot } from '../../sample/snapshot.js';
 import type { Page } from './view.js';
 
 type Buckets = Snapshot['buckets'];
@@ -119,7 +120,7 @@ function lengthsPanel({ buckets, stats }: Snapshot, size: Size, footer = ''): Li
 
 const CHAIN_COLUMNS: Column<Chain>[] = [
   figure('bucket', 9, ({ bucket }) => String(bucket)),
-  figure('len', 3, ({ length }) => exact(length)),
+  figure('len', 3, ({ length }) => formatCount(length)),
   { title: '', width: 4, grow: 1, cell: ({ length }) => line(span('─●'.repeat(length).slice(1), 'accent')) },
 ];
 

@@ -1,4 +1,4 @@
-import { COUNTERS, type CounterDescription, type Counters } from '@shmcache/core';
+import { type CounterDescription, COUNTERS, type Counters } from '@shmcache/core';
 import { count, rate } from '../../format/narrow.js';
 import { faint, type Line, span } from '../draw/line.js';
 import { type Column, figure, table } from '../draw/table.js';

@@ -1,8 +1,9 @@
 import type { ChunkReport } from '@shmcache/core';
-import { bytes, duration, exact } from '../../format/narrow.js';
-import { faint, fit, type Line, line, span, type Text, wrap } from '../draw/line.js';
+import { formatCount, formatLockName, formatOffset } from '../../format/index.js';
+import { bytes, duration } from '../../format/narrow.js';
 import type { EntryDetail } from '../../sample/detail.js';
-import { heatOf, offsetOf, stateOf, ttlOf } from './cells.js';
+import { faint, fit, type Line, line, span, type Text, wrap } from '../draw/line.js';
+import { heatOf, stateOf, ttlOf } from './cells.js';
 import { textPage } from './text-page.js';
 
 const LABEL_WIDTH = 9;
@@ -17,10 +18,14 @@ function expiryOf(chunk: ChunkReport): string {
 }
 
 function factsOf({ chunk, bucket, stripe, hash }: EntryDetail): Line[] {
-  const place = row('bucket', String(bucket), faint(`  hash ${hash}, lock bucket ${stripe}`));
+  const place = row(
+    'bucket',
+    String(bucket),
+    faint(`  hash ${hash}, ${formatLockName({ kind: 'bucket', index: stripe })}`),
+  );
   if (chunk === undefined) return [row('state', span('absent', 'warning')), place];
   const size =
-    chunk.bytes < 1000 ? bytes(chunk.bytes) : `${bytes(chunk.bytes)} (${exact(chunk.bytes)} bytes)`;
+    chunk.bytes < 1000 ? bytes(chunk.bytes) : `${bytes(chunk.bytes)} (${formatCount(chunk.bytes)} bytes)`;
   return [
     row('state', stateOf(chunk)),
     row('value', `${chunk.type ?? 'none'}, ${size}`),
@@ -29,7 +34,7 @@ function factsOf({ chunk, bucket, stripe, hash }: EntryDetail): Line[] {
     row(
       'zone',
       String(chunk.zone),
-      faint(`  a chunk of ${bytes(chunk.allocatedBytes)} at ${offsetOf(chunk)}`),
+      faint(`  a chunk of ${bytes(chunk.allocatedBytes)} at ${formatOffset(chunk.offset)}`),
     ),
     place,
   ];

@@ -1,11 +1,13 @@
 import type { ChunkReport } from '@shmcache/core';
+import { NONE } from '../../format/index.js';
+import { bytes, count, percent, rate } from '../../format/narrow.js';
+import { getsOf } from '../../sample/counters.js';
+import { matchesFilter } from '../../sample/filter.js';
+import type { Keys, Snapshot } from '../../sample/snapshot.js';
 import { bar } from '../draw/charts.js';
-import { bytes, count, NONE, percent, rate } from '../../format/narrow.js';
 import { beside, panel, type Size } from '../draw/layout.js';
 import { faint, type Line, line, span, type Text } from '../draw/line.js';
 import { type Column, figure, position, table } from '../draw/table.js';
-import { matches } from '../../sample/rankings.js';
-import { getsOf, type Keys, type Snapshot } from '../../sample/snapshot.js';
 import { heatOf, keyOf, ttlOf } from './cells.js';
 import type { Link, Page, Scene } from './view.js';
 
@@ -37,7 +39,7 @@ function prefixOf(key: string, filter: string): string {
 export function groupByPrefix({ sample, scale }: Keys, filter: string): PrefixGroup[] {
   const groups = new Map<string, PrefixGroup>();
   for (const { key, allocatedBytes } of sample) {
-    if (!matches(key, filter)) continue;
+    if (!matchesFilter(key, filter)) continue;
     const prefix = prefixOf(key, filter);
     const group = groups.get(prefix) ?? { prefix, entries: 0, bytes: 0 };
     group.entries += scale;
@@ -48,7 +50,7 @@ export function groupByPrefix({ sample, scale }: Keys, filter: string): PrefixGr
 }
 
 const matching = <Row extends { key: string }>(rows: Row[], filter: string): Row[] =>
-  rows.filter(({ key }) => matches(key, filter));
+  rows.filter(({ key }) => matchesFilter(key, filter));
 const entryLink = ({ key }: { key: string }): Link => ({ kind: 'entry', key });
 
 function nothingFound({ keys, stats }: Snapshot, filter: string): string {

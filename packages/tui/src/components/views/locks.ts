@@ -1,16 +1,19 @@
+import { formatCount, formatLockName, NONE } from '../../format/index.js';
+import { count, duration, percent, rate } from '../../format/narrow.js';
+import { LONG_HOLD_MS } from '../../sample/diagnose.js';
+import { matchesFilter } from '../../sample/filter.js';
+import type { NamedLock, SeenLock, Snapshot } from '../../sample/snapshot.js';
 import { bar } from '../draw/charts.js';
-import { count, duration, exact, NONE, percent, rate } from '../../format/narrow.js';
 import { beside, fact, panel, type Size } from '../draw/layout.js';
 import { faint, joinFitting, type Line, line, span, type Text } from '../draw/line.js';
 import { type Column, figure, position, table } from '../draw/table.js';
-import { matches } from '../../sample/rankings.js';
-import { LONG_HOLD_MS } from '../../sample/diagnose.js';
-import { lockName, type NamedLock, type SeenLock, type Snapshot } from '../../sample/snapshot.js';
 import { holderOf, waitersOf } from './cells.js';
 import { namesOf, type Order, type Page, type Scene, sorted } from './view.js';
 
 type HolderShare = Snapshot['locks']['holders'][number];
 type Contended = Snapshot['locks']['contended'][number];
+
+const LOCK_NAME_WIDTH = 'bucket lock 65535'.length;
 
 function heldFor({ heldMs }: SeenLock): Text {
   if (heldMs === undefined) return faint('brief');
@@ -18,10 +21,10 @@ function heldFor({ heldMs }: SeenLock): Text {
 }
 
 const SEEN_COLUMNS: Column<SeenLock>[] = [
-  { title: 'lock', width: 12, cell: lockName },
+  { title: 'lock', width: LOCK_NAME_WIDTH, cell: formatLockName },
   {
     title: 'holder',
-    width: 14,
+    width: 9,
     grow: 1,
     cell: (lock) => line(lock.stopped ? span('stopped ', 'bad') : '', holderOf(lock.holder)),
   },
@@ -38,10 +41,13 @@ const HOLDER_COLUMNS: Column<HolderShare>[] = [
 ];
 
 const CONTENDED_COLUMNS: Column<Contended>[] = [
-  { title: 'lock', width: 10, grow: 1, cell: lockName },
+  { title: 'lock', width: LOCK_NAME_WIDTH, grow: 1, cell: formatLockName },
   figure('waits', 5, ({ waits }) => count(waits)),
-  figure('takeovers', 9, ({ takeovers }) =>
-    takeovers > 0 ? span(count(takeovers), 'warning') : faint(NONE),
+  figure(
+    'takeovers',
+    9,
+    ({ takeovers }) => (takeovers > 0 ? span(count(takeovers), 'warning') : faint(NONE)),
+    1,
   ),
 ];
 
@@ -80,7 +86,7 @@ export function locksSummary(snapshot: Snapshot, size: Size): Line[] {
   const { seen, looks } = snapshot.locks;
   const heading = {
     title: 'Locks',
-    note: `sampled in ${exact(looks)} looks`,
+    note: `sampled in ${formatCount(looks)} looks`,
     footer: totals(snapshot, size.width - 6),
   };
   return panel(heading, size, (inner) =>
@@ -89,7 +95,7 @@ export function locksSummary(snapshot: Snapshot, size: Size): Line[] {
 }
 
 function namedOf({ snapshot, sort, filter }: Scene): NamedLock[] {
-  const named = snapshot.namedLocks.filter(({ name }) => matches(name, filter));
+  const named = snapshot.namedLocks.filter(({ name }) => matchesFilter(name, filter));
   return sorted(named, ORDERS, sort);
 }
 

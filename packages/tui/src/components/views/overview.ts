@@ -1,8 +1,9 @@
-import { bar, spaceBar, sparkline } from '../draw/charts.js';
 import { bytes, duration, percent, rate } from '../../format/narrow.js';
+import { hitRatioOf } from '../../sample/counters.js';
+import type { Snapshot, Traffic } from '../../sample/snapshot.js';
+import { bar, spaceBar, sparkline } from '../draw/charts.js';
 import { beside, block, clamp, fact, panel, type Size } from '../draw/layout.js';
 import { faint, fit, type Line, line, strong, type Style, type Text, wrap } from '../draw/line.js';
-import { hitRatioOf, type Snapshot, type Traffic } from '../../sample/snapshot.js';
 import { verdictOf } from './cells.js';
 import { chainsSummary } from './chains.js';
 import { counterLines } from './counters.js';

@@ -1,18 +1,13 @@
 import { COUNTERS } from '@shmcache/core';
+import { countOf, formatHolder } from '../../format/index.js';
+import { count, duration, percent, rate } from '../../format/narrow.js';
+import { getsOf, hitRatioOf } from '../../sample/counters.js';
+import { matchesFilter } from '../../sample/filter.js';
+import { type Attachment, holderId, type Snapshot } from '../../sample/snapshot.js';
 import { sparkline } from '../draw/charts.js';
-import { count, duration, percent, plural, rate } from '../../format/narrow.js';
 import { clamp, panel, type Size } from '../draw/layout.js';
 import { faint, type Line, type Span, span } from '../draw/line.js';
 import { type Column, figure, position, table } from '../draw/table.js';
-import { matches } from '../../sample/rankings.js';
-import {
-  type Attachment,
-  getsOf,
-  hitRatioOf,
-  holderId,
-  holderName,
-  type Snapshot,
-} from '../../sample/snapshot.js';
 import { pidOf } from './cells.js';
 import { counterLines } from './counters.js';
 import { textPage } from './text-page.js';
@@ -69,7 +64,7 @@ function columnsFor({ takenAt, attachments }: Snapshot, width: number): Column<A
 function headcount(attachments: Attachment[]): string {
   const living = attachments.filter(({ alive }) => alive);
   const dead = attachments.length - living.length;
-  return `${plural(living.length, 'attachment')}${dead > 0 ? `, ${dead} dead` : ''}`;
+  return `${countOf(living.length, 'attachment')}${dead > 0 ? `, ${dead} dead` : ''}`;
 }
 
 export function processesSummary(snapshot: Snapshot, size: Size): Line[] {
@@ -84,7 +79,7 @@ export function attachmentDetail(id: string): Page {
     const attachment = snapshot.attachments.find((one) => holderId(one) === id);
     if (attachment === undefined) return { title: 'Counters', lines: [faint('This attachment has ended.')] };
     return {
-      title: `Counters of ${holderName(attachment)}`,
+      title: `Counters of ${formatHolder(attachment, 'short')}`,
       note: `${attachment.title}, slot ${attachment.slot}`,
       lines: counterLines(attachment.counters, attachment.rates, width),
     };
@@ -92,7 +87,7 @@ export function attachmentDetail(id: string): Page {
 }
 
 function rowsOf({ snapshot, sort, filter }: Scene): Attachment[] {
-  const rows = snapshot.attachments.filter((one) => matches(`${pidOf(one)} ${one.title}`, filter));
+  const rows = snapshot.attachments.filter((one) => matchesFilter(`${pidOf(one)} ${one.title}`, filter));
   return sorted(rows, ORDERS, sort);
 }
 

@@ -1,7 +1,7 @@
-import type { Size } from '../draw/layout.js';
-import type { Line } from '../draw/line.js';
 import type { Detail, Target } from '../../sample/detail.js';
 import type { Snapshot } from '../../sample/snapshot.js';
+import type { Size } from '../draw/layout.js';
+import type { Line } from '../draw/line.js';
 
 export const VIEW_NAMES = ['overview', 'zones', 'chains', 'locks', 'processes', 'keys'] as const;
 export type ViewName = (typeof VIEW_NAMES)[number];

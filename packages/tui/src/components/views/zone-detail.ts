@@ -1,16 +1,17 @@
 import type { ChunkReport, ZoneReport } from '@shmcache/core';
+import { countOf, formatCount, formatOffset, NONE } from '../../format/index.js';
+import { bytes, duration } from '../../format/narrow.js';
 import { totalBytes } from '../draw/charts.js';
-import { bytes, duration, exact, NONE, plural } from '../../format/narrow.js';
 import { clamp, fact, panel, placeholder } from '../draw/layout.js';
 import { faint, joinFitting, type Line, line, repeat, type Span, span, spread } from '../draw/line.js';
 import { queueStyle } from '../draw/ring.js';
 import { type Column, figure, position, table } from '../draw/table.js';
-import { heatOf, keyOf, offsetOf, SPACE_LEGEND, stateOf, ttlOf } from './cells.js';
+import { heatOf, keyOf, SPACE_LEGEND, stateOf, ttlOf } from './cells.js';
 import type { Page } from './view.js';
 import { roleOf } from './zones.js';
 
 const COLUMNS: Column<ChunkReport>[] = [
-  figure('offset', 11, (chunk) => faint(offsetOf(chunk)), 1),
+  figure('offset', 11, (chunk) => faint(formatOffset(chunk.offset)), 1),
   figure('chunk', 8, (chunk) => bytes(chunk.allocatedBytes)),
   { title: 'state', width: 7, cell: stateOf },
   { title: 'key', width: 16, grow: 1, cell: (chunk) => (chunk.state === 'dead' ? '' : keyOf(chunk.key)) },
@@ -58,7 +59,7 @@ export const zoneDetail: Page = {
       fact('live', bytes(zone.liveBytes)),
       fact('dead', bytes(zone.deadBytes)),
       fact('free', bytes(zone.freeBytes)),
-      faint(`${plural(zone.entries, 'entry', 'entries')} in ${exact(rows.length)} chunks`),
+      faint(`${countOf(zone.entries, 'entry', 'entries')} in ${formatCount(rows.length)} chunks`),
     ];
     return panel(heading, size, ({ width, height }) => [
       joinFitting(facts, '  ', width),

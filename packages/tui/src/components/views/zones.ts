@@ -1,11 +1,12 @@
 import type { ZoneSummary } from '@shmcache/core';
+import { countOf, formatCount, formatPercent } from '../../format/index.js';
+import { bytes, count, duration, percent, rate } from '../../format/narrow.js';
+import type { Snapshot } from '../../sample/snapshot.js';
 import { spaceBar, totalBytes } from '../draw/charts.js';
-import { bytes, count, duration, exact, percent, plural, rate } from '../../format/narrow.js';
 import { beside, block, clamp, panel, type Size } from '../draw/layout.js';
 import { faint, fit, type Line, line, span, strong, type Text } from '../draw/line.js';
 import { drawRing, OLDEST_MARK, OPEN_MARK, queueStyle, zonesPerSector } from '../draw/ring.js';
 import { type Column, figure, position, table } from '../draw/table.js';
-import type { Snapshot } from '../../sample/snapshot.js';
 import { SPACE_LEGEND } from './cells.js';
 import { namesOf, type Order, type Page, type Scene, sorted } from './view.js';
 
@@ -27,7 +28,7 @@ export function roleOf(zone: ZoneSummary): string {
 
 function hubOf({ stats, rates }: Snapshot, width: number): Text[] {
   const { live, dead, free } = stats.bytes;
-  const share = (part: number): string => `${Math.round((100 * part) / (live + dead + free || 1))}%`;
+  const share = (part: number): string => formatPercent(part / (live + dead + free || 1), 0);
   if (width < 10) return [strong(share(live)), faint('live')];
   const pace = rate(rates?.reclaims);
   const unit = `${pace} zones/s`.length <= width ? ' zones/s' : ' z/s';
@@ -47,14 +48,14 @@ export function ringPanel(snapshot: Snapshot, size: Size, selected?: ZoneSummary
         : [MARK_LEGEND, QUEUE_LEGEND];
   const area = { width: size.width - 4, height: size.height - 2 - legend.length };
   const perSector = zonesPerSector(zones.length, area);
-  const grouping = perSector > 1 && size.width >= 36 ? `, ${exact(perSector)} a sector` : '';
+  const grouping = perSector > 1 && size.width >= 36 ? `, ${formatCount(perSector)} a sector` : '';
   const ring = {
     zones,
     turn: snapshot.ringTurn,
     selected: selected && zones.indexOf(selected),
     hub: (width: number): Text[] => hubOf(snapshot, width),
   };
-  const note = `${plural(segment.zones, 'zone')}${grouping}`;
+  const note = `${countOf(segment.zones, 'zone')}${grouping}`;
   return panel({ title: 'Ring', note, footer: SPACE_LEGEND }, size, () => [
     ...block(drawRing(ring, area), area),
     ...legend.map((text) => fit(text, area.width, 'centre')),
