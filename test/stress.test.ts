@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { ShmCache } from 'shmcache';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Crew } from '../dist/cli/stress/worker-pool.js';
+import { WorkerPool } from '../dist/cli/stress/worker-pool.js';
 import { DEFAULT_WORKLOAD } from '../dist/cli/stress/workload.js';
 import { BIN, runCli, startCli } from './support/cli.js';
 import { requireTools } from './support/requirements.js';
@@ -234,14 +234,14 @@ describe('ending', () => {
       shortLived: false,
     };
     vi.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
-    const crew = new Crew({ size: 1, job, silenceLimitMs: 60_000, onTally: () => {} });
-    onTestFinished(() => crew.dispose().finally(() => vi.useRealTimers()));
-    await crew.whenReady();
-    crew.start();
+    const pool = new WorkerPool({ size: 1, job, hangTimeoutMs: 60_000, onTally: () => {} });
+    onTestFinished(() => pool.dispose().finally(() => vi.useRealTimers()));
+    await pool.whenReady();
+    pool.start();
     const [{ pid }] = await workersIn(dir, 1);
     process.kill(pid, 'SIGSTOP');
     vi.advanceTimersByTime(62_000);
-    await expect(crew.whenFailed()).rejects.toThrow(`Worker ${pid} has not answered for 1m`);
+    await expect(pool.whenFailed()).rejects.toThrow(`Worker ${pid} has not answered for 1m`);
   });
 });
 

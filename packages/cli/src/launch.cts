@@ -28,7 +28,7 @@ async function launch(argv: string[]): Promise<void> {
   }
   const { run, script } = loadBundle();
   await run(argv);
-  // An installed package may have been built by another version of Node.js, whose cache V8 turns down.
+  // An installed package may have been built by another version of Node.js, whose cache V8 rejects.
   if (compiledAtMs < 0 && script.cachedDataRejected !== false) tryToSaveCodeCache(script);
 }
 
@@ -55,14 +55,14 @@ function readCodeCache(): Buffer | undefined {
 
 /** It lies beside the code, so nobody can change it who could not change the code. */
 function tryToSaveCodeCache(script: vm.Script): void {
-  const draft = `${CODE_CACHE}.${process.pid}`;
+  const temporary = `${CODE_CACHE}.${process.pid}`;
   try {
     fs.accessSync(path.dirname(CODE_CACHE), fs.constants.W_OK);
-    fs.writeFileSync(draft, script.createCachedData(), { flag: 'wx', flush: true });
-    fs.renameSync(draft, CODE_CACHE);
+    fs.writeFileSync(temporary, script.createCachedData(), { flag: 'wx', flush: true });
+    fs.renameSync(temporary, CODE_CACHE);
   } catch {
     // A read-only installation works without it, a little slower.
-    fs.rm(draft, () => {});
+    fs.rm(temporary, () => {});
   }
 }
 

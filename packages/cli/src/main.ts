@@ -17,7 +17,7 @@ type CommandClass = { id: string; new (argv: string[], config: Config): BaseComm
 /** Runs one command line and sets `process.exitCode`. It never rejects. */
 export async function main(argv: string[], origin: Origin): Promise<void> {
   // Ahead of oclif's listener, which throws.
-  process.stdout.prependListener('error', endOnFailedOutput);
+  process.stdout.prependListener('error', exitOnOutputError);
   // With nobody to read the messages, the work is still worth finishing.
   process.stderr.on('error', () => {});
   try {
@@ -71,7 +71,7 @@ function ownArguments(argv: string[]): string[] {
 }
 
 /** A reader that has seen enough, such as `head`, is no error. Clean-up belongs in `exit` listeners. */
-function endOnFailedOutput(error: Error): never {
+function exitOnOutputError(error: Error): never {
   if (errorCode(error) === 'EPIPE') process.exit();
   reportFailure(new Error(`Cannot write to standard output (${error.message}).`), { json: false });
   process.exit(EXIT.error);

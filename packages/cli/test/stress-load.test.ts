@@ -21,8 +21,8 @@ describe('the value check', () => {
   const forAll = (check) => fc.assert(fc.property(written, check), { seed: 1, numRuns: 300 });
 
   test('passes what another worker wrote', () => {
-    forAll(({ hash, bytes, version }) => reader.isRight(hash, writer.make(hash, bytes, version)));
-    expect(reader.isRight(1, writer.make(1, 500_000, 2))).toBe(true);
+    forAll(({ hash, bytes, version }) => reader.isValid(hash, writer.make(hash, bytes, version)));
+    expect(reader.isValid(1, writer.make(1, 500_000, 2))).toBe(true);
   });
 
   test('catches a value torn between two writes, at any byte', () => {
@@ -30,7 +30,7 @@ describe('the value check', () => {
       const tear = 1 + (at % (bytes - 1));
       const torn =
         writer.make(hash, bytes, version).slice(0, tear) + writer.make(hash, bytes, version + 1).slice(tear);
-      expect(reader.isRight(hash, torn)).toBe(false);
+      expect(reader.isValid(hash, torn)).toBe(false);
     });
   });
 
@@ -39,7 +39,7 @@ describe('the value check', () => {
       const value = writer.make(hash, bytes, version);
       const flipped = Buffer.from(value);
       flipped[at % bytes] ^= 1 << (at % 7);
-      expect([flipped.toString(), value.slice(0, -1), ''].map((bad) => reader.isRight(hash, bad))).toEqual([
+      expect([flipped.toString(), value.slice(0, -1), ''].map((bad) => reader.isValid(hash, bad))).toEqual([
         false,
         false,
         false,
@@ -50,7 +50,7 @@ describe('the value check', () => {
   test("lets another key's value through about once in 16,384", () => {
     let passed = 0;
     for (let id = 0; id < 200_000; id++) {
-      if (reader.isRight(hashKey(`user:${id}`), writer.make(hashKey(`user:${id + 1}`), 100, id))) passed++;
+      if (reader.isValid(hashKey(`user:${id}`), writer.make(hashKey(`user:${id + 1}`), 100, id))) passed++;
     }
     expect(passed).toBeLessThan(2 * (200_000 / 16_384));
   });

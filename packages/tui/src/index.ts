@@ -6,12 +6,12 @@ import { needsAscii, paint, type Theme } from './components/draw/theme.js';
 import { loadApps } from './components/terminal/load-apps.js';
 import type { Session } from './components/terminal/run-app.js';
 import { Screen } from './components/terminal/screen.js';
-import { drawStill } from './components/ui/frame.js';
+import { drawStaticFrame } from './components/ui/frame.js';
 import { Monitor } from './components/ui/monitor.js';
 import { DEFAULT_INTERVAL_MS, initialState } from './components/ui/state.js';
 import type { ViewName } from './components/views/view.js';
-import { Follower } from './sample/follower.js';
-import { LOOK_EVERY_MS } from './sample/sampler.js';
+import { SegmentFollower } from './sample/follower.js';
+import { LOCK_POLL_MS } from './sample/sampler.js';
 import type { Snapshot } from './sample/snapshot.js';
 
 export type { Snapshot, ViewName };
@@ -51,7 +51,7 @@ function sessionFor({ stdin = process.stdin, stdout = process.stdout, signal }: 
 /** Resolves, with the terminal restored, when the user quits or the signal aborts. */
 export async function runMonitor(options: MonitorOptions): Promise<void> {
   const { segment, dir, owner, view, intervalMs } = options;
-  const follower = new Follower(segment, { dir, owner });
+  const follower = new SegmentFollower(segment, { dir, owner });
   try {
     const { showMonitor } = await loadApps();
     const session = sessionFor(options);
@@ -74,13 +74,13 @@ export async function pickSegment(
 /** Watches for one interval, which it takes to know rates and how long locks are held. */
 export async function takeSnapshot(options: SegmentOptions): Promise<Snapshot> {
   const { segment, dir, owner, intervalMs = DEFAULT_INTERVAL_MS } = options;
-  const follower = new Follower(segment, { dir, owner });
-  const lookTimer = setInterval(() => follower.lookAtLocks(), LOOK_EVERY_MS);
+  const follower = new SegmentFollower(segment, { dir, owner });
+  const pollTimer = setInterval(() => follower.pollLocks(), LOCK_POLL_MS);
   try {
     await sleep(intervalMs);
     return follower.sample('');
   } finally {
-    clearInterval(lookTimer);
+    clearInterval(pollTimer);
     follower.close();
   }
 }
@@ -94,7 +94,7 @@ export function plainFrame(
     ascii = needsAscii(process.env),
   }: { view: ViewName; size: Size; ascii?: boolean | undefined },
 ): string[] {
-  const lines = drawStill(snapshot, view, size).map((line) =>
+  const lines = drawStaticFrame(snapshot, view, size).map((line) =>
     paint(line, { styling: 'none', ascii }).trimEnd(),
   );
   return lines.filter((line) => line !== '');

@@ -4,7 +4,7 @@ import { render } from 'ink-testing-library';
 import { createElement } from 'react';
 import { ShmCache } from 'shmcache';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Follower } from '../../../dist/tui/sample/follower.js';
+import { SegmentFollower } from '../../../dist/tui/sample/follower.js';
 import { MonitorApp } from '../../../dist/tui/components/terminal/monitor-app.js';
 import { Monitor } from '../../../dist/tui/components/ui/monitor.js';
 import { initialState } from '../../../dist/tui/components/ui/state.js';
@@ -14,7 +14,7 @@ import { WAIT } from '../../../test/support/tmux.js';
 const [ENTER, ESCAPE, DOWN, SHIFT_TAB, BACKSPACE] = ['\r', '\x1b', '\x1b[B', '\x1b[Z', '\x7f'];
 
 async function watch(dir: string) {
-  const follower = new Follower('test', { dir });
+  const follower = new SegmentFollower('test', { dir });
   const monitor = new Monitor(follower, initialState('overview', 100));
   const theme = { styling: 'none', ascii: false } as const;
   const app = render(createElement(MonitorApp, { monitor, theme, screen: { suspend() {}, redraw() {} } }));

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Follower } from '../../../dist/tui/sample/follower.js';
+import { SegmentFollower } from '../../../dist/tui/sample/follower.js';
 import { startPeer } from '../../../test/support/peers.js';
 import { requireTools } from '../../../test/support/requirements.js';
 import { openCache, tempDir } from '../../../test/support/segments.js';
@@ -38,7 +38,7 @@ test('snapshots and details come at whichever step a writer stops', async () => 
     ['bystander', 'the longest'],
   ]);
   const writer = await startWriter(dir);
-  const follower = new Follower('test', { dir });
+  const follower = new SegmentFollower('test', { dir });
   onTestFinished(() => follower.close());
   const previews = new Set<string | undefined>();
   for (let step = 1; step <= writer.steps; step++) {

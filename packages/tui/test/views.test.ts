@@ -123,7 +123,7 @@ test('after any keys, on any size, a frame fills the screen exactly and holds no
     entry: { ...segment.locate(entry.key), chunk: entry, preview: [entry.key], unreadable: undefined },
   };
   const snapshot = segment.advance(1000, { hits: 5 });
-  const source = { snapshot, sample: () => snapshot, lookAtLocks() {}, detail: () => detail };
+  const source = { snapshot, sample: () => snapshot, pollLocks() {}, detail: () => detail };
   const key = fc.oneof(fc.constant('enter'), fc.constantFrom('漢', ...BINDINGS.flatMap(({ keys }) => keys)));
   const size = fc.oneof(
     fc.record({ width: fc.integer({ min: 1, max: 70 }), height: fc.integer({ min: 1, max: 20 }) }),

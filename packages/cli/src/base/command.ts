@@ -38,7 +38,7 @@ export abstract class BaseCommand extends Command {
   }
 
   /** For a command whose result is a change: `data` with `--json`, else a sentence on stderr. */
-  protected conclude(data: unknown, sentence: string): void {
+  protected reportChange(data: unknown, sentence: string): void {
     if (this.jsonEnabled()) printJson(data);
     else printMessage(sentence);
   }

@@ -56,7 +56,7 @@ export const segmentArg = Args.string({ description: 'The name of the segment.',
 export const keyArg = Args.string({ description: 'The key, exactly as stored.', required: true });
 export const yesFlag = Flags.boolean({ char: 'y', summary: 'Do not ask for confirmation.' });
 
-function parseCount(text: string): number {
+function parseWholeNumber(text: string): number {
   if (/^\d+$/.test(text) && Number.isSafeInteger(Number(text))) return Number(text);
   throw new UsageError(`"${text}" is not a whole number of 0 or more`);
 }
@@ -67,17 +67,17 @@ function parseMode(text: string): number {
   return parseInt(digits, 8);
 }
 
-export const countFlag = flagOf('<n>', parseCount);
+export const wholeNumberFlag = flagOf('<n>', parseWholeNumber);
 
-/** What shapes a new segment. */
+/** The options of a new segment. */
 export const creationFlags = {
   size: sizeFlag({ summary: 'The size of the whole segment, from 1MiB. Default: 32MiB.' }),
   'zone-size': sizeFlag({
     summary:
       'The unit of eviction, which bounds the largest entry. Default: 1MiB, or less in a small segment.',
   }),
-  buckets: countFlag({ summary: 'Chains in the hash table. Default: from the size.' }),
-  'lock-stripes': countFlag({
+  buckets: wholeNumberFlag({ summary: 'Chains in the hash table. Default: from the size.' }),
+  'lock-stripes': wholeNumberFlag({
     summary: 'Locks that the buckets share: a power of two. Default: from the size.',
   }),
   policy: Flags.option({ options: POLICIES })({

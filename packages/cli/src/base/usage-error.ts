@@ -1,4 +1,4 @@
-// oclif's parser words its errors over several lines. Here each becomes one sentence.
+// Turns oclif's parser errors, which span several lines, into one sentence each.
 
 import { stripVTControlCharacters } from 'node:util';
 import { errorMessage, UsageError } from '../errors/command-error.js';

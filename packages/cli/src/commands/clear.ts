@@ -20,6 +20,9 @@ export default class Clear extends BaseCommand {
     await confirm(`delete the ${countOf(cache.stats().entries, 'entry', 'entries')} of ${cache.path}`, flags);
     const { entries } = cache.stats();
     cache.clear();
-    this.conclude({ name: cache.name, cleared: entries }, `Cleared ${countOf(entries, 'entry', 'entries')}.`);
+    this.reportChange(
+      { name: cache.name, cleared: entries },
+      `Cleared ${countOf(entries, 'entry', 'entries')}.`,
+    );
   }
 }

@@ -29,7 +29,7 @@ export default class Destroy extends BaseCommand {
     if (!onSegment(name, flags, () => ShmCache.destroy(name, { dir, owner }))) {
       throw noSuchSegment(name, flags, EXIT.no);
     }
-    this.conclude({ name, destroyed: true }, `Destroyed "${name}".`);
+    this.reportChange({ name, destroyed: true }, `Destroyed "${name}".`);
   }
 }
 

@@ -52,7 +52,7 @@ export default class Dump extends BaseCommand {
       if (process.stderr.isTTY && !toTerminal && !this.jsonEnabled()) printMessage(`${dumped()}.`);
     } else {
       await replaceFile(output, chunks);
-      this.conclude({ ...tally, output }, `${dumped()} to ${output}.`);
+      this.reportChange({ ...tally, output }, `${dumped()} to ${output}.`);
     }
   }
 }

@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { BaseCommand } from '../base/command.js';
-import { countFlag, segmentArg } from '../base/flags.js';
+import { segmentArg, wholeNumberFlag } from '../base/flags.js';
 import { EXIT, UsageError } from '../errors/command-error.js';
 import { attachToRead } from '../segment/attach.js';
 import { chainLines, keyLines, type KeyPath, zoneLines } from '../views/chunks.js';
@@ -22,8 +22,8 @@ export default class Inspect extends BaseCommand {
       helpValue: '<key>',
       exclusive: ['zone', 'bucket', 'locks'],
     }),
-    zone: countFlag({ summary: 'Show the chunks of this zone.', exclusive: ['bucket', 'locks'] }),
-    bucket: countFlag({ summary: 'Show the chain of this bucket.', exclusive: ['locks'] }),
+    zone: wholeNumberFlag({ summary: 'Show the chunks of this zone.', exclusive: ['bucket', 'locks'] }),
+    bucket: wholeNumberFlag({ summary: 'Show the chain of this bucket.', exclusive: ['locks'] }),
     locks: Flags.boolean({ summary: 'Show only the locks: who holds them and who waits.' }),
   };
 

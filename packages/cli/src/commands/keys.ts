@@ -1,6 +1,6 @@
 import { Flags } from '@oclif/core';
 import { BaseCommand } from '../base/command.js';
-import { countFlag, segmentArg } from '../base/flags.js';
+import { segmentArg, wholeNumberFlag } from '../base/flags.js';
 import { inBatches } from '../output/batches.js';
 import { writeOut } from '../output/print.js';
 import { attachToRead } from '../segment/attach.js';
@@ -24,7 +24,7 @@ export default class Keys extends BaseCommand {
       summary: 'Show type, size, time to live and heat (recent uses, 0 to 3).',
     }),
     sort: Flags.option({ options: KEY_ORDERS })({ summary: 'Largest, hottest or soonest to expire first.' }),
-    limit: countFlag({ summary: 'Stop after this many keys.' }),
+    limit: wholeNumberFlag({ summary: 'Stop after this many keys.' }),
   };
 
   async run(): Promise<void> {

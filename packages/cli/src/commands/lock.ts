@@ -6,7 +6,7 @@ import { durationFlag, segmentArg } from '../base/flags.js';
 import { CommandError, errorCode, EXIT, UsageError } from '../errors/command-error.js';
 import { printMessage } from '../output/print.js';
 import { Progress } from '../output/progress.js';
-import { endAs, runChild } from '../process/child.js';
+import { exitLike, runChild } from '../process/child.js';
 import { attachToWrite, withUserInput } from '../segment/attach.js';
 
 const PROGRESS_TICK_MS = 500;
@@ -49,9 +49,9 @@ The exit status is 1 if --timeout passes, and 3 if the command cannot be started
     }
 
     const env = { ...process.env, SHMCACHE_LOCK_TOKEN: String(lock.token) };
-    let ending;
+    let childExit;
     try {
-      ending = await runChild(program, programArgs, { env, stop: lock.signal });
+      childExit = await runChild(program, programArgs, { env, stop: lock.signal });
       if (lock.signal.aborted) {
         const message = `The lock ${quote(lock.name)} was lost with its segment, so ${program} was told to stop.`;
         throw new CommandError('SEGMENT_GONE', message);
@@ -60,7 +60,7 @@ The exit status is 1 if --timeout passes, and 3 if the command cannot be started
       lock.release();
       cache.close();
     }
-    endAs(ending);
+    exitLike(childExit);
   }
 }
 

@@ -5,7 +5,7 @@ import { BaseCommand } from '../base/command.js';
 import { creationFlags, creationOptions, segmentArg, sizeFlag } from '../base/flags.js';
 import { errorCode, EXIT, UsageError } from '../errors/command-error.js';
 import { printMessage } from '../output/print.js';
-import { type Outcome, store, survey, type Survey, tooLarge } from '../restore/passes.js';
+import { checkDump, type DumpSummary, type Outcome, storeDump, tooLargeError } from '../restore/passes.js';
 import { ReplayableInput } from '../restore/replayable.js';
 import { attachToWrite, closeAtExit, type Location, withUserInput } from '../segment/attach.js';
 
@@ -50,31 +50,31 @@ Entries overwrite those of the same key, and others stay. Entries that have expi
     if (file === undefined && process.stdin.isTTY)
       throw new UsageError('Name a dump to restore, or pipe one in.');
 
-    const shape = creationOptions(flags);
+    const creation = creationOptions(flags);
     const existing = attachIfExists(name, flags);
-    if (existing && Object.values(shape).some((value) => value !== undefined)) {
+    if (existing && Object.values(creation).some((value) => value !== undefined)) {
       printMessage(`"${name}" exists and keeps its shape: flags such as --size apply only to a new segment.`);
     }
 
     const input = new ReplayableInput(file ?? '-');
-    const found = await survey(input, options);
+    const summary = await checkDump(input, options);
     const { cache, created } = existing
       ? { cache: existing, created: false }
-      : create(name, flags, shapeFor(shape, found.header));
-    const misfit = options.skipInvalid ? undefined : tooLarge(cache, input.name, found.largest);
-    if (misfit) {
-      // Only a segment knows its limits. Unless someone has joined it since, it goes as if never made.
+      : create(name, flags, creationOptionsFor(creation, summary.header));
+    const sizeError = options.skipInvalid ? undefined : tooLargeError(cache, input.name, summary.largest);
+    if (sizeError) {
+      // Only a segment knows its limits. Remove the new one, unless another process has attached since.
       if (created && cache.inspect({ sampleBuckets: 1 }).attachments.length === 1) {
         ShmCache.destroy(name, { dir: flags.dir });
       }
-      throw misfit;
+      throw sizeError;
     }
 
-    const outcome = await store(input, cache, { ...options, onSkip: problemPrinter() });
+    const outcome = await storeDump(input, cache, { ...options, onSkip: problemPrinter() });
     input.close();
     if (outcome.lost > 0) process.exitCode = EXIT.no;
-    this.conclude({ name, created, ...outcome }, summarize(cache, created, outcome));
-    if (outcome.lost > 0) printMessage(`shmcache: ${explainLoss(cache, outcome, found)}`);
+    this.reportChange({ name, created, ...outcome }, summarize(cache, created, outcome));
+    if (outcome.lost > 0) printMessage(`shmcache: ${explainLoss(cache, outcome, summary)}`);
   }
 }
 
@@ -87,7 +87,7 @@ function attachIfExists(name: string, location: Location): ShmCache | undefined 
   }
 }
 
-function shapeFor(given: OpenOptions, header: DumpHeader | undefined): OpenOptions {
+function creationOptionsFor(given: OpenOptions, header: DumpHeader | undefined): OpenOptions {
   const size = given.size ?? header?.size;
   // Zones that suited the source suit anything as large, but may be too few in a smaller segment.
   const isAsLarge = typeof size === 'number' && size >= (header?.size ?? Infinity);
@@ -103,11 +103,11 @@ function shapeFor(given: OpenOptions, header: DumpHeader | undefined): OpenOptio
 function create(
   name: string,
   { dir, owner }: Location,
-  shape: OpenOptions,
+  creation: OpenOptions,
 ): { cache: ShmCache; created: boolean } {
   try {
     return {
-      cache: closeAtExit(withUserInput(() => ShmCache.create(name, { ...shape, dir, owner }))),
+      cache: closeAtExit(withUserInput(() => ShmCache.create(name, { ...creation, dir, owner }))),
       created: true,
     };
   } catch (error) {
@@ -142,7 +142,7 @@ function summarize(
   return `${parts.filter((part) => part).join('; ')}.`;
 }
 
-function explainLoss(cache: ShmCache, { lost, restored }: Outcome, { totalBytes }: Survey): string {
+function explainLoss(cache: ShmCache, { lost, restored }: Outcome, { totalBytes }: DumpSummary): string {
   const loss = `${formatCount(lost)} of its ${formatCount(restored)} entries were evicted again`;
   const sizes = `Its keys and values alone take ${formatBytes(totalBytes)}, and the segment is ${formatBytes(cache.geometry.size)}`;
   return `The data does not fit "${cache.name}": ${loss}. ${sizes}, so use an emptier or larger one (--size).`;

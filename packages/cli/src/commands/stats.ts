@@ -1,7 +1,7 @@
 import { Flags } from '@oclif/core';
 import { formatPrometheus, type ShmCache } from '@shmcache/core';
 import { BaseCommand } from '../base/command.js';
-import { countFlag, durationFlag, segmentArg } from '../base/flags.js';
+import { durationFlag, segmentArg, wholeNumberFlag } from '../base/flags.js';
 import { UsageError } from '../errors/command-error.js';
 import { writeOut } from '../output/print.js';
 import { attachToRead } from '../segment/attach.js';
@@ -22,7 +22,7 @@ export default class StatsCommand extends BaseCommand {
   static override flags = {
     format: Flags.option({ options: ['table', 'prometheus'] as const })({ summary: 'Default: table.' }),
     every: durationFlag({ summary: 'Print rates at this interval, until interrupted.' }),
-    count: countFlag({ summary: 'Stop after this many intervals.' }),
+    count: wholeNumberFlag({ summary: 'Stop after this many intervals.' }),
   };
 
   async run(): Promise<void> {

@@ -2,7 +2,7 @@
 
 import { homedir } from 'node:os';
 import type { Command } from '@oclif/core';
-import { listQuietly } from '../segment/attach.js';
+import { listOrEmpty } from '../segment/attach.js';
 
 /** Tells the script to let the shell complete a path. No other candidate has a colon. */
 export const FILES = ':files';
@@ -68,7 +68,7 @@ function valuesOf(
   if (PATH_NAMES.includes(name)) return [FILES];
   if (name !== 'segment') return [];
   // Anyone may put a file in /dev/shm, and bash inserts a candidate unquoted.
-  return listQuietly({ dir })
+  return listOrEmpty({ dir })
     .map((segment) => segment.name)
     .filter((segment) => SEGMENT_NAME.test(segment));
 }

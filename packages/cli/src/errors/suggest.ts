@@ -17,7 +17,7 @@ export function didYouMean(typed: string, candidates: readonly string[]): string
   return match === undefined ? '' : ` Did you mean "${match}"?`;
 }
 
-/** Two swapped letters, or a word left unfinished, are one slip, though several edits. */
+/** Two swapped letters, or a word left unfinished, count as one edit. */
 function editsBetween(typed: string, candidate: string): number {
   const edits = distance(typed, candidate);
   const swapped = edits === 2 && [...typed].sort().join('') === [...candidate].sort().join('');

@@ -14,7 +14,7 @@ export type Chunks = AsyncIterable<Buffer>;
 const CHUNK_BYTES = 64 * 1024;
 const GZIP_MAGIC = '1f8b';
 const MAGIC_BYTES = 10;
-const OTHER_PACKINGS = [
+const UNSUPPORTED_FORMATS = [
   { magic: /^28b52ffd/, format: 'zstd', unpack: 'zstd -dc' },
   { magic: /^fd377a585a00/, format: 'xz', unpack: 'xz -dc' },
   { magic: /^425a683.314159265359/, format: 'bzip2', unpack: 'bzip2 -dc' },
@@ -52,12 +52,12 @@ export async function* readBytes(source: Source, onBytes?: (bytesRead: number) =
   try {
     const { head, all } = await peek(readRaw(source, onBytes), MAGIC_BYTES);
     const magic = head.toString('hex', 0, MAGIC_BYTES);
-    const packing = OTHER_PACKINGS.find((candidate) => candidate.magic.test(magic));
+    const unsupported = UNSUPPORTED_FORMATS.find((candidate) => candidate.magic.test(magic));
     for await (const chunk of magic.startsWith(GZIP_MAGIC) ? gunzip(all) : all) {
       // Thrown inside the loop, which closes the file.
-      if (packing) {
+      if (unsupported) {
         throw new InputError(
-          `Cannot read ${name}: it is in ${packing.format} format, so pipe it through \`${packing.unpack}\`.`,
+          `Cannot read ${name}: it is in ${unsupported.format} format, so pipe it through \`${unsupported.unpack}\`.`,
         );
       }
       yield chunk;
@@ -82,7 +82,7 @@ function open(source: Source): Chunks {
 }
 
 function gunzip(chunks: Chunks): Chunks {
-  // A failure at either end destroys the returned stream with it, so its reader hears of it.
+  // A failure at either end destroys the returned stream with it, so its reader gets the error.
   return pipeline(chunks, createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
 }
 

@@ -76,7 +76,7 @@ export async function readText(source: Source, { maxBytes }: { maxBytes: number 
   }
   const bytes = Buffer.concat(chunks);
   if (!isUtf8(bytes)) decodeLines(bytes, (index) => raise(invalidLine(name, index + 1, encoding)));
-  return withoutMark(bytes.toString());
+  return stripBom(bytes.toString());
 }
 
 /** Recuts chunks so that each ends where a line does. */
@@ -106,11 +106,11 @@ function decodeLines(block: Buffer, onInvalid: (index: number) => void): string[
   if (isUtf8(block)) {
     const text = block.toString();
     // Files joined by `cat` have a mark at the start of each.
-    return text.includes(BYTE_ORDER_MARK) ? splitLines(text).map(withoutMark) : splitLines(text);
+    return text.includes(BYTE_ORDER_MARK) ? splitLines(text).map(stripBom) : splitLines(text);
   }
   return splitLines(block.toString('latin1')).map((line, index) => {
     const bytes = Buffer.from(line, 'latin1');
-    if (isUtf8(bytes)) return withoutMark(bytes.toString());
+    if (isUtf8(bytes)) return stripBom(bytes.toString());
     onInvalid(index);
     return '';
   });
@@ -122,7 +122,7 @@ function splitLines(text: string): string[] {
   return lines;
 }
 
-function withoutMark(text: string): string {
+function stripBom(text: string): string {
   return text.startsWith(BYTE_ORDER_MARK) ? text.slice(1) : text;
 }
 

@@ -20,7 +20,7 @@ import { eraseProgress } from './progress.js';
 type Chunks = Iterable<string | Buffer> | AsyncIterable<string | Buffer>;
 
 const PRIVATE_MODE = 0o600;
-const ENDING_SIGNALS: NodeJS.Signals[] = ['SIGHUP', 'SIGINT', 'SIGTERM'];
+const FATAL_SIGNALS: NodeJS.Signals[] = ['SIGHUP', 'SIGINT', 'SIGTERM'];
 /** The shell may have opened a file behind these with `>>`. */
 const OPEN_DESCRIPTOR = /^\/(dev\/(stdout|stderr|fd\/)|proc\/self\/fd\/)/;
 const writeAll = promisify(writeFile);
@@ -28,7 +28,7 @@ const writeAll = promisify(writeFile);
 export function gzipped(chunks: Chunks): AsyncIterable<Buffer> {
   // Not imported, since a plain dump should not wait for it to load.
   const { createGzip } = process.getBuiltinModule('node:zlib');
-  // A failure at either end destroys the returned stream with it, so its reader hears of it.
+  // A failure at either end destroys the returned stream with it, so its reader gets the error.
   return pipeline(chunks, createGzip({ chunkSize: 64 * 1024 }), () => {});
 }
 
@@ -46,24 +46,24 @@ export async function replaceFile(path: string, chunks: Chunks): Promise<void> {
 
 async function writeAndRename(path: string, chunks: Chunks): Promise<void> {
   const directory = dirname(path);
-  const draft = join(directory, `.shmcache-${process.pid}-${Math.random().toString(36).slice(2)}.part`);
-  const removeDraftAndDie = (signal: NodeJS.Signals): void => {
-    rmSync(draft, { force: true });
+  const temporary = join(directory, `.shmcache-${process.pid}-${Math.random().toString(36).slice(2)}.part`);
+  const removeTemporaryAndExit = (signal: NodeJS.Signals): void => {
+    rmSync(temporary, { force: true });
     eraseProgress();
     process.kill(process.pid, signal);
   };
-  for (const signal of ENDING_SIGNALS) process.once(signal, removeDraftAndDie);
+  for (const signal of FATAL_SIGNALS) process.once(signal, removeTemporaryAndExit);
   try {
-    await withFile(draft, 'wx', async (file) => {
+    await withFile(temporary, 'wx', async (file) => {
       // The umask may have taken bits away.
       fchmodSync(file, PRIVATE_MODE);
       await writeChunks(file, chunks);
       fsyncSync(file);
     });
-    renameSync(draft, path);
+    renameSync(temporary, path);
   } finally {
-    for (const signal of ENDING_SIGNALS) process.off(signal, removeDraftAndDie);
-    rmSync(draft, { force: true });
+    for (const signal of FATAL_SIGNALS) process.off(signal, removeTemporaryAndExit);
+    rmSync(temporary, { force: true });
   }
   // Makes the new name durable where the directory allows it. The file is complete either way.
   await withFile(directory, 'r', fsyncSync).catch(() => {});

@@ -6,12 +6,12 @@ import { constants } from 'node:os';
 import { isatty } from 'node:tty';
 import { systemFailure } from '../errors/command-error.js';
 
-export interface Ending {
+export interface ChildExit {
   status: number | null;
   signal: NodeJS.Signals | null;
 }
 
-const PASSED_ON: NodeJS.Signals[] = [
+const FORWARDED_SIGNALS: NodeJS.Signals[] = [
   'SIGHUP',
   'SIGINT',
   'SIGQUIT',
@@ -20,9 +20,9 @@ const PASSED_ON: NodeJS.Signals[] = [
   'SIGUSR2',
   'SIGALRM',
 ];
-const FROM_KEYBOARD: NodeJS.Signals[] = ['SIGINT', 'SIGQUIT'];
+const KEYBOARD_SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGQUIT'];
 /** The others would dump our core, or mean something else to Node. */
-const SAFE_TO_DIE_OF: NodeJS.Signals[] = [
+const RERAISED_SIGNALS: NodeJS.Signals[] = [
   'SIGHUP',
   'SIGINT',
   'SIGKILL',
@@ -38,15 +38,15 @@ export async function runChild(
   program: string,
   args: string[],
   { env, stop }: { env: NodeJS.ProcessEnv; stop: AbortSignal },
-): Promise<Ending> {
+): Promise<ChildExit> {
   let child: ChildProcess | undefined;
   const terminate = (): void => void child?.kill('SIGTERM');
-  const passOn = (signal: NodeJS.Signals): void => {
+  const forward = (signal: NodeJS.Signals): void => {
     // The terminal signals its whole foreground group, and many programs take a second Ctrl-C as "quit now".
-    if (!(FROM_KEYBOARD.includes(signal) && isInForeground())) child?.kill(signal);
+    if (!(KEYBOARD_SIGNALS.includes(signal) && isInForeground())) child?.kill(signal);
   };
   // Before the program starts, or a signal could end us and leave it running.
-  for (const signal of PASSED_ON) process.on(signal, passOn);
+  for (const signal of FORWARDED_SIGNALS) process.on(signal, forward);
   stop.addEventListener('abort', terminate);
   try {
     return await new Promise((resolve, reject) => {
@@ -58,7 +58,7 @@ export async function runChild(
   } catch (error) {
     throw systemFailure(`run ${program}`, error);
   } finally {
-    for (const signal of PASSED_ON) process.off(signal, passOn);
+    for (const signal of FORWARDED_SIGNALS) process.off(signal, forward);
     stop.removeEventListener('abort', terminate);
   }
 }
@@ -67,9 +67,9 @@ export async function runChild(
  * A shell stops a loop when its command died of SIGINT, but not when it exited with 130.
  * Node reports death by a real-time signal as an exit with 0, so that one cannot be passed on.
  */
-export function endAs({ status, signal }: Ending): void {
+export function exitLike({ status, signal }: ChildExit): void {
   process.exitCode = signal ? STATUS_BASE_FOR_SIGNALS + constants.signals[signal] : (status ?? undefined);
-  if (signal && SAFE_TO_DIE_OF.includes(signal)) process.kill(process.pid, signal);
+  if (signal && RERAISED_SIGNALS.includes(signal)) process.kill(process.pid, signal);
 }
 
 function isInForeground(): boolean {

@@ -1,5 +1,5 @@
 import { Operation } from '../trace/requests.js';
-import type { Recording, Reel } from './recording.js';
+import type { RecordedBatch, Recording } from './recording.js';
 import type { Store } from './store.js';
 import { TraceClock } from './trace-clock.js';
 
@@ -25,7 +25,7 @@ export class Player {
     this.#ttlsSeconds = new Uint32Array(keyCount);
   }
 
-  play({ keyIds, valueBytes, operations, timesSeconds, ttlsSeconds }: Reel): void {
+  play({ keyIds, valueBytes, operations, timesSeconds, ttlsSeconds }: RecordedBatch): void {
     for (let index = 0; index < keyIds.length; index++) {
       const keyId = keyIds[index] ?? 0;
       const operation = operations?.[index] ?? Operation.get;

@@ -9,7 +9,7 @@ import type { Trace } from '../trace/trace.js';
 import { type SizeRange, sizeWithin } from '../trace/value-size.js';
 
 /** As `Requests`, outside the JavaScript heap. */
-export interface Reel {
+export interface RecordedBatch {
   keyIds: Uint32Array;
   valueBytes: Uint32Array | undefined;
   operations: Uint8Array | undefined;
@@ -22,7 +22,7 @@ export interface Recording {
   keys: string[];
   /** By id: the first size that the trace gives for the key's value, else the one chosen for it. */
   valueBytes: number[];
-  reels: Reel[];
+  batches: RecordedBatch[];
   requests: number;
   gets: number;
 }
@@ -40,7 +40,7 @@ const MAX_KEYS = 2 ** 24;
 
 export async function record(trace: Trace, options: RecordOptions): Promise<Recording> {
   const { valueSize, limit = Infinity, onProgress } = options;
-  const recording: Recording = { keys: [], valueBytes: [], reels: [], requests: 0, gets: 0 };
+  const recording: Recording = { keys: [], valueBytes: [], batches: [], requests: 0, gets: 0 };
   const ids = new Map<string, number>();
 
   function addKey(key: string, valueBytes: number | undefined): number {
@@ -61,10 +61,10 @@ export async function record(trace: Trace, options: RecordOptions): Promise<Reco
       const key = batch.keys[index] ?? '';
       keyIds[index] = ids.get(key) ?? addKey(key, batch.valueBytes?.[index]);
     }
-    const reel = toReel(keyIds, batch);
-    recording.reels.push(reel);
+    const recorded = toRecordedBatch(keyIds, batch);
+    recording.batches.push(recorded);
     recording.requests += keyIds.length;
-    recording.gets += reel.operations?.filter(isGet).length ?? keyIds.length;
+    recording.gets += recorded.operations?.filter(isGet).length ?? keyIds.length;
     onProgress?.(recording.requests);
     if (recording.requests === limit) break;
   }
@@ -75,7 +75,7 @@ function isGet(operation: number): boolean {
   return operation === Operation.get || operation === Operation.getOnly;
 }
 
-function toReel(keyIds: Uint32Array, batch: Requests): Reel {
+function toRecordedBatch(keyIds: Uint32Array, batch: Requests): RecordedBatch {
   const pack = (column: number[] | undefined): Uint32Array | undefined => column && new Uint32Array(column);
   return {
     keyIds,

@@ -27,7 +27,7 @@ export interface Setup {
   dir: string | undefined;
 }
 
-export interface Watcher {
+export interface ReplayOptions {
   signal: AbortSignal;
   /** From 0 to 1. */
   onProgress?: (share: number) => void;
@@ -42,11 +42,11 @@ const ENTRY_OVERHEAD_BYTES = 40;
 const HEADROOM = 1.2;
 
 /** Doublings, up to the first that should hold every key. */
-export function chooseSizes({ keys, valueBytes, reels }: Recording): number[] {
+export function chooseSizes({ keys, valueBytes, batches }: Recording): number[] {
   const largest = Uint32Array.from(valueBytes);
-  for (const reel of reels) {
-    reel.keyIds.forEach((keyId, index) => {
-      largest[keyId] = Math.max(largest[keyId] ?? 0, reel.valueBytes?.[index] ?? 0);
+  for (const recorded of batches) {
+    recorded.keyIds.forEach((keyId, index) => {
+      largest[keyId] = Math.max(largest[keyId] ?? 0, recorded.valueBytes?.[index] ?? 0);
     });
   }
   const bytes = keys.reduce(
@@ -60,15 +60,19 @@ export function chooseSizes({ keys, valueBytes, reels }: Recording): number[] {
 }
 
 /** Runs the recording through a fresh segment, then through an LRU of as many entries. */
-export async function replay(recording: Recording, setup: Setup, watcher: Watcher): Promise<ReplayResult> {
+export async function replay(
+  recording: Recording,
+  setup: Setup,
+  options: ReplayOptions,
+): Promise<ReplayResult> {
   const segment = new ScratchSegment<string>('replay', setup);
   try {
     const { maxEntryBytes } = segment.cache.limits;
     const store = new SegmentStore(segment.cache, recording.keys);
     const player = new Player(recording, store, maxEntryBytes);
-    const missRatio = await playAll(recording, player, watcher);
+    const missRatio = await playAll(recording, player, options);
     const peakEntries = store.peakEntries();
-    const lruMissRatio = await replayLru(recording, peakEntries, watcher.signal, maxEntryBytes);
+    const lruMissRatio = await replayLru(recording, peakEntries, options.signal, maxEntryBytes);
     const { evictions } = segment.cache.stats();
     const { size, policy } = setup;
     return {
@@ -98,14 +102,14 @@ export function replayLru(
 }
 
 async function playAll(
-  { reels, gets }: Recording,
+  { batches, gets }: Recording,
   player: Player,
-  { signal, onProgress }: Watcher,
+  { signal, onProgress }: ReplayOptions,
 ): Promise<number> {
-  for (const [index, reel] of reels.entries()) {
-    player.play(reel);
-    onProgress?.((index + 1) / reels.length);
-    // Signals are heard only between turns of the event loop.
+  for (const [index, recorded] of batches.entries()) {
+    player.play(recorded);
+    onProgress?.((index + 1) / batches.length);
+    // Signals are handled only between turns of the event loop.
     await setImmediate();
     signal.throwIfAborted();
   }

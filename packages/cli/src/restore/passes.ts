@@ -12,7 +12,7 @@ export interface PassOptions {
   skipInvalid: boolean;
 }
 
-export interface Survey {
+export interface DumpSummary {
   header: DumpHeader | undefined;
   /** Of the keys and values that have not expired. */
   totalBytes: number;
@@ -39,10 +39,10 @@ function ttlOf({ expiresAt }: RestorableEntry): number {
 }
 
 /** Changes nothing. Throws at the first problem, unless those are to be skipped. */
-export async function survey(
+export async function checkDump(
   input: ReplayableInput,
   { maxLineBytes, skipInvalid }: PassOptions,
-): Promise<Survey> {
+): Promise<DumpSummary> {
   let totalBytes = 0;
   let largest = { bytes: 0, line: 0 };
   const onProblem = skipInvalid ? ignore : raise;
@@ -63,10 +63,10 @@ export async function survey(
 }
 
 /** Undefined if an entry of this many bytes fits. */
-export function tooLarge(
+export function tooLargeError(
   cache: ShmCache,
   name: string,
-  { bytes, line }: Survey['largest'],
+  { bytes, line }: DumpSummary['largest'],
 ): InputError | undefined {
   const { maxEntryBytes } = cache.limits;
   if (bytes <= maxEntryBytes) return undefined;
@@ -75,7 +75,7 @@ export function tooLarge(
   return InputError.atLine(name, line, `does not fit the segment: ${sizes}, so ${advice}`);
 }
 
-export async function store(
+export async function storeDump(
   input: ReplayableInput,
   cache: ShmCache,
   options: PassOptions & { onSkip: (problem: InputError) => void },
@@ -99,7 +99,7 @@ export async function store(
       onEntry(entry, line) {
         const ttl = ttlOf(entry);
         if (ttl <= 0) return void outcome.expired++;
-        const problem = tooLarge(cache, input.name, { bytes: entry.bytes, line });
+        const problem = tooLargeError(cache, input.name, { bytes: entry.bytes, line });
         if (problem) return onBadLine(problem);
         cache.set(entry.key, entry.value, { ttl, staleTtl: entry.staleTtl });
         outcome.restored++;

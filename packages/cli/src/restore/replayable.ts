@@ -51,7 +51,7 @@ export class ReplayableInput {
   }
 
   async *#copyPipe(): AsyncIterable<Buffer> {
-    const copy = this.#onCopy(openNamelessFile);
+    const copy = this.#onCopy(openUnlinkedFile);
     for await (const chunk of this.#pipe ?? []) {
       this.#onCopy(() => writeFileSync(copy, chunk));
       yield chunk;
@@ -78,7 +78,7 @@ async function* chunksOf(file: number, { seek }: { seek: boolean }): AsyncIterab
   }
 }
 
-function openNamelessFile(): number {
+function openUnlinkedFile(): number {
   const directory = mkdtempSync(join(tmpdir(), 'shmcache-'));
   try {
     return openSync(join(directory, 'input'), 'wx+', 0o600);

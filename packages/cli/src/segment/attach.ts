@@ -14,7 +14,7 @@ export interface Location {
 /** Why a process that may read a segment may still be unable to attach to it for writing. */
 const READ_ONLY_CAUSES = ['ACCESS_DENIED', 'READ_ONLY', 'TOO_MANY_ATTACHMENTS', 'LOCK_TIMEOUT', 'SYSTEM'];
 
-/** For a command that only looks: it leaves no trace, so any owner's segment will do. */
+/** For a command that only reads: it changes nothing, so any owner's segment will do. */
 export function attachToRead(name: string, { dir, owner = 'any' }: Location): ShmCache {
   return attach(name, { dir, owner, readOnly: true });
 }
@@ -23,7 +23,7 @@ export function attachToWrite(name: string, { dir, owner }: Location): ShmCache 
   return attach(name, { dir, owner, readOnly: false });
 }
 
-/** For a command that looks at everything: only a writable handle gets past a lock whose holder died. */
+/** For a command that reads every entry: only a writable handle gets past a lock whose holder died. */
 export function attachToScan(name: string, { dir, owner = 'any' }: Location): ShmCache {
   try {
     return attachToWrite(name, { dir, owner });
@@ -43,7 +43,7 @@ export function closeAtExit(cache: ShmCache): ShmCache {
   return cache;
 }
 
-/** Runs a library call on a segment named by the user, and words its failures for the command line. */
+/** Runs a library call on a segment named by the user, and turns its errors into the command line's. */
 export function onSegment<T>(name: string, location: Location, call: () => T): T {
   try {
     return withUserInput(call);
@@ -76,7 +76,7 @@ export function directoryOf({ dir }: Location): string {
 }
 
 export function noSuchSegment(name: string, location: Location, status: number): CommandError {
-  const names = listQuietly(location).map((segment) => segment.name);
+  const names = listOrEmpty(location).map((segment) => segment.name);
   const message = `There is no segment ${quote(name)} in ${directoryOf(location)}.${didYouMean(name, names)}`;
   return new CommandError('SEGMENT_NOT_FOUND', message, status);
 }
@@ -86,7 +86,7 @@ export function noSuchKey(cache: ShmCache, key: string): CommandError {
 }
 
 /** For hints, which must not hide the real error behind one of their own. */
-export function listQuietly({ dir }: Location): SegmentListing[] {
+export function listOrEmpty({ dir }: Location): SegmentListing[] {
   try {
     return ShmCache.list({ dir });
   } catch {

@@ -22,18 +22,18 @@ export class Batch {
 }
 
 /** A piece of a trace on its way to a worker. One string crosses far faster than many. */
-export interface Parcel {
+export interface TraceChunk {
   keyLines: string;
   operations: Uint8Array | undefined;
   valueBytes: Uint32Array | undefined;
   ttlsSeconds: Uint32Array | undefined;
 }
 
-export const PARCEL_REQUESTS = 4096;
+export const TRACE_CHUNK_REQUESTS = 4096;
 
-export function* pack(requests: Requests, keyPrefix: string, perParcel: number): Generator<Parcel> {
-  for (let from = 0; from < requests.keys.length; from += perParcel) {
-    const cut = <T>(column: T[]): T[] => column.slice(from, from + perParcel);
+export function* pack(requests: Requests, keyPrefix: string, perChunk: number): Generator<TraceChunk> {
+  for (let from = 0; from < requests.keys.length; from += perChunk) {
+    const cut = <T>(column: T[]): T[] => column.slice(from, from + perChunk);
     yield {
       keyLines: keyPrefix + cut(requests.keys).join(`\n${keyPrefix}`),
       operations: requests.operations && new Uint8Array(cut(requests.operations)),
@@ -44,16 +44,16 @@ export function* pack(requests: Requests, keyPrefix: string, perParcel: number):
 }
 
 /** `valueSize` stands in for sizes that the trace lacks. */
-export function unpack(parcel: Parcel, valueSize: SizeRange, batch: Batch): void {
-  const keys = parcel.keyLines.split('\n');
+export function unpack(chunk: TraceChunk, valueSize: SizeRange, batch: Batch): void {
+  const keys = chunk.keyLines.split('\n');
   batch.length = keys.length;
   for (let index = 0; index < keys.length; index++) {
     const key = keys[index] ?? '';
     const hash = hashKey(key);
     batch.keys[index] = key;
     batch.keyHashes[index] = hash;
-    batch.operations[index] = parcel.operations?.[index] ?? Operation.get;
-    batch.valueBytes[index] = parcel.valueBytes?.[index] ?? sizeWithin(valueSize, hash);
-    batch.ttlsMs[index] = (parcel.ttlsSeconds?.[index] ?? 0) * 1000;
+    batch.operations[index] = chunk.operations?.[index] ?? Operation.get;
+    batch.valueBytes[index] = chunk.valueBytes?.[index] ?? sizeWithin(valueSize, hash);
+    batch.ttlsMs[index] = (chunk.ttlsSeconds?.[index] ?? 0) * 1000;
   }
 }

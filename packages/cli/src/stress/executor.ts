@@ -69,7 +69,7 @@ export class Executor {
     tally.gets++;
     if (value === undefined) return false;
     tally.hits++;
-    if (typeof value === 'string' && this.#values.isRight(keyHash, value)) {
+    if (typeof value === 'string' && this.#values.isValid(keyHash, value)) {
       tally.hitBytes += value.length;
     } else {
       tally.badValues++;

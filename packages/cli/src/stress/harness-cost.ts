@@ -15,7 +15,7 @@ export function measureCheck(bytes: number): number {
   const copies = Array.from({ length: count }, (_, keyHash) =>
     Buffer.from(values.make(keyHash, bytes, keyHash)).toString(),
   );
-  return fastestNs(count, (index) => values.isRight(index, copies[index] ?? ''));
+  return fastestNs(count, (index) => values.isValid(index, copies[index] ?? ''));
 }
 
 /** Nanoseconds to read the clock once: the part of each latency sample that is not the cache's. */

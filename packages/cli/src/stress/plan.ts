@@ -11,7 +11,7 @@ import { layoutOptions } from '../trace/flags.js';
 import type { LayoutOptions } from '../trace/layout.js';
 import { DEFAULT_VALUE_SIZE } from '../trace/value-size.js';
 import { MAX_SEED, type stressFlags } from './flags.js';
-import { laneCount, type Load } from './protocol.js';
+import { type Load, workersPerProcess } from './protocol.js';
 import { MIN_VALUE_BYTES } from './values.js';
 import { DEFAULT_WORKLOAD, KEY_PREFIX, PRESETS, type Workload } from './workload.js';
 
@@ -116,10 +116,10 @@ function checkRepeatable({ trace, durationMs, kills }: Plan): void {
 }
 
 export function checkFits({ load, workerCounts, threads }: Plan, { limits }: ShmCache<unknown>): void {
-  const lanes = Math.max(...workerCounts) * laneCount({ threads });
-  if (lanes >= limits.maxAttachments) {
+  const workers = Math.max(...workerCounts) * workersPerProcess({ threads });
+  if (workers >= limits.maxAttachments) {
     throw new UsageError(
-      `A segment has room for ${limits.maxAttachments - 1} workers or threads beside this command, not ${lanes}.`,
+      `A segment has room for ${limits.maxAttachments - 1} workers or threads beside this command, not ${workers}.`,
     );
   }
   const keyBytes = load.kind === 'generated' ? load.workload.keyBytes : 0;

@@ -1,8 +1,8 @@
-// What the command and its workers say to each other. A lane is one thread that makes requests: a worker
-// process's main thread, or each of its worker threads.
+// The messages between the pool and its workers. A worker is one thread that makes requests: a worker process's
+// main thread, or each of its worker threads. The flag --workers counts the processes.
 
 import type { SizeRange } from '../trace/value-size.js';
-import type { Parcel } from './batch.js';
+import type { TraceChunk } from './batch.js';
 import type { Tally } from './tally.js';
 import type { Workload } from './workload.js';
 
@@ -14,22 +14,23 @@ export interface Job {
   seed: number;
   /** Counts the processes of a run, replacements included, from 0. */
   serial: number;
-  /** With 0, the main thread is the one lane. */
+  /** With 0, the main thread is the one worker. */
   threads: number;
-  /** Workers are being killed: start without warming up, and report often, since the unreported is lost. */
+  /** Workers are being killed: start without warming up, and report often, since a kill loses unreported counts. */
   shortLived: boolean;
 }
 
-export type Order = { type: 'start' } | { type: 'stop' } | { type: 'parcel'; lane: number; parcel: Parcel };
+export type PoolMessage =
+  { type: 'start' } | { type: 'stop' } | { type: 'chunk'; worker: number; chunk: TraceChunk };
 
-export type Report =
-  | { type: 'ready'; lane: number }
-  /** With a trace, each one answers the lane's oldest parcel. */
-  | { type: 'tally'; lane: number; tally: Tally; atMs: number }
-  | { type: 'failed'; lane: number; code: string | undefined; message: string }
-  | { type: 'done'; lane: number };
+export type WorkerMessage =
+  | { type: 'ready'; worker: number }
+  /** With a trace, each one answers the worker's oldest chunk. */
+  | { type: 'tally'; worker: number; tally: Tally; atMs: number }
+  | { type: 'failed'; worker: number; code: string | undefined; message: string }
+  | { type: 'done'; worker: number };
 
-export function laneCount({ threads }: Pick<Job, 'threads'>): number {
+export function workersPerProcess({ threads }: Pick<Job, 'threads'>): number {
   return Math.max(1, threads);
 }
 

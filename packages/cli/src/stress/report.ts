@@ -18,9 +18,8 @@ const HISTOGRAM_BAR_WIDTH = 20;
 const SCALING_BAR_WIDTH = 50;
 
 export function formatRun(result: StressResult): string[] {
-  const crew = [['Workers', describeCrew(result)]];
   return joinSections([
-    formatFields([...setupFields(result), ...crew]),
+    formatFields([...setupFields(result), ['Workers', describeWorkers(result)]]),
     operationTable(result),
     histogram(result.latency),
     formatFields([...outcomeFields(result), ...verdictFields([result])]),
@@ -87,14 +86,14 @@ function workloadFields({ keys, keyBytes, valueSize, readShare, distribution, tt
       ? `Zipf ${distribution.alpha}`
       : { uniform: 'uniform', hot: 'all requests for one' }[distribution.kind];
   const sizes = [...new Set([valueSize.min, valueSize.max])].map((size) => formatBytes(size)).join(' to ');
-  const lives = ttls.length > 0 ? `, TTL ${ttls.map((ttl) => formatDuration(ttl.ms)).join(' or ')}` : '';
+  const ttlNote = ttls.length > 0 ? `, TTL ${ttls.map((ttl) => formatDuration(ttl.ms)).join(' or ')}` : '';
   return [
     ['Keys', `${formatCount(keys)} of ${formatBytes(keyBytes)}, ${spread}`],
-    ['Load', `${Number((readShare * 100).toFixed(2))}% gets, values of ${sizes}${lives}`],
+    ['Load', `${Number((readShare * 100).toFixed(2))}% gets, values of ${sizes}${ttlNote}`],
   ];
 }
 
-function describeCrew({ workers, threads }: StressResult): string {
+function describeWorkers({ workers, threads }: StressResult): string {
   const processes = countOf(workers, 'process', 'processes');
   return threads > 0 ? `${processes} of ${countOf(threads, 'worker thread')}` : processes;
 }

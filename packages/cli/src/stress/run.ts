@@ -4,15 +4,15 @@ import { once } from 'node:events';
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import type { ShmCache } from '@shmcache/core';
 import type { Trace } from '../trace/trace.js';
-import { Batch, pack, PARCEL_REQUESTS } from './batch.js';
+import { Batch, pack, TRACE_CHUNK_REQUESTS } from './batch.js';
 import { Executor } from './executor.js';
 import { LoadGenerator } from './generator.js';
 import type { Plan } from './plan.js';
-import { type Job, laneCount, sharedClockMs } from './protocol.js';
+import { type Job, sharedClockMs, workersPerProcess } from './protocol.js';
 import { Random } from './random.js';
 import { type StressResult, Totals } from './result.js';
 import { Values } from './values.js';
-import { Crew } from './worker-pool.js';
+import { WorkerPool } from './worker-pool.js';
 import type { Workload } from './workload.js';
 
 export interface Run {
@@ -27,11 +27,11 @@ export interface Run {
   onProgress(totals: Totals, kills: number): void;
 }
 
-/** Twelve times the default `lockTimeout`, after which a waiter would have spoken up. */
-const SILENCE_LIMIT_MS = 60_000;
+/** Twelve times the default `lockTimeout`, after which a waiter would have reported a timeout. */
+const HANG_TIMEOUT_MS = 60_000;
 /** In an existing segment, a trace's keys must not meet the application's. */
 const TRACE_KEY_PREFIX = 'stress/';
-/** The lanes' streams of random numbers count up from 0. */
+/** The workers' streams of random numbers count up from 0. */
 const STREAMS = { fill: -1, kills: -2 };
 const FILL_BATCH_REQUESTS = 4096;
 
@@ -42,29 +42,29 @@ export async function runStress(run: Run): Promise<StressResult> {
 
   const before = cache.stats();
   const totals = new Totals();
-  const crew: Crew = new Crew({
+  const pool: WorkerPool = new WorkerPool({
     size: workers,
     job: { segment, load, seed, threads, shortLived: plan.kills !== undefined },
-    silenceLimitMs: SILENCE_LIMIT_MS,
+    hangTimeoutMs: HANG_TIMEOUT_MS,
     onTally: (tally, atMs) => {
       totals.add(tally, atMs);
-      run.onProgress(totals, crew.kills);
+      run.onProgress(totals, pool.kills);
     },
   });
   try {
-    await crew.whenReady();
+    await pool.whenReady();
     totals.startMs = sharedClockMs();
-    if (!run.signal.aborted) await drive(run, crew);
-    await crew.stop();
+    if (!run.signal.aborted) await drive(run, pool);
+    await pool.stop();
   } finally {
-    await crew.dispose();
+    await pool.dispose();
   }
 
   return totals.toResult(plan, {
     workers,
     segment: { name: segment.name, temporary: segment.temporary, ...cache.geometry },
     trace: trace && { name: trace.name, layout: trace.layout },
-    kills: crew.kills,
+    kills: pool.kills,
     before,
     verdict: cache.verify(),
     after: cache.stats(),
@@ -90,16 +90,18 @@ async function fill(run: Run, workload: Workload): Promise<void> {
   }
 }
 
-/** Starts the crew, and returns at the first reason to stop. */
-async function drive({ plan, workers, segment, trace, signal }: Run, crew: Crew): Promise<void> {
+/** Starts the pool, and returns at the first reason to stop. */
+async function drive({ plan, workers, segment, trace, signal }: Run, pool: WorkerPool): Promise<void> {
   const over = new AbortController();
-  crew.start();
-  const ends: Promise<unknown>[] = [crew.whenFailed(), once(signal, 'abort', { signal: over.signal })];
+  pool.start();
+  const ends: Promise<unknown>[] = [pool.whenFailed(), once(signal, 'abort', { signal: over.signal })];
   if (plan.durationMs < Infinity) ends.push(sleep(plan.durationMs, undefined, { signal: over.signal }));
   if (plan.kills)
-    ends.push(killAtRandom(crew, plan.kills, new Random(plan.seed, STREAMS.kills), over.signal));
+    ends.push(killAtRandom(pool, plan.kills, new Random(plan.seed, STREAMS.kills), over.signal));
   if (trace)
-    ends.push(feed(crew, trace, segment.temporary ? '' : TRACE_KEY_PREFIX, workers * laneCount(plan)));
+    ends.push(
+      feed(pool, trace, segment.temporary ? '' : TRACE_KEY_PREFIX, workers * workersPerProcess(plan)),
+    );
   try {
     await Promise.race(ends);
   } finally {
@@ -107,25 +109,28 @@ async function drive({ plan, workers, segment, trace, signal }: Run, crew: Crew)
   }
 }
 
-async function feed(crew: Crew, trace: Trace, keyPrefix: string, lanes: number): Promise<void> {
+async function feed(pool: WorkerPool, trace: Trace, keyPrefix: string, workerCount: number): Promise<void> {
   let isFirst = true;
   for await (const requests of trace.batches) {
-    // Even a short trace is spread over every lane.
-    const perParcel = Math.min(PARCEL_REQUESTS, isFirst ? Math.ceil(requests.keys.length / lanes) : Infinity);
+    // Even a short trace is spread over every worker.
+    const perChunk = Math.min(
+      TRACE_CHUNK_REQUESTS,
+      isFirst ? Math.ceil(requests.keys.length / workerCount) : Infinity,
+    );
     isFirst = false;
-    for (const parcel of pack(requests, keyPrefix, perParcel)) await crew.dispatch(parcel);
+    for (const chunk of pack(requests, keyPrefix, perChunk)) await pool.dispatch(chunk);
   }
-  await crew.whenDrained();
+  await pool.whenDrained();
 }
 
 async function killAtRandom(
-  crew: Crew,
+  pool: WorkerPool,
   { everyMs, limit }: NonNullable<Plan['kills']>,
   random: Random,
   signal: AbortSignal,
 ): Promise<void> {
   for (let count = 0; count < limit; count++) {
     await sleep(everyMs * (0.5 + random.fraction()), undefined, { signal });
-    await crew.killOne(random);
+    await pool.killOne(random);
   }
 }

@@ -2,7 +2,7 @@ export interface Counts {
   requests: number;
   gets: number;
   hits: number;
-  /** The lengths of the right values that were read. */
+  /** The lengths of the valid values that were read. */
   hitBytes: number;
   /** Every kind of write, and those that follow a trace's misses. */
   sets: number;

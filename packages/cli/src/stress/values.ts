@@ -25,7 +25,7 @@ export class Values {
   }
 
   /** Whether `make` could have returned `value` for this key. */
-  isRight(keyHash: number, value: string): boolean {
+  isValid(keyHash: number, value: string): boolean {
     if (value.length < MIN_VALUE_BYTES) return false;
     const start = checksum(keyHash, value.length);
     const version = (value.charCodeAt(0) - start) & (VERSIONS - 1);

@@ -1,30 +1,30 @@
 // The entry point of a worker process. Its one argument is its job.
 
-import { Worker } from 'node:worker_threads';
+import { Worker as Thread } from 'node:worker_threads';
 import { ShmCache } from '@shmcache/core';
 import { INTERRUPTS } from '../process/interrupt.js';
-import { type Job, laneCount, type Order, type Report } from './protocol.js';
-import { openLane } from './worker.js';
+import { type Job, type PoolMessage, type WorkerMessage, workersPerProcess } from './protocol.js';
+import { startWorker } from './worker.js';
 
 const job = JSON.parse(process.argv[2] ?? '') as Job;
-let lanesAtWork = laneCount(job);
+let runningWorkers = workersPerProcess(job);
 
-function report(message: Report): void {
+function report(message: WorkerMessage): void {
   // A failure to send means that the parent is gone, and `disconnect` follows.
   process.send?.(message, undefined, undefined, (error: Error | null) => {
-    if (!error && message.type === 'done' && --lanesAtWork === 0) process.exit();
+    if (!error && message.type === 'done' && --runningWorkers === 0) process.exit();
   });
 }
 
-function openThread(lane: number): (order: Order) => void {
-  const thread = new Worker(new URL('./worker-thread.js', import.meta.url), { workerData: { job, lane } });
+function startThread(worker: number): (message: PoolMessage) => void {
+  const thread = new Thread(new URL('./worker-thread.js', import.meta.url), { workerData: { job, worker } });
   thread.on('message', report);
-  thread.on('error', ({ message }) => report({ type: 'failed', lane, code: undefined, message }));
-  return (order) => thread.postMessage(order);
+  thread.on('error', ({ message }) => report({ type: 'failed', worker, code: undefined, message }));
+  return (message) => thread.postMessage(message);
 }
 
-/** The parent never hangs up while it lives. Killed, it could not clean up, so its workers do. */
-function endAsOrphan(): never {
+/** The parent never disconnects while it lives. Killed, it could not clean up, so its workers do. */
+function exitAsOrphan(): never {
   const { name, dir, temporary } = job.segment;
   try {
     if (temporary) ShmCache.destroy(name, { dir });
@@ -36,14 +36,14 @@ function endAsOrphan(): never {
 process.title = `shmcache stress ${job.serial + 1}`;
 // A terminal signals the whole process group. The parent then collects the last tallies, and stops us.
 for (const signal of INTERRUPTS) process.on(signal, () => {});
-process.on('disconnect', endAsOrphan);
-if (!process.connected) endAsOrphan();
+process.on('disconnect', exitAsOrphan);
+if (!process.connected) exitAsOrphan();
 
-const lanes =
+const workers =
   job.threads > 0
-    ? Array.from({ length: job.threads }, (_, lane) => openThread(lane))
-    : [openLane(job, 0, report)];
-process.on('message', (order: Order) => {
-  if (order.type === 'parcel') lanes[order.lane]?.(order);
-  else for (const lane of lanes) lane(order);
+    ? Array.from({ length: job.threads }, (_, worker) => startThread(worker))
+    : [startWorker(job, 0, report)];
+process.on('message', (message: PoolMessage) => {
+  if (message.type === 'chunk') workers[message.worker]?.(message);
+  else for (const send of workers) send(message);
 });

@@ -1,14 +1,14 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { CommandError } from '../errors/command-error.js';
-import type { Parcel } from './batch.js';
-import { type Job, laneCount, type Order, type Report } from './protocol.js';
+import type { TraceChunk } from './batch.js';
+import { type Job, type PoolMessage, type WorkerMessage, workersPerProcess } from './protocol.js';
 import type { Tally } from './tally.js';
 
-export interface LaneState {
+export interface WorkerState {
   phase: 'starting' | 'ready' | 'running' | 'stopping' | 'done';
   /** Sent, and not yet answered. */
-  parcels: Parcel[];
-  /** Counted by the crew's watchdog, and reset by each report. */
+  chunks: TraceChunk[];
+  /** Counted by the pool's watchdog, and reset by each report. */
   silentTicks: number;
 }
 
@@ -21,7 +21,7 @@ export interface WorkerEvents {
 
 /** The command's view of one worker process. */
 export class WorkerProcess {
-  readonly lanes: LaneState[];
+  readonly workers: WorkerState[];
   /** It has made requests. */
   hasWorked = false;
   wasKilled = false;
@@ -34,36 +34,36 @@ export class WorkerProcess {
     job: Job,
     private readonly events: WorkerEvents,
   ) {
-    this.lanes = Array.from({ length: laneCount(job) }, () => ({
+    this.workers = Array.from({ length: workersPerProcess(job) }, () => ({
       phase: 'starting',
-      parcels: [],
+      chunks: [],
       silentTicks: 0,
     }));
     this.#child = fork(new URL('./worker-main.js', import.meta.url), [JSON.stringify(job)], {
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
     });
-    this.#child.on('message', (report: Report) => this.#hear(report));
+    this.#child.on('message', (report: WorkerMessage) => this.#receive(report));
     this.#child.on('error', (error) => this.fail('WORKER_FAILED', `could not be run: ${error.message}.`));
     this.#child.on('close', (status, signal) => this.#end(signal ?? `exit status ${status}`));
   }
 
   get isReady(): boolean {
-    return this.lanes.every((lane) => lane.phase === 'ready');
+    return this.workers.every((worker) => worker.phase === 'ready');
   }
 
   start(): void {
-    for (const lane of this.lanes) lane.phase = 'running';
+    for (const worker of this.workers) worker.phase = 'running';
     this.#send({ type: 'start' });
   }
 
-  give(lane: LaneState, parcel: Parcel): void {
-    lane.parcels.push(parcel);
-    this.#send({ type: 'parcel', lane: this.lanes.indexOf(lane), parcel });
+  assign(worker: WorkerState, chunk: TraceChunk): void {
+    worker.chunks.push(chunk);
+    this.#send({ type: 'chunk', worker: this.workers.indexOf(worker), chunk });
   }
 
   stop(): void {
-    for (const lane of this.lanes) lane.phase = 'stopping';
+    for (const worker of this.workers) worker.phase = 'stopping';
     this.#send({ type: 'stop' });
   }
 
@@ -78,21 +78,21 @@ export class WorkerProcess {
     this.events.onFailure(new CommandError(code, `${name} ${problem}`));
   }
 
-  #send(order: Order): void {
+  #send(message: PoolMessage): void {
     // A send fails only when the process has ended, and `close` tells of that.
-    if (this.#child.connected) this.#child.send(order, () => {});
+    if (this.#child.connected) this.#child.send(message, () => {});
   }
 
-  #hear(report: Report): void {
-    const lane = this.lanes[report.lane];
-    if (!lane) return;
-    lane.silentTicks = 0;
+  #receive(report: WorkerMessage): void {
+    const worker = this.workers[report.worker];
+    if (!worker) return;
+    worker.silentTicks = 0;
     switch (report.type) {
       case 'ready':
-        if (lane.phase === 'starting') lane.phase = 'ready';
+        if (worker.phase === 'starting') worker.phase = 'ready';
         break;
       case 'tally':
-        lane.parcels.shift();
+        worker.chunks.shift();
         this.hasWorked = true;
         this.events.onTally(report.tally, report.atMs);
         break;
@@ -100,14 +100,14 @@ export class WorkerProcess {
         this.fail(report.code ?? 'WORKER_FAILED', `failed: ${report.message}`);
         break;
       case 'done':
-        lane.phase = 'done';
+        worker.phase = 'done';
     }
     this.events.onChange();
   }
 
   #end(cause: string): void {
     this.hasEnded = true;
-    if (!this.wasKilled && this.lanes.some((lane) => lane.phase !== 'done')) {
+    if (!this.wasKilled && this.workers.some((worker) => worker.phase !== 'done')) {
       this.fail('WORKER_FAILED', `ended before it was told to, with ${cause}.`);
     }
     this.events.onChange();

@@ -2,11 +2,11 @@
 
 import { parentPort, workerData } from 'node:worker_threads';
 import type { Job } from './protocol.js';
-import { openLane } from './worker.js';
+import { startWorker } from './worker.js';
 
-const { job, lane } = workerData as { job: Job; lane: number };
+const { job, worker } = workerData as { job: Job; worker: number };
 
 parentPort?.on(
   'message',
-  openLane(job, lane, (report) => parentPort?.postMessage(report)),
+  startWorker(job, worker, (report) => parentPort?.postMessage(report)),
 );

@@ -1,51 +1,61 @@
 import { ShmCache, ShmCacheError } from '@shmcache/core';
 import { errorMessage } from '../errors/command-error.js';
 import type { SizeRange } from '../trace/value-size.js';
-import { Batch, type Parcel, PARCEL_REQUESTS, unpack } from './batch.js';
+import { Batch, TRACE_CHUNK_REQUESTS, type TraceChunk, unpack } from './batch.js';
 import { Executor } from './executor.js';
 import { LoadGenerator } from './generator.js';
-import { type Job, laneCount, type Order, type Report, sharedClockMs } from './protocol.js';
+import {
+  type Job,
+  type PoolMessage,
+  sharedClockMs,
+  type WorkerMessage,
+  workersPerProcess,
+} from './protocol.js';
 import { Random } from './random.js';
 import { Values } from './values.js';
 
 const GENERATED_BATCH_REQUESTS = 512;
-/** Orders, and the death of the parent, are heard only between slices. */
+/** Messages, and the death of the parent, are handled only between slices. */
 const SLICE_MS = 4;
 const REPORT_EVERY_MS = 100;
 
-/** Attaches, reports `ready`, and returns the function to pass orders to. Nothing here throws: it reports. */
-export function openLane(job: Job, index: number, report: (report: Report) => void): (order: Order) => void {
-  let lane: Lane | undefined;
+/** Attaches, reports `ready`, and returns the function to pass messages to. Nothing here throws: it reports. */
+export function startWorker(
+  job: Job,
+  index: number,
+  report: (report: WorkerMessage) => void,
+): (message: PoolMessage) => void {
+  let worker: Worker | undefined;
   const guard = (step: () => void): void => {
     try {
       step();
     } catch (error) {
-      lane = undefined;
+      worker = undefined;
       const code = error instanceof ShmCacheError ? error.code : undefined;
       report({
         type: 'failed',
-        lane: index,
+        worker: index,
         code,
         message: errorMessage(error),
       });
     }
   };
   const keepGenerating = (): void => {
-    guard(() => lane?.generateSlice() && setImmediate(keepGenerating));
+    guard(() => worker?.generateSlice() && setImmediate(keepGenerating));
   };
 
-  guard(() => (lane = new Lane(job, index, report)));
-  return (order) => {
-    if (order.type === 'start') keepGenerating();
-    else if (order.type === 'parcel') guard(() => lane?.runParcel(order.parcel));
+  guard(() => (worker = new Worker(job, index, report)));
+  return (message) => {
+    if (message.type === 'start') keepGenerating();
+    else if (message.type === 'chunk') guard(() => worker?.runChunk(message.chunk));
     else {
-      guard(() => lane?.close());
-      lane = undefined;
+      guard(() => worker?.close());
+      worker = undefined;
     }
   };
 }
 
-class Lane {
+class Worker {
   readonly #cache: ShmCache<unknown>;
   readonly #executor: Executor;
   readonly #generator: LoadGenerator | undefined;
@@ -56,10 +66,10 @@ class Lane {
   constructor(
     private readonly job: Job,
     private readonly index: number,
-    private readonly report: (report: Report) => void,
+    private readonly report: (report: WorkerMessage) => void,
   ) {
     const { segment, load, seed, serial } = job;
-    const random = new Random(seed, serial * laneCount(job) + index);
+    const random = new Random(seed, serial * workersPerProcess(job) + index);
     this.#valueSize = load.kind === 'trace' ? load.valueSize : load.workload.valueSize;
     this.#cache = ShmCache.attach(segment.name, { dir: segment.dir, owner: segment.owner });
     this.#executor = new Executor(this.#cache, {
@@ -67,10 +77,10 @@ class Lane {
       setsAfterMiss: load.kind === 'trace',
       firstVersion: random.bits(),
     });
-    this.#batch = new Batch(load.kind === 'trace' ? PARCEL_REQUESTS : GENERATED_BATCH_REQUESTS);
+    this.#batch = new Batch(load.kind === 'trace' ? TRACE_CHUNK_REQUESTS : GENERATED_BATCH_REQUESTS);
     this.#generator = load.kind === 'trace' ? undefined : new LoadGenerator(load.workload, random);
     if (!job.shortLived) this.#generator?.prepare();
-    report({ type: 'ready', lane: index });
+    report({ type: 'ready', worker: index });
   }
 
   /** Returns whether there is more to generate. */
@@ -88,15 +98,15 @@ class Lane {
     return true;
   }
 
-  runParcel(parcel: Parcel): void {
-    this.#runBatch(() => unpack(parcel, this.#valueSize, this.#batch));
+  runChunk(chunk: TraceChunk): void {
+    this.#runBatch(() => unpack(chunk, this.#valueSize, this.#batch));
     this.#sendTally();
   }
 
   close(): void {
     if (this.#executor.tally.requests > 0) this.#sendTally();
     this.#cache.close();
-    this.report({ type: 'done', lane: this.index });
+    this.report({ type: 'done', worker: this.index });
   }
 
   /** Returns the time at its end. */
@@ -114,7 +124,7 @@ class Lane {
   #sendTally(): void {
     this.report({
       type: 'tally',
-      lane: this.index,
+      worker: this.index,
       tally: this.#executor.takeTally(),
       atMs: sharedClockMs(),
     });

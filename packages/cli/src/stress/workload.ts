@@ -30,7 +30,7 @@ const MINUTE = 60_000;
 const HOUR = 60 * MINUTE;
 const DAY = 24 * HOUR;
 
-function shape(
+function preset(
   keyBytes: number,
   valueBytes: number,
   writePercent: number,
@@ -50,12 +50,12 @@ function shape(
 /** Five of Twitter's production clusters, from the statistics in twitter/cache-trace (CC BY 4.0). */
 // prettier-ignore
 export const PRESETS = {
-  //              key  value  writes  alpha  TTLs
-  cluster4:  shape(67,  2439,      7,  1.1,  [[MINUTE, 39], [5 * MINUTE, 24], [DAY, 37]]),
-  cluster12: shape(44,  1030,     80,  0.3,  [[5 * MINUTE, 100]]),
-  cluster18: shape(18,    37,      2,  2.1,  [[12 * HOUR, 100]]),
-  cluster29: shape(36,   799,     13,  1.23, [[HOUR, 67], [2 * HOUR, 33]]),
-  cluster52: shape(20,   273,      6,  1.21, [[DAY, 65], [14 * DAY, 27], [12 * HOUR, 7]]),
+  //               key  value  writes  alpha  TTLs
+  cluster4:  preset(67,  2439,      7,  1.1,  [[MINUTE, 39], [5 * MINUTE, 24], [DAY, 37]]),
+  cluster12: preset(44,  1030,     80,  0.3,  [[5 * MINUTE, 100]]),
+  cluster18: preset(18,    37,      2,  2.1,  [[12 * HOUR, 100]]),
+  cluster29: preset(36,   799,     13,  1.23, [[HOUR, 67], [2 * HOUR, 33]]),
+  cluster52: preset(20,   273,      6,  1.21, [[DAY, 65], [14 * DAY, 27], [12 * HOUR, 7]]),
 };
 
 export type PresetName = keyof typeof PRESETS;

@@ -51,7 +51,7 @@ interface Row extends Line {
 interface Grid {
   delimiter: Delimiter;
   rows: Row[];
-  /** The commonest number of fields. */
+  /** The most common number of fields. */
   width: number;
   /** The index of the first row with a number where most rows have one; -1 in a table without numbers. */
   firstNumeric: number;
@@ -94,7 +94,7 @@ function toGrid(lines: readonly Line[], delimiter: Delimiter): Grid {
   const rows = lines
     .map((line, index) => ({ ...line, fields: split[index] ?? [line.text] }))
     .filter((row) => filledWidth(row.fields) > 0);
-  const width = commonest(rows.map((row) => row.fields.length));
+  const width = mostCommon(rows.map((row) => row.fields.length));
   const numericColumns = Array.from({ length: width }, (_, column) => column).filter((column) =>
     holdsForMost(rows, (row) => isNumeric(row.fields[column])),
   );
@@ -155,11 +155,11 @@ function tableWithoutKnownHeader(
     );
     return body[0] ? [{ grid, header, firstRow: body[0], body }] : [];
   });
-  const [best, rival] = readings;
+  const [best, second] = readings;
   if (!best) return undefined;
   const { grid, header, firstRow, body } = best;
-  if (rival && rival.grid.delimiter !== 'space' && options.keyColumn !== undefined) {
-    const problem = `could be split at each ${grid.delimiter} or at each ${rival.grid.delimiter}`;
+  if (second && second.grid.delimiter !== 'space' && options.keyColumn !== undefined) {
+    const problem = `could be split at each ${grid.delimiter} or at each ${second.grid.delimiter}`;
     throw InputError.atLine(name, firstRow.number, `${problem}, so choose with --delimiter`);
   }
   const layout = table(grid, header, body, options);
@@ -240,7 +240,7 @@ function ambiguous(name: string, line: Line, problem: string, remedy: string): U
 }
 
 /** Of equally common values, the last: titles come first. */
-function commonest(values: readonly number[]): number {
+function mostCommon(values: readonly number[]): number {
   const count = (value: number): number => values.filter((other) => other === value).length;
   return values.reduce((best, value) => (count(value) >= count(best) ? value : best), 0);
 }

@@ -18,10 +18,10 @@ export async function openTrace(source: Source, options: LayoutOptions): Promise
   const name = sourceName(source);
   const lines = readLines(source, { maxLineBytes: MAX_LINE_BYTES });
   try {
-    const { sample, opening } = await readOpening(lines);
+    const { sample, head } = await readHead(lines);
     if (sample.length === 0) throw noRequests(name);
     const layout = detectLayout(sample, name, options);
-    const batches = parse(opening, lines, new RowParser(layout, name), name);
+    const batches = parse(head, lines, new RowParser(layout, name), name);
     return { name, layout: describeLayout(layout), batches };
   } catch (error) {
     await lines.return(undefined);
@@ -29,11 +29,9 @@ export async function openTrace(source: Source, options: LayoutOptions): Promise
   }
 }
 
-async function readOpening(
-  lines: AsyncIterator<LineBatch>,
-): Promise<{ sample: Line[]; opening: LineBatch[] }> {
+async function readHead(lines: AsyncIterator<LineBatch>): Promise<{ sample: Line[]; head: LineBatch[] }> {
   const sample: Line[] = [];
-  const opening: LineBatch[] = [];
+  const head: LineBatch[] = [];
   while (sample.length < SAMPLE_LINES) {
     const next = await lines.next();
     if (next.done) break;
@@ -41,21 +39,21 @@ async function readOpening(
     const filled = batch.lines
       .map((text, index) => ({ number: batch.firstLine + index, text }))
       .filter((line) => line.text.trim() !== '');
-    if (filled.length > 0) opening.push(batch);
+    if (filled.length > 0) head.push(batch);
     sample.push(...filled.slice(0, SAMPLE_LINES - sample.length));
   }
-  return { sample, opening };
+  return { sample, head };
 }
 
 async function* parse(
-  opening: LineBatch[],
+  head: LineBatch[],
   rest: AsyncGenerator<LineBatch>,
   parser: RowParser,
   name: string,
 ): AsyncGenerator<Requests, void> {
   let count = 0;
   try {
-    for (const part of [opening, rest]) {
+    for (const part of [head, rest]) {
       for await (const lines of part) {
         const requests = parser.parse(lines);
         count += requests.keys.length;

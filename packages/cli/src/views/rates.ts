@@ -40,8 +40,8 @@ export async function* intervals(cache: ShmCache, everyMs: number, count: number
   for (let done = 0; done < count; done++) {
     // Aimed at the next whole interval from the start, so that the lines do not drift.
     const nowMs = performance.now();
-    const nextBeat = Math.round((nowMs - startMs) / everyMs) + 1;
-    await sleep(startMs + nextBeat * everyMs - nowMs);
+    const nextTick = Math.round((nowMs - startMs) / everyMs) + 1;
+    await sleep(startMs + nextTick * everyMs - nowMs);
     const after = { stats: cache.stats(), atMs: performance.now() };
     yield between(before.stats, after.stats, (after.atMs - before.atMs) / 1000);
     before = after;

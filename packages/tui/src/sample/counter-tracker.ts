@@ -10,7 +10,7 @@ const MAX_READINGS = 128;
 const HISTORY_POINTS = 300;
 const ATTACHMENT_HISTORY_POINTS = 60;
 
-export class CounterWatch {
+export class CounterTracker {
   #readings: { atMs: number; counters: Counters }[] = [];
   #history: Traffic[] = [];
   #attachments = new Map<string, Omit<Attachment, 'stopped'>>();

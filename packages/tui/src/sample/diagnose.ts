@@ -1,10 +1,10 @@
-// Is the cache healthy, and if not, why? One rule for each way in which it can be unwell.
+// Health checks: one rule for each problem that a cache can have.
 import { countOf, formatHolder, formatLockName } from '../format/index.js';
 import { duration, percent, rate } from '../format/narrow.js';
 import { getsOf, hitRatioOf } from './counters.js';
 import type { Finding, Measurements } from './snapshot.js';
 
-/** Far above any honest hold, and above what a busy scheduler adds to one. */
+/** Far above any normal hold, and above what a busy scheduler adds to one. */
 export const LONG_HOLD_MS = 500;
 const LONG_NAMED_HOLD_MS = 10_000;
 const EARLY_EVICTION_MS = 10_000;

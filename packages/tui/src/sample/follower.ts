@@ -1,10 +1,10 @@
-// Stays with a segment's name: reports when the segment goes, and moves on to its successor.
+// Follows a segment by name: reports when it is destroyed, and attaches to its replacement.
 import { type LocationOptions, ShmCache, ShmCacheError } from '@shmcache/core';
 import { type Detail, readDetail, type Target } from './detail.js';
 import { Sampler } from './sampler.js';
 import type { Snapshot } from './snapshot.js';
 
-/** Reading a value waits while a writer holds its stripe. A stopped writer must not freeze the screen. */
+/** Reading a value waits while a writer holds its bucket lock. A stopped writer must not freeze the screen. */
 const LOCK_TIMEOUT_MS = 10;
 /** How long the verdict says that the segment was replaced. */
 const REPLACED_NOTICE_MS = 10_000;
@@ -14,7 +14,7 @@ interface Attached {
   sampler: Sampler;
 }
 
-export class Follower {
+export class SegmentFollower {
   #attached: Attached | undefined;
   #last: Snapshot;
   #replacedAtMs = -Infinity;
@@ -36,12 +36,12 @@ export class Follower {
     return this.#last;
   }
 
-  lookAtLocks(): void {
-    this.#quietly(({ sampler }) => sampler.lookAtLocks());
+  pollLocks(): void {
+    this.#tryRead(({ sampler }) => sampler.pollLocks());
   }
 
   detail(target: Target | undefined): Detail {
-    return this.#quietly(({ cache }) => readDetail(cache, target)) ?? {};
+    return this.#tryRead(({ cache }) => readDetail(cache, target)) ?? {};
   }
 
   /** While the segment cannot be read, this is its last snapshot under a finding that says so. */
@@ -50,7 +50,7 @@ export class Follower {
       this.#last = this.#noteReplacement((this.#attached ?? this.#attach()).sampler.sample(filter));
     } catch (error) {
       if (!(error instanceof ShmCacheError)) throw error;
-      // Letting go also frees the memory of a destroyed segment.
+      // Closing also frees the memory of a destroyed segment.
       this.close();
       const gone = error.code === 'SEGMENT_GONE' || error.code === 'SEGMENT_NOT_FOUND';
       const summary = gone ? 'the segment was destroyed; waiting for a new one' : error.message;
@@ -76,7 +76,7 @@ export class Follower {
   }
 
   /** Leaves it to the next `sample` to report what is wrong with the segment. */
-  #quietly<Result>(read: (attached: Attached) => Result): Result | undefined {
+  #tryRead<Result>(read: (attached: Attached) => Result): Result | undefined {
     try {
       return this.#attached && read(this.#attached);
     } catch (error) {

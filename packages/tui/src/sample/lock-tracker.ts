@@ -1,4 +1,4 @@
-// Engine locks are held for less than a microsecond, so one look finds nothing. Many looks give shares.
+// Engine locks are held for less than a microsecond, so one poll finds nothing. Many polls give shares.
 import type { HeldLock, Holder } from '@shmcache/core';
 import { holderId, type LockActivity, type SeenLock } from './snapshot.js';
 
@@ -7,13 +7,13 @@ const WINDOW = 5;
 const MAX_REPORTED = 200;
 
 interface Tally {
-  looks: number;
+  polls: number;
   bursts: number;
   locks: Map<string, { lock: HeldLock; weight: number }>;
   holders: Map<string, { holder: Holder; weight: number }>;
 }
 
-const emptyTally = (): Tally => ({ looks: 0, bursts: 0, locks: new Map(), holders: new Map() });
+const emptyTally = (): Tally => ({ polls: 0, bursts: 0, locks: new Map(), holders: new Map() });
 const holdId = (lock: HeldLock): string => `${lock.kind}/${lock.index}/${holderId(lock.holder)}`;
 
 /** Adds to a count, and keeps the newer description. */
@@ -21,20 +21,20 @@ function add<Count extends { weight: number }>(counts: Map<string, Count>, id: s
   counts.set(id, { ...count, weight: count.weight + (counts.get(id)?.weight ?? 0) });
 }
 
-export class LockWatch {
+export class LockTracker {
   #current = emptyTally();
   #window: Tally[] = [];
-  /** What the last look found held, and since when. */
+  /** What the last poll found held, and since when. */
   #holds = new Map<string, { sequence: number; sinceMs: number; heldMs: number }>();
 
-  /** Every burst weighs the same: one that finds locks held takes longer over each look, and so has fewer. */
+  /** Every burst weighs the same: one that finds locks held takes longer over each poll, and so has fewer. */
   record(burst: HeldLock[][], nowMs: number): void {
     this.#current.bursts++;
-    this.#current.looks += burst.length;
-    for (const held of burst) this.#recordLook(held, 1 / burst.length, nowMs);
+    this.#current.polls += burst.length;
+    for (const held of burst) this.#recordPoll(held, 1 / burst.length, nowMs);
   }
 
-  #recordLook(held: HeldLock[], weight: number, nowMs: number): void {
+  #recordPoll(held: HeldLock[], weight: number, nowMs: number): void {
     const tally = this.#current;
     if (held.length === 0 && this.#holds.size === 0) return;
     const before = this.#holds;
@@ -58,7 +58,7 @@ export class LockWatch {
     this.#current = emptyTally();
     const total = emptyTally();
     for (const tally of this.#window) {
-      total.looks += tally.looks;
+      total.polls += tally.polls;
       total.bursts += tally.bursts;
       for (const [id, count] of tally.locks) add(total.locks, id, count);
       for (const [id, count] of tally.holders) add(total.holders, id, count);
@@ -77,6 +77,6 @@ export class LockWatch {
       share: shareOf(weight),
     }));
     holders.sort((a, b) => b.share - a.share);
-    return { looks: total.looks, seen: seen.slice(0, MAX_REPORTED), holders };
+    return { looks: total.polls, seen: seen.slice(0, MAX_REPORTED), holders };
   }
 }

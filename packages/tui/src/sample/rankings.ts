@@ -14,7 +14,7 @@ type Chains = Pick<ShmCache, 'chain' | 'locate'>;
 
 const hasValue = (entry: ChunkReport): boolean => entry.state !== 'dead' && entry.state !== 'loading';
 
-export class Census {
+export class Rankings {
   #hottest: { key: string; share: number }[] = [];
   #largest: ChunkReport[] = [];
   #longest: BucketsReport['longest'] = [];

@@ -1,15 +1,15 @@
 // Turns a read-only handle into snapshots, with bounded work for each.
 import type { Holder, NamedLockReport, ShmCache, ZoneSummary } from '@shmcache/core';
-import { CounterWatch } from './counter-tracker.js';
+import { CounterTracker } from './counter-tracker.js';
 import { diagnose } from './diagnose.js';
-import { LockWatch } from './lock-tracker.js';
+import { LockTracker } from './lock-tracker.js';
 import { isStopped, StoppedProcesses } from './process-state.js';
-import { Census } from './rankings.js';
+import { Rankings } from './rankings.js';
 import type { Measurements, NamedLock, Snapshot } from './snapshot.js';
 
-/** How often to call `lookAtLocks`. */
-export const LOOK_EVERY_MS = 50;
-const LOOKS_PER_BURST = 16;
+/** How often to call `pollLocks`. */
+export const LOCK_POLL_MS = 50;
+const POLLS_PER_BURST = 16;
 const BURST_BUDGET_MS = 0.2;
 
 /** A snapshot walks as many chains as hold about this many entries, but no more than the limit. */
@@ -27,10 +27,10 @@ function inRingOrder(zones: ZoneSummary[]): ZoneSummary[] {
 }
 
 export class Sampler {
-  readonly #counters = new CounterWatch();
-  readonly #locks = new LockWatch();
+  readonly #counters = new CounterTracker();
+  readonly #locks = new LockTracker();
   readonly #stopped = new StoppedProcesses();
-  readonly #census: Census;
+  readonly #rankings: Rankings;
   #entries: number;
   #blockedSinceMs = new Map<string, number>();
   #ring = { serial: Infinity, turn: 0 };
@@ -39,21 +39,21 @@ export class Sampler {
     private readonly cache: Inspectable,
     private readonly nowMs: () => number = () => performance.now(),
   ) {
-    this.#census = new Census(cache);
+    this.#rankings = new Rankings(cache);
     this.#entries = cache.stats().entries;
   }
 
-  /** Looks several times in a row, since waking up costs more than looking. */
-  lookAtLocks(): void {
+  /** Polls several times in a row, since waking up costs more than a poll. */
+  pollLocks(): void {
     const startMs = this.nowMs();
     const burst = [this.cache.heldLocks()];
-    while (burst.length < LOOKS_PER_BURST && this.nowMs() - startMs < BURST_BUDGET_MS)
+    while (burst.length < POLLS_PER_BURST && this.nowMs() - startMs < BURST_BUDGET_MS)
       burst.push(this.cache.heldLocks());
     this.#locks.record(burst, startMs);
   }
 
   sample(filter = ''): Snapshot {
-    this.lookAtLocks();
+    this.pollLocks();
     const nowMs = this.nowMs();
     const inspection = this.cache.inspect({ sampleBuckets: this.#bucketsToSample() });
     const { segment, stats, zones } = inspection;
@@ -72,7 +72,7 @@ export class Sampler {
       locks: { ...this.#locks.report(stopped), contended: inspection.locks.contended },
       namedLocks: this.#timeNamedLocks(inspection.namedLocks, nowMs),
       attachments: attachments.map((one) => ({ ...one, stopped: stoppedPids.has(one.pid) })),
-      ...this.#census.update(inspection, filter),
+      ...this.#rankings.update(inspection, filter),
     };
     return { ...measurements, findings: diagnose(measurements) };
   }

@@ -56,11 +56,11 @@ export interface Traffic {
 }
 
 export interface LockActivity {
-  /** How many recent looks at the locks the shares rest on. */
+  /** How many recent polls of the locks the shares rest on. */
   looks: number;
-  /** Each lock and holder seen together in those looks. Locks still held come first, the longest first. */
+  /** Each lock and holder seen together in those polls. Locks still held come first, the longest first. */
   seen: SeenLock[];
-  /** The part of the looks in which each holder held any lock, the largest first. */
+  /** The part of the polls in which each holder held any lock, the largest first. */
   holders: { holder: Holder; share: number }[];
 }
 
@@ -68,9 +68,9 @@ export interface SeenLock {
   kind: LockKind;
   index: number;
   holder: Holder;
-  /** The part of the looks that found it held. */
+  /** The part of the polls that found it held. */
   share: number;
-  /** How long it has been seen held without a break; `undefined` when the last look found it released. */
+  /** How long it has been seen held without a break; `undefined` when the last poll found it released. */
   heldMs: number | undefined;
   /** The holder is known to be stopped, by a signal or a debugger. */
   stopped: boolean;

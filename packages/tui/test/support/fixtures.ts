@@ -74,7 +74,7 @@ export class FakeSegment {
   /** Looks at the locks as the monitor does, then takes a snapshot. */
   advance(ms: number, rises: Partial<Counters> = {}, filter = '') {
     for (const [name, rise] of Object.entries(rises)) this.counters[name as keyof Counters] += rise;
-    for (const end = this.nowMs + ms; this.nowMs < end; this.nowMs += 50) this.sampler.lookAtLocks();
+    for (const end = this.nowMs + ms; this.nowMs < end; this.nowMs += 50) this.sampler.pollLocks();
     return this.sampler.sample(filter);
   }
 

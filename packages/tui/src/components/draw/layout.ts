@@ -63,7 +63,7 @@ export function scrollTop(cursor: number, rows: number, visible: number): number
   return clamp(cursor - Math.floor(visible / 2), 0, rows - visible);
 }
 
-/** `label value`, the monitor's way to state one figure. */
-export function fact(label: string, value: Text): Line {
+/** `label value`, for one figure. */
+export function labelled(label: string, value: Text): Line {
   return line(faint(`${label} `), typeof value === 'string' ? span(value, 'strong') : value);
 }

@@ -26,7 +26,7 @@ export interface Table<Row> {
 }
 
 /** A right-aligned column. */
-export function figure<Row>(
+export function numberColumn<Row>(
   title: string,
   width: number,
   cell: (row: Row) => Text,

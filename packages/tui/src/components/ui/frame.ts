@@ -23,7 +23,7 @@ export function contextOf({ ui, snapshot, detail }: Model, terminal: Size): Cont
     width: Math.max(terminal.width, MIN_SIZE.width),
     height: Math.max(terminal.height, MIN_SIZE.height),
   });
-  return { ui, page, size, scene: { snapshot, detail, sort, filter, cursor: top?.cursor ?? cursor } };
+  return { ui, page, size, props: { snapshot, detail, sort, filter, cursor: top?.cursor ?? cursor } };
 }
 
 function header({ segment, stats, attachments, takenAt }: Snapshot, width: number): Line {
@@ -63,7 +63,7 @@ export function hints(pairs: [key: string, action: string][]): Line[] {
 
 /** Help and quit are the last to give way. */
 function keyBar(context: Context, width: number): Line {
-  const { ui, scene, page } = context;
+  const { ui, props, page } = context;
   if (ui.typingFilter) {
     const keys = joinFitting(
       hints([
@@ -74,14 +74,14 @@ function keyBar(context: Context, width: number): Line {
       width,
     );
     const room = Math.max(1, width - widthOf(keys) - 12);
-    const typed = Array.from(scene.filter).slice(-room).join('');
+    const typed = Array.from(props.filter).slice(-room).join('');
     return spread(line(span('Filter: ', 'title'), typed, span('_', 'selected')), keys, width);
   }
   const all = hints(
     BINDINGS.map((binding) => binding.hint?.(context) ?? false).filter((hint) => hint !== false),
   );
   const last = joinFitting(all.slice(-2), '  ', width);
-  const filter = page.filters && scene.filter !== '' ? [clip(span(`/${scene.filter}`, 'warning'), 24)] : [];
+  const filter = page.filters && props.filter !== '' ? [clip(span(`/${props.filter}`, 'warning'), 24)] : [];
   return spread(joinFitting([...filter, ...all.slice(0, -2)], '  ', width - widthOf(last) - 2), last, width);
 }
 
@@ -94,18 +94,18 @@ export function drawFrame(model: Model, terminal: Size): Line[] {
     const middle = placeholder(advice, { width, height: Math.max(0, height - 3) });
     return block([...top, ...middle, keyBar(context, width)], terminal);
   }
-  const body = block(context.page.draw(context.scene, context.size), context.size);
+  const body = block(context.page.draw(context.props, context.size), context.size);
   return block([...top, tabs(model.ui, width), ...body, keyBar(context, width)], terminal);
 }
 
 /** A frame to print: no tabs, no cursor and no key bar. */
-export function drawStill(snapshot: Snapshot, view: ViewName, terminal: Size): Line[] {
+export function drawStaticFrame(snapshot: Snapshot, view: ViewName, terminal: Size): Line[] {
   const width = Math.max(terminal.width, MIN_SIZE.width);
   const size = bodySize({ width, height: Math.max(terminal.height, MIN_SIZE.height) });
-  const scene = { snapshot, detail: {}, sort: 0, filter: '', cursor: undefined };
+  const props = { snapshot, detail: {}, sort: 0, filter: '', cursor: undefined };
   return [
     header(snapshot, width),
     ...snapshot.findings.map(verdictOf),
-    ...block(VIEWS[view].draw(scene, size), size),
+    ...block(VIEWS[view].draw(props, size), size),
   ];
 }

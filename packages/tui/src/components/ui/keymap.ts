@@ -1,7 +1,7 @@
 // One table says what each key does, and gives the key bar and the help their words.
 import { duration } from '../../format/narrow.js';
 import { clamp, type Size } from '../draw/layout.js';
-import { type Link, type Page, type Scene, VIEW_NAMES } from '../views/view.js';
+import { type Link, type Page, type PageProps, VIEW_NAMES } from '../views/view.js';
 import { type UiState, withViewState } from './state.js';
 
 const INTERVALS_MS = [100, 250, 500, 1000, 2000, 5000, 10_000, 30_000, 60_000];
@@ -11,7 +11,7 @@ const MAX_FILTER_LENGTH = 1024;
 export interface Context {
   ui: UiState;
   page: Page;
-  scene: Scene;
+  props: PageProps;
   size: Size;
 }
 
@@ -28,7 +28,7 @@ export interface Binding {
   run(context: Context, key: string): UiState | Command;
 }
 
-const linksOf = ({ page, scene, size }: Context): (Link | undefined)[] => page.links(scene, size);
+const linksOf = ({ page, props, size }: Context): (Link | undefined)[] => page.links(props, size);
 const show = (ui: UiState, index: number): UiState => ({
   ...ui,
   view: VIEW_NAMES.at(index % VIEW_NAMES.length) ?? ui.view,
@@ -36,17 +36,17 @@ const show = (ui: UiState, index: number): UiState => ({
 });
 
 function moveCursor(context: Context, rows: number): UiState {
-  const { ui, scene } = context;
+  const { ui, props } = context;
   const last = linksOf(context).length - 1;
-  const cursor = clamp(clamp(scene.cursor ?? 0, 0, last) + rows, 0, last);
+  const cursor = clamp(clamp(props.cursor ?? 0, 0, last) + rows, 0, last);
   const top = ui.stack.at(-1);
   return top ? { ...ui, stack: ui.stack.with(-1, { ...top, cursor }) } : withViewState(ui, { cursor });
 }
 
 function open(context: Context): UiState {
-  const { ui, scene } = context;
+  const { ui, props } = context;
   const links = linksOf(context);
-  const link = links[clamp(scene.cursor ?? 0, 0, links.length - 1)];
+  const link = links[clamp(props.cursor ?? 0, 0, links.length - 1)];
   if (link === undefined) return ui;
   if (link.kind === 'filter') return withViewState(ui, { filter: link.text, cursor: 0 });
   return { ...ui, stack: [...ui.stack, { target: link, cursor: 0 }] };
@@ -107,24 +107,24 @@ export const BINDINGS: Binding[] = [
     keys: ['escape'],
     label: 'Esc',
     help: 'go back, or clear the filter',
-    hint: ({ ui, scene }) =>
-      ui.stack.length > 0 ? ['Esc', 'back'] : scene.filter !== '' && ['Esc', 'clear'],
+    hint: ({ ui, props }) =>
+      ui.stack.length > 0 ? ['Esc', 'back'] : props.filter !== '' && ['Esc', 'clear'],
     run: ({ ui }) => back(ui),
   },
   {
     keys: ['/'],
     label: '/',
     help: 'filter keys, processes or named locks',
-    hint: ({ page, scene }) => page.filters === true && scene.filter === '' && ['/', 'filter'],
+    hint: ({ page, props }) => page.filters === true && props.filter === '' && ['/', 'filter'],
     run: ({ ui, page }) => ({ ...ui, typingFilter: page.filters === true }),
   },
   {
     keys: ['s'],
     label: 's',
     help: 'sort another way',
-    hint: ({ page, scene }) => page.sorts !== undefined && ['s', `sort: ${page.sorts[scene.sort] ?? ''}`],
-    run: ({ ui, page, scene }) =>
-      page.sorts ? withViewState(ui, { sort: (scene.sort + 1) % page.sorts.length, cursor: 0 }) : ui,
+    hint: ({ page, props }) => page.sorts !== undefined && ['s', `sort: ${page.sorts[props.sort] ?? ''}`],
+    run: ({ ui, page, props }) =>
+      page.sorts ? withViewState(ui, { sort: (props.sort + 1) % page.sorts.length, cursor: 0 }) : ui,
   },
   {
     keys: [' '],

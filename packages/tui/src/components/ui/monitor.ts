@@ -1,7 +1,7 @@
 // The running monitor without its terminal: timers and keys go in, models come out.
 import type { Detail } from '../../sample/detail.js';
-import type { Follower } from '../../sample/follower.js';
-import { LOOK_EVERY_MS } from '../../sample/sampler.js';
+import type { SegmentFollower } from '../../sample/follower.js';
+import { LOCK_POLL_MS } from '../../sample/sampler.js';
 import type { Size } from '../draw/layout.js';
 import { contextOf } from './frame.js';
 import { type Command, press } from './keymap.js';
@@ -12,7 +12,7 @@ const FIRST_INTERVAL_MS = 250;
 /** A zone or a value can be huge. An open one is read again only as often as keeps to this part of the time. */
 const DETAIL_TIME_SHARE = 0.01;
 
-export type Source = Pick<Follower, 'snapshot' | 'sample' | 'lookAtLocks' | 'detail'>;
+export type Source = Pick<SegmentFollower, 'snapshot' | 'sample' | 'pollLocks' | 'detail'>;
 
 export class Monitor {
   #model: Model;
@@ -36,10 +36,10 @@ export class Monitor {
   start(onChange: (model: Model) => void, onError: (error: unknown) => void): () => void {
     this.#onChange = onChange;
     this.#onError = onError;
-    const lookTimer = setInterval(() => this.#guarded(() => this.source.lookAtLocks()), LOOK_EVERY_MS);
+    const pollTimer = setInterval(() => this.#reportingErrors(() => this.source.pollLocks()), LOCK_POLL_MS);
     this.#sampleIn(Math.min(FIRST_INTERVAL_MS, this.#model.ui.intervalMs));
     return () => {
-      clearInterval(lookTimer);
+      clearInterval(pollTimer);
       clearTimeout(this.#sampleTimer);
     };
   }
@@ -60,7 +60,7 @@ export class Monitor {
 
   #sampleIn(delayMs: number): void {
     clearTimeout(this.#sampleTimer);
-    this.#sampleTimer = setTimeout(() => this.#guarded(() => this.#sample()), delayMs);
+    this.#sampleTimer = setTimeout(() => this.#reportingErrors(() => this.#sample()), delayMs);
   }
 
   /** Sampling goes on during a pause, so that the charts and the held times have no gap. */
@@ -88,7 +88,7 @@ export class Monitor {
     this.#onChange?.(model);
   }
 
-  #guarded(work: () => void): void {
+  #reportingErrors(work: () => void): void {
     try {
       work();
     } catch (error) {

@@ -3,7 +3,7 @@ import { NONE } from '../../format/index.js';
 import { bytes, count, duration } from '../../format/narrow.js';
 import { block, panel, type Size } from '../draw/layout.js';
 import { joinFitting, type Line, line, span } from '../draw/line.js';
-import { type Column, figure, position, table } from '../draw/table.js';
+import { type Column, numberColumn, position, table } from '../draw/table.js';
 import { hints } from './frame.js';
 
 export function drawPicker(segments: SegmentListing[], cursor: number, now: number, size: Size): Line[] {
@@ -15,11 +15,11 @@ export function drawPicker(segments: SegmentListing[], cursor: number, now: numb
       cell: ({ name, problem }) =>
         line(name, problem === undefined ? '' : span(' (cannot be opened)', 'warning')),
     },
-    figure('size', 9, (segment) => bytes(segment.size)),
-    figure('entries', 8, ({ entries }) => count(entries), 1),
-    figure('attached', 9, ({ attachments }) => String(attachments ?? NONE), 2),
-    figure('age', 7, ({ createdAt }) => duration(createdAt && now - createdAt), 3),
-    figure('uid', 6, ({ owner }) => String(owner), 4),
+    numberColumn('size', 9, (segment) => bytes(segment.size)),
+    numberColumn('entries', 8, ({ entries }) => count(entries), 1),
+    numberColumn('attached', 9, ({ attachments }) => String(attachments ?? NONE), 2),
+    numberColumn('age', 7, ({ createdAt }) => duration(createdAt && now - createdAt), 3),
+    numberColumn('uid', 6, ({ owner }) => String(owner), 4),
   ];
   const heading = {
     title: 'Which segment?',

@@ -1,7 +1,7 @@
 import type { ChunkReport } from '@shmcache/core';
 import { countOf, formatLockName, formatOffset } from '../../format/index.js';
 import { bytes } from '../../format/narrow.js';
-import { clamp, fact, panel, placeholder, scrollTop } from '../draw/layout.js';
+import { clamp, labelled, panel, placeholder, scrollTop } from '../draw/layout.js';
 import { faint, fit, type Line, line, repeat, restyle, spread, strong, type Text } from '../draw/line.js';
 import { position } from '../draw/table.js';
 import { keyOf, stateOf } from './cells.js';
@@ -16,7 +16,7 @@ function drawLink(entry: ChunkReport, selected: boolean, width: number): Line[] 
     line(faint(`${left}──`), joint, repeat('─', width - 5, 'faint'), faint(right));
   const facts = line(
     ' ',
-    fit(fact('zone', String(entry.zone)), 10),
+    fit(labelled('zone', String(entry.zone)), 10),
     width >= 70 ? fit(faint(formatOffset(entry.offset)), 12, 'right') : '',
     fit(bytes(entry.bytes), 9, 'right'),
     fit(stateOf(entry), 8, 'right'),

@@ -2,9 +2,9 @@ import { formatCount } from '../../format/index.js';
 import { count, percent } from '../../format/narrow.js';
 import type { Snapshot } from '../../sample/snapshot.js';
 import { bar } from '../draw/charts.js';
-import { beside, clamp, fact, panel, type Size } from '../draw/layout.js';
+import { beside, clamp, labelled, panel, type Size } from '../draw/layout.js';
 import { faint, joinFitting, type Line, line, span, type Text, wrap } from '../draw/line.js';
-import { type Column, figure, position, table } from '../draw/table.js';
+import { type Column, numberColumn, position, table } from '../draw/table.js';
 import type { Page } from './view.js';
 
 type Buckets = Snapshot['buckets'];
@@ -66,14 +66,14 @@ function histogram(buckets: Buckets, size: Size): Line[] {
   const roomy = size.width >= 40;
   const labelWidth = Math.max(roomy ? 6 : 3, ...bins.map(({ label }) => label.length));
   const columns: Column<Bin>[] = [
-    figure(roomy ? 'length' : 'len', labelWidth, (bin) => bin.label),
+    numberColumn(roomy ? 'length' : 'len', labelWidth, (bin) => bin.label),
     {
       title: `${about}seen`,
       width: 7,
       grow: 1,
       cell: (bin, width) => bar(bin.observed / peak, width, 'accent'),
     },
-    figure('', 5, (bin) => percent(bin.observed), 1),
+    numberColumn('', 5, (bin) => percent(bin.observed), 1),
     {
       title: 'uniform',
       width: 7,
@@ -81,7 +81,7 @@ function histogram(buckets: Buckets, size: Size): Line[] {
       // A share too small to expect one such chain gets no bar.
       cell: (bin, width) => bar(bin.uniform * buckets.sampled < 0.5 ? 0 : bin.uniform / peak, width, 'faint'),
     },
-    figure('', 5, (bin) => faint(percent(bin.uniform)), 1),
+    numberColumn('', 5, (bin) => faint(percent(bin.uniform)), 1),
   ];
   return table({ columns, rows: bins, empty: '' }, size);
 }
@@ -103,8 +103,12 @@ function lengthsPanel({ buckets, stats }: Snapshot, size: Size, footer = ''): Li
   return panel({ title: 'Chains', note, footer }, size, ({ width, height }) => {
     const load = `${count(stats.entries)} in ${count(buckets.count)} buckets`;
     const top: Text[] = [
-      joinFitting([fact('load factor', buckets.loadFactor.toFixed(2)), faint(load)], '  ', width),
-      joinFitting([fact('links a hit', links), faint(`${uniformLinks.toFixed(2)} if uniform`)], '  ', width),
+      joinFitting([labelled('load factor', buckets.loadFactor.toFixed(2)), faint(load)], '  ', width),
+      joinFitting(
+        [labelled('links a hit', links), faint(`${uniformLinks.toFixed(2)} if uniform`)],
+        '  ',
+        width,
+      ),
       '',
     ];
     const chart = histogram(buckets, { width, height: height - top.length });
@@ -119,8 +123,8 @@ function lengthsPanel({ buckets, stats }: Snapshot, size: Size, footer = ''): Li
 }
 
 const CHAIN_COLUMNS: Column<Chain>[] = [
-  figure('bucket', 9, ({ bucket }) => String(bucket)),
-  figure('len', 3, ({ length }) => formatCount(length)),
+  numberColumn('bucket', 9, ({ bucket }) => String(bucket)),
+  numberColumn('len', 3, ({ length }) => formatCount(length)),
   { title: '', width: 4, grow: 1, cell: ({ length }) => line(span('─●'.repeat(length).slice(1), 'accent')) },
 ];
 

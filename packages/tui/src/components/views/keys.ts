@@ -7,9 +7,9 @@ import type { Keys, Snapshot } from '../../sample/snapshot.js';
 import { bar } from '../draw/charts.js';
 import { beside, panel, type Size } from '../draw/layout.js';
 import { faint, type Line, line, span, type Text } from '../draw/line.js';
-import { type Column, figure, position, table } from '../draw/table.js';
+import { type Column, numberColumn, position, table } from '../draw/table.js';
 import { heatOf, keyOf, ttlOf } from './cells.js';
-import type { Link, Page, Scene } from './view.js';
+import type { Link, Page, PageProps } from './view.js';
 
 export interface PrefixGroup {
   /** Empty for the keys that have none. */
@@ -75,10 +75,10 @@ const hottest: KeyList = {
         dropRank: 1,
         cell: ({ share }, width) => bar(share / peak, width, 'accent'),
       },
-      figure('share', 5, ({ share }) => percent(share)),
-      figure('~gets/s', 7, ({ share }) => rate(rates && share * getsOf(rates))),
-      figure('value', 8, ({ entry }) => (entry ? bytes(entry.bytes) : span('absent', 'warning'))),
-      figure('ttl', 7, ({ entry }) => (entry ? ttlOf(entry) : NONE), 2),
+      numberColumn('share', 5, ({ share }) => percent(share)),
+      numberColumn('~gets/s', 7, ({ share }) => rate(rates && share * getsOf(rates))),
+      numberColumn('value', 8, ({ entry }) => (entry ? bytes(entry.bytes) : span('absent', 'warning'))),
+      numberColumn('ttl', 7, ({ entry }) => (entry ? ttlOf(entry) : NONE), 2),
     ];
     const none = keys.hottest.length === 0 ? 'No gets have been sampled.' : 'No hot key matches the filter.';
     const empty = cursor === undefined ? none : `${none} Press s for the other lists.`;
@@ -92,11 +92,11 @@ const hottest: KeyList = {
 
 const LARGEST_COLUMNS: Column<ChunkReport>[] = [
   { title: 'key', width: 16, grow: 1, cell: ({ key }) => keyOf(key) },
-  figure('value', 8, (entry) => bytes(entry.bytes)),
+  numberColumn('value', 8, (entry) => bytes(entry.bytes)),
   { title: 'type', width: 10, dropRank: 1, cell: ({ type }) => type ?? NONE },
-  figure('ttl', 7, ttlOf),
-  figure('heat', 4, heatOf),
-  figure('zone', 5, ({ zone }) => String(zone), 2),
+  numberColumn('ttl', 7, ttlOf),
+  numberColumn('heat', 4, heatOf),
+  numberColumn('zone', 5, ({ zone }) => String(zone), 2),
 ];
 
 const largest: KeyList = {
@@ -130,10 +130,10 @@ const byPrefix: KeyList = {
         dropRank: 1,
         cell: (group, width) => bar(group.bytes / all, width, 'accent'),
       },
-      figure('share', 5, (group) => percent(group.bytes / all)),
-      figure('memory', 9, (group) => about + bytes(group.bytes)),
-      figure('entries', 7, (group) => about + count(group.entries)),
-      figure('mean', 8, (group) => bytes(group.bytes / group.entries), 2),
+      numberColumn('share', 5, (group) => percent(group.bytes / all)),
+      numberColumn('memory', 9, (group) => about + bytes(group.bytes)),
+      numberColumn('entries', 7, (group) => about + count(group.entries)),
+      numberColumn('mean', 8, (group) => bytes(group.bytes / group.entries), 2),
     ];
     const note = about ? `~ estimated from ${count(keys.sample.length)} entries` : 'of all entries';
     return panel({ title, note, footer: position(cursor, rows.length) }, size, (inner) =>
@@ -151,7 +151,7 @@ export function hotKeysSummary(snapshot: Snapshot, size: Size): Line[] {
 }
 
 /** One list, under a title that names the others too. */
-function drawOne({ snapshot, sort, filter, cursor }: Scene, size: Size): Line[] {
+function drawOne({ snapshot, sort, filter, cursor }: PageProps, size: Size): Line[] {
   const titles = LISTS.map((list, index) =>
     index === sort ? span(`[${titleOf(list)}]`, 'title') : faint(titleOf(list)),
   );
@@ -159,7 +159,7 @@ function drawOne({ snapshot, sort, filter, cursor }: Scene, size: Size): Line[] 
   return (LISTS[sort] ?? hottest).draw(snapshot, { title, filter, cursor }, size);
 }
 
-function drawAll({ snapshot, sort, filter, cursor }: Scene, { width, height }: Size): Line[] {
+function drawAll({ snapshot, sort, filter, cursor }: PageProps, { width, height }: Size): Line[] {
   const draw = (list: KeyList, size: Size): Line[] =>
     list.draw(
       snapshot,
@@ -181,8 +181,8 @@ export const keysView: Page = {
   opens: 'open',
   links: ({ snapshot, sort, filter }) => (LISTS[sort] ?? hottest).links(snapshot, filter),
   // In a printed frame nobody can press a key to see the other lists.
-  draw: (scene, size) =>
-    size.width >= SIDE_BY_SIDE_WIDTH || scene.cursor === undefined
-      ? drawAll(scene, size)
-      : drawOne(scene, size),
+  draw: (props, size) =>
+    size.width >= SIDE_BY_SIDE_WIDTH || props.cursor === undefined
+      ? drawAll(props, size)
+      : drawOne(props, size),
 };

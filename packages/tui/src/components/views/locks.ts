@@ -4,11 +4,11 @@ import { LONG_HOLD_MS } from '../../sample/diagnose.js';
 import { matchesFilter } from '../../sample/filter.js';
 import type { NamedLock, SeenLock, Snapshot } from '../../sample/snapshot.js';
 import { bar } from '../draw/charts.js';
-import { beside, fact, panel, type Size } from '../draw/layout.js';
+import { beside, labelled, panel, type Size } from '../draw/layout.js';
 import { faint, joinFitting, type Line, line, span, type Text } from '../draw/line.js';
-import { type Column, figure, position, table } from '../draw/table.js';
+import { type Column, numberColumn, position, table } from '../draw/table.js';
 import { holderOf, waitersOf } from './cells.js';
-import { namesOf, type Order, type Page, type Scene, sorted } from './view.js';
+import { namesOf, type Order, type Page, type PageProps, sorted } from './view.js';
 
 type HolderShare = Snapshot['locks']['holders'][number];
 type Contended = Snapshot['locks']['contended'][number];
@@ -28,22 +28,22 @@ const SEEN_COLUMNS: Column<SeenLock>[] = [
     grow: 1,
     cell: (lock) => line(lock.stopped ? span('stopped ', 'bad') : '', holderOf(lock.holder)),
   },
-  figure('held', 6, heldFor),
+  numberColumn('held', 6, heldFor),
   { title: '', width: 28, grow: 1, dropRank: 2, cell: ({ share }, width) => bar(share, width, 'accent') },
-  figure('share', 6, (lock) => percent(lock.share)),
+  numberColumn('share', 6, (lock) => percent(lock.share)),
   { title: 'waiters', width: 12, grow: 1, dropRank: 1, cell: (lock) => waitersOf(lock.waiters) },
 ];
 
 const HOLDER_COLUMNS: Column<HolderShare>[] = [
   { title: 'holder', width: 22, grow: 1, cell: ({ holder }) => holderOf(holder) },
   { title: '', width: 6, grow: 2, dropRank: 1, cell: ({ share }, width) => bar(share, width, 'accent') },
-  figure('share', 5, ({ share }) => percent(share)),
+  numberColumn('share', 5, ({ share }) => percent(share)),
 ];
 
 const CONTENDED_COLUMNS: Column<Contended>[] = [
   { title: 'lock', width: LOCK_NAME_WIDTH, grow: 1, cell: formatLockName },
-  figure('waits', 5, ({ waits }) => count(waits)),
-  figure(
+  numberColumn('waits', 5, ({ waits }) => count(waits)),
+  numberColumn(
     'takeovers',
     9,
     ({ takeovers }) => (takeovers > 0 ? span(count(takeovers), 'warning') : faint(NONE)),
@@ -63,7 +63,7 @@ const NAMED_COLUMNS: Column<NamedLock>[] = [
   { title: 'use', width: 6, cell: useOf },
   { title: 'owner', width: 12, grow: 2, cell: ({ owner }) => holderOf(owner) },
   { title: 'queue', width: 10, grow: 1, cell: ({ queue }) => waitersOf(queue) },
-  figure('token', 17, ({ token }) => faint(String(token)), 1),
+  numberColumn('token', 17, ({ token }) => faint(String(token)), 1),
 ];
 
 const ORDERS: Order<NamedLock>[] = [
@@ -74,9 +74,9 @@ const ORDERS: Order<NamedLock>[] = [
 function totals({ stats, rates }: Snapshot, width: number): Line {
   const alarming = (amount: number): Text => span(count(amount), amount > 0 ? 'warning' : 'strong');
   const facts = [
-    fact('waits/s', rate(rates?.lockWaits)),
-    fact('timeouts', alarming(stats.lockTimeouts)),
-    fact('takeovers', alarming(stats.recoveries)),
+    labelled('waits/s', rate(rates?.lockWaits)),
+    labelled('timeouts', alarming(stats.lockTimeouts)),
+    labelled('takeovers', alarming(stats.recoveries)),
   ];
   return joinFitting(facts, '  ', width);
 }
@@ -94,33 +94,33 @@ export function locksSummary(snapshot: Snapshot, size: Size): Line[] {
   );
 }
 
-function namedOf({ snapshot, sort, filter }: Scene): NamedLock[] {
+function namedOf({ snapshot, sort, filter }: PageProps): NamedLock[] {
   const named = snapshot.namedLocks.filter(({ name }) => matchesFilter(name, filter));
   return sorted(named, ORDERS, sort);
 }
 
-function namedPanel(scene: Scene, rows: NamedLock[], size: Size): Line[] {
-  const { rates } = scene.snapshot;
+function namedPanel(props: PageProps, rows: NamedLock[], size: Size): Line[] {
+  const { rates } = props.snapshot;
   const note =
     `grants/s ${rate(rates?.lockGrants)}  cached/s ${rate(rates?.lockCacheHits)}` +
     `  revokes/s ${rate(rates?.lockRevokes)}`;
-  const empty = scene.filter === '' ? 'No named locks.' : 'No named lock matches the filter.';
-  return panel({ title: 'Named locks', note, footer: position(scene.cursor, rows.length) }, size, (inner) =>
-    table({ columns: NAMED_COLUMNS, rows, cursor: scene.cursor, empty }, inner),
+  const empty = props.filter === '' ? 'No named locks.' : 'No named lock matches the filter.';
+  return panel({ title: 'Named locks', note, footer: position(props.cursor, rows.length) }, size, (inner) =>
+    table({ columns: NAMED_COLUMNS, rows, cursor: props.cursor, empty }, inner),
   );
 }
 
 export const locksView: Page = {
   sorts: namesOf(ORDERS),
   filters: true,
-  links: (scene) => namedOf(scene).map(() => undefined),
-  draw(scene, { width, height }) {
-    const { holders, contended } = scene.snapshot.locks;
-    const named = namedOf(scene);
+  links: (props) => namedOf(props).map(() => undefined),
+  draw(props, { width, height }) {
+    const { holders, contended } = props.snapshot.locks;
+    const named = namedOf(props);
     const namedHeight = named.length === 0 ? 3 : Math.max(4, Math.floor(height / 3));
     const middle = { width: Math.ceil(width / 2), height: Math.floor((height - namedHeight) / 2) };
     return [
-      ...locksSummary(scene.snapshot, { width, height: height - namedHeight - middle.height }),
+      ...locksSummary(props.snapshot, { width, height: height - namedHeight - middle.height }),
       ...beside(
         panel({ title: 'Holders', note: 'time holding any lock' }, middle, (inner) =>
           table({ columns: HOLDER_COLUMNS, rows: holders, empty: 'Nobody was seen holding one.' }, inner),
@@ -132,7 +132,7 @@ export const locksView: Page = {
             table({ columns: CONTENDED_COLUMNS, rows: contended, empty: 'Nobody has had to wait.' }, inner),
         ),
       ),
-      ...namedPanel(scene, named, { width, height: namedHeight }),
+      ...namedPanel(props, named, { width, height: namedHeight }),
     ];
   },
 };

@@ -2,7 +2,7 @@ import { bytes, duration, percent, rate } from '../../format/narrow.js';
 import { hitRatioOf } from '../../sample/counters.js';
 import type { Snapshot, Traffic } from '../../sample/snapshot.js';
 import { bar, spaceBar, sparkline } from '../draw/charts.js';
-import { beside, block, clamp, fact, panel, type Size } from '../draw/layout.js';
+import { beside, block, clamp, labelled, panel, type Size } from '../draw/layout.js';
 import { faint, fit, type Line, line, strong, type Style, type Text, wrap } from '../draw/line.js';
 import { verdictOf } from './cells.js';
 import { chainsSummary } from './chains.js';
@@ -59,13 +59,13 @@ function gauges({ recent, stats }: Snapshot, width: number): Line[] {
       'hit ratio',
       ratio,
       bar(ratio ?? 0, barWidth, 'good'),
-      fact('lifetime', percent(hitRatioOf(stats))),
+      labelled('lifetime', percent(hitRatioOf(stats))),
     ),
     gauge(
       'memory',
       live / (live + dead + free),
       spaceBar(space, barWidth, 'main'),
-      fact('live', bytes(live)),
+      labelled('live', bytes(live)),
     ),
   ];
 }

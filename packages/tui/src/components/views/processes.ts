@@ -7,11 +7,11 @@ import { type Attachment, holderId, type Snapshot } from '../../sample/snapshot.
 import { sparkline } from '../draw/charts.js';
 import { clamp, panel, type Size } from '../draw/layout.js';
 import { faint, type Line, type Span, span } from '../draw/line.js';
-import { type Column, figure, position, table } from '../draw/table.js';
+import { type Column, numberColumn, position, table } from '../draw/table.js';
 import { pidOf } from './cells.js';
 import { counterLines } from './counters.js';
 import { textPage } from './text-page.js';
-import { namesOf, type Order, type Page, type Scene, sorted } from './view.js';
+import { namesOf, type Order, type Page, type PageProps, sorted } from './view.js';
 
 const NOBODY = 'Nobody is attached for writing.';
 
@@ -40,16 +40,16 @@ function livenessOf({ alive, stopped }: Attachment): Span {
 function columnsFor({ takenAt, attachments }: Snapshot, width: number): Column<Attachment>[] {
   const pidWidth = Math.max(5, ...attachments.map((one) => pidOf(one).length));
   return [
-    figure('pid', pidWidth, pidOf),
+    numberColumn('pid', pidWidth, pidOf),
     { title: 'title', width: width < 64 ? 9 : 18, grow: 1, cell: ({ title }) => title },
     { title: 'state', width: 7, cell: livenessOf },
-    figure('gets/s', 6, (one) => rate(getRate(one))),
-    figure('sets/s', 6, ({ rates }) => rate(rates?.sets)),
-    figure('hits', 6, (one) => percent(hitRatio(one))),
-    figure('waits/s', 7, ({ rates }) => rate(rates?.lockWaits), 1),
-    figure('waits', 6, ({ counters }) => count(counters.lockWaits), 3),
-    figure('evicts/s', 8, ({ rates }) => rate(rates?.evictions), 5),
-    figure('age', 6, ({ attachedAt }) => duration(takenAt - attachedAt), 2),
+    numberColumn('gets/s', 6, (one) => rate(getRate(one))),
+    numberColumn('sets/s', 6, ({ rates }) => rate(rates?.sets)),
+    numberColumn('hits', 6, (one) => percent(hitRatio(one))),
+    numberColumn('waits/s', 7, ({ rates }) => rate(rates?.lockWaits), 1),
+    numberColumn('waits', 6, ({ counters }) => count(counters.lockWaits), 3),
+    numberColumn('evicts/s', 8, ({ rates }) => rate(rates?.evictions), 5),
+    numberColumn('age', 6, ({ attachedAt }) => duration(takenAt - attachedAt), 2),
     {
       title: 'calls/s',
       chart: true,
@@ -61,7 +61,7 @@ function columnsFor({ takenAt, attachments }: Snapshot, width: number): Column<A
   ];
 }
 
-function headcount(attachments: Attachment[]): string {
+function describeAttachments(attachments: Attachment[]): string {
   const living = attachments.filter(({ alive }) => alive);
   const dead = attachments.length - living.length;
   return `${countOf(living.length, 'attachment')}${dead > 0 ? `, ${dead} dead` : ''}`;
@@ -69,7 +69,7 @@ function headcount(attachments: Attachment[]): string {
 
 export function processesSummary(snapshot: Snapshot, size: Size): Line[] {
   const rows = sorted(snapshot.attachments, ORDERS, 0);
-  return panel({ title: 'Processes', note: headcount(rows) }, size, (inner) =>
+  return panel({ title: 'Processes', note: describeAttachments(rows) }, size, (inner) =>
     table({ columns: columnsFor(snapshot, inner.width), rows, empty: NOBODY }, inner),
   );
 }
@@ -86,7 +86,7 @@ export function attachmentDetail(id: string): Page {
   });
 }
 
-function rowsOf({ snapshot, sort, filter }: Scene): Attachment[] {
+function rowsOf({ snapshot, sort, filter }: PageProps): Attachment[] {
   const rows = snapshot.attachments.filter((one) => matchesFilter(`${pidOf(one)} ${one.title}`, filter));
   return sorted(rows, ORDERS, sort);
 }
@@ -95,16 +95,16 @@ export const processesView: Page = {
   sorts: namesOf(ORDERS),
   filters: true,
   opens: 'counters',
-  links: (scene) => rowsOf(scene).map((one) => ({ kind: 'attachment', id: holderId(one) })),
-  draw(scene, size) {
-    const { snapshot, cursor, filter } = scene;
-    const rows = rowsOf(scene);
+  links: (props) => rowsOf(props).map((one) => ({ kind: 'attachment', id: holderId(one) })),
+  draw(props, size) {
+    const { snapshot, cursor, filter } = props;
+    const rows = rowsOf(props);
     const selected = cursor === undefined ? undefined : rows[clamp(cursor, 0, rows.length - 1)];
     const countersHeight = COUNTERS.length + 3;
     const below = selected !== undefined && size.height >= countersHeight + 12;
     const heading = {
       title: 'Processes',
-      note: headcount(snapshot.attachments),
+      note: describeAttachments(snapshot.attachments),
       footer: position(cursor, rows.length),
     };
     const empty = filter === '' ? NOBODY : 'No process matches the filter.';
@@ -112,7 +112,7 @@ export const processesView: Page = {
       ...panel(heading, { ...size, height: size.height - (below ? countersHeight : 0) }, (inner) =>
         table({ columns: columnsFor(snapshot, inner.width), rows, cursor, empty }, inner),
       ),
-      ...(below ? attachmentDetail(holderId(selected)).draw(scene, { ...size, height: countersHeight }) : []),
+      ...(below ? attachmentDetail(holderId(selected)).draw(props, { ...size, height: countersHeight }) : []),
     ];
   },
 };

@@ -7,7 +7,7 @@ export const VIEW_NAMES = ['overview', 'zones', 'chains', 'locks', 'processes', 
 export type ViewName = (typeof VIEW_NAMES)[number];
 
 /** All that a page is a function of. */
-export interface Scene {
+export interface PageProps {
   snapshot: Snapshot;
   detail: Detail;
   /** An index into the page's `sorts`. */
@@ -22,9 +22,9 @@ export type Link = Target | { kind: 'filter'; text: string };
 
 /** What fills the screen between the tabs and the key bar: a view, a detail or the help. */
 export interface Page {
-  draw(scene: Scene, size: Size): Line[];
+  draw(props: PageProps, size: Size): Line[];
   /** One element for each row that the cursor can reach. */
-  links(scene: Scene, size: Size): (Link | undefined)[];
+  links(props: PageProps, size: Size): (Link | undefined)[];
   /** The orders that `s` goes through. */
   sorts?: readonly string[];
   filters?: boolean;

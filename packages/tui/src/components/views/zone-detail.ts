@@ -2,23 +2,23 @@ import type { ChunkReport, ZoneReport } from '@shmcache/core';
 import { countOf, formatCount, formatOffset, NONE } from '../../format/index.js';
 import { bytes, duration } from '../../format/narrow.js';
 import { totalBytes } from '../draw/charts.js';
-import { clamp, fact, panel, placeholder } from '../draw/layout.js';
+import { clamp, labelled, panel, placeholder } from '../draw/layout.js';
 import { faint, joinFitting, type Line, line, repeat, type Span, span, spread } from '../draw/line.js';
 import { queueStyle } from '../draw/ring.js';
-import { type Column, figure, position, table } from '../draw/table.js';
+import { type Column, numberColumn, position, table } from '../draw/table.js';
 import { heatOf, keyOf, SPACE_LEGEND, stateOf, ttlOf } from './cells.js';
 import type { Page } from './view.js';
 import { roleOf } from './zones.js';
 
 const COLUMNS: Column<ChunkReport>[] = [
-  figure('offset', 11, (chunk) => faint(formatOffset(chunk.offset)), 1),
-  figure('chunk', 8, (chunk) => bytes(chunk.allocatedBytes)),
+  numberColumn('offset', 11, (chunk) => faint(formatOffset(chunk.offset)), 1),
+  numberColumn('chunk', 8, (chunk) => bytes(chunk.allocatedBytes)),
   { title: 'state', width: 7, cell: stateOf },
   { title: 'key', width: 16, grow: 1, cell: (chunk) => (chunk.state === 'dead' ? '' : keyOf(chunk.key)) },
   { title: 'type', width: 10, dropRank: 3, cell: (chunk) => chunk.type ?? NONE },
-  figure('value', 8, (chunk) => (chunk.type ? bytes(chunk.bytes) : NONE), 2),
-  figure('ttl', 7, ttlOf),
-  figure('heat', 4, (chunk) => (chunk.type ? heatOf(chunk) : '')),
+  numberColumn('value', 8, (chunk) => (chunk.type ? bytes(chunk.bytes) : NONE), 2),
+  numberColumn('ttl', 7, ttlOf),
+  numberColumn('heat', 4, (chunk) => (chunk.type ? heatOf(chunk) : '')),
 ];
 
 /** The stack on its side, each cell as the chunk at its middle, and under it a pointer to the selected one. */
@@ -56,9 +56,9 @@ export const zoneDetail: Page = {
       footer: rows.length === 0 ? '' : `${position(cursor, rows.length)}, from the top of the stack`,
     };
     const facts = [
-      fact('live', bytes(zone.liveBytes)),
-      fact('dead', bytes(zone.deadBytes)),
-      fact('free', bytes(zone.freeBytes)),
+      labelled('live', bytes(zone.liveBytes)),
+      labelled('dead', bytes(zone.deadBytes)),
+      labelled('free', bytes(zone.freeBytes)),
       faint(`${countOf(zone.entries, 'entry', 'entries')} in ${formatCount(rows.length)} chunks`),
     ];
     return panel(heading, size, ({ width, height }) => [

@@ -6,9 +6,9 @@ import { spaceBar, totalBytes } from '../draw/charts.js';
 import { beside, block, clamp, panel, type Size } from '../draw/layout.js';
 import { faint, fit, type Line, line, span, strong, type Text } from '../draw/line.js';
 import { drawRing, OLDEST_MARK, OPEN_MARK, queueStyle, zonesPerSector } from '../draw/ring.js';
-import { type Column, figure, position, table } from '../draw/table.js';
+import { type Column, numberColumn, position, table } from '../draw/table.js';
 import { SPACE_LEGEND } from './cells.js';
-import { namesOf, type Order, type Page, type Scene, sorted } from './view.js';
+import { namesOf, type Order, type Page, type PageProps, sorted } from './view.js';
 
 const FREE_LAST = { probation: 0, main: 1, free: 2 };
 const ORDERS: Order<ZoneSummary>[] = [
@@ -65,7 +65,7 @@ export function ringPanel(snapshot: Snapshot, size: Size, selected?: ZoneSummary
 function columnsAt(takenAt: number): Column<ZoneSummary>[] {
   const share = (part: number, zone: ZoneSummary): string => percent(part / totalBytes(zone));
   return [
-    figure('zone', 5, (zone) => String(zone.index)),
+    numberColumn('zone', 5, (zone) => String(zone.index)),
     { title: 'queue', width: 9, cell: (zone) => span(zone.queue, queueStyle(zone.queue)) },
     { title: '', width: 2, cell: (zone) => line(zone.open ? OPEN_MARK : '', zone.oldest ? OLDEST_MARK : '') },
     {
@@ -75,23 +75,23 @@ function columnsAt(takenAt: number): Column<ZoneSummary>[] {
       grow: 1,
       cell: (zone, width) => spaceBar(zone, width, queueStyle(zone.queue)),
     },
-    figure('live', 5, (zone) => share(zone.liveBytes, zone)),
-    figure('dead', 5, (zone) => share(zone.deadBytes, zone), 2),
-    figure('free', 5, (zone) => share(zone.freeBytes, zone), 4),
-    figure('entries', 7, (zone) => count(zone.entries), 3),
-    figure('age', 6, ({ openedAt }) => duration(openedAt && takenAt - openedAt), 1),
+    numberColumn('live', 5, (zone) => share(zone.liveBytes, zone)),
+    numberColumn('dead', 5, (zone) => share(zone.deadBytes, zone), 2),
+    numberColumn('free', 5, (zone) => share(zone.freeBytes, zone), 4),
+    numberColumn('entries', 7, (zone) => count(zone.entries), 3),
+    numberColumn('age', 6, ({ openedAt }) => duration(openedAt && takenAt - openedAt), 1),
   ];
 }
 
-const rowsOf = ({ snapshot, sort }: Scene): ZoneSummary[] => sorted(snapshot.zones, ORDERS, sort);
+const rowsOf = ({ snapshot, sort }: PageProps): ZoneSummary[] => sorted(snapshot.zones, ORDERS, sort);
 
 export const zonesView: Page = {
   sorts: namesOf(ORDERS),
   opens: 'chunks',
-  links: (scene) => rowsOf(scene).map(({ index }) => ({ kind: 'zone', index })),
-  draw(scene, size) {
-    const { snapshot, cursor } = scene;
-    const rows = rowsOf(scene);
+  links: (props) => rowsOf(props).map(({ index }) => ({ kind: 'zone', index })),
+  draw(props, size) {
+    const { snapshot, cursor } = props;
+    const rows = rowsOf(props);
     const selected = cursor === undefined ? undefined : rows[clamp(cursor, 0, rows.length - 1)];
     const ringWidth = Math.min(2 * size.height, Math.floor(size.width / 2), size.width - 42);
     const { zoneSize, policy, evictionAge } = snapshot.segment;
