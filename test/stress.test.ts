@@ -1,16 +1,14 @@
-import { execFileSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { ShmCache } from 'shmcache';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { WorkerPool } from '../dist/cli/stress/worker-pool.js';
 import { DEFAULT_WORKLOAD } from '../dist/cli/stress/workload.js';
-import { BIN, runCli, startCli } from './support/cli.js';
-import { requireTools } from './support/requirements.js';
+import { runCli, startCli, WAIT } from './support/cli.js';
 import { openCache, tempDir } from './support/segments.js';
+import { openTerminal } from './support/tmux.js';
 
-const PATIENCE = { timeout: 30_000, interval: 20 };
 const CLEAN = { status: 0, badValues: 0, verified: true };
 
 const words = (text: string) => text.split(' ');
@@ -32,7 +30,7 @@ function workersIn(dir: string, count: number) {
     const workers = cache.inspect().attachments.filter(({ counters }) => counters.hits > 0);
     expect(workers).toHaveLength(count);
     return workers;
-  }, PATIENCE);
+  }, WAIT);
 }
 
 function isRunning(pid: number): boolean {
@@ -165,7 +163,7 @@ describe('an existing segment', () => {
     const cache = openCache<string>({ dir });
     const cli = startCli(words('stress test --yes --json --trace - --workers 1'), { dir });
     cli.child.stdin.write(`${cycle(1000, 10)}\n`);
-    await vi.waitFor(() => expect(cache.stats().hits).toBe(990), PATIENCE);
+    await vi.waitFor(() => expect(cache.stats().hits).toBe(990), WAIT);
     cache.set('stress/k1', cache.get('stress/k2'));
     cli.child.stdin.end('k1\nk2\nk1\n');
     const { status, stdout } = await cli.result;
@@ -210,7 +208,7 @@ describe('ending', () => {
     const { cli, workers, expectNothingLeft } = await startEndless(...args);
     expect(workers.map((worker) => worker.thread).sort()).toEqual(threadIds);
     cli.child.kill('SIGKILL');
-    await vi.waitFor(expectNothingLeft, PATIENCE);
+    await vi.waitFor(expectNothingLeft, WAIT);
   });
 
   test('a worker that dies unasked fails the run', async () => {
@@ -246,33 +244,14 @@ describe('ending', () => {
 });
 
 test('--watch shows the monitor, and the results after q', async (context) => {
-  requireTools(context, 'tmux');
   const dir = tempDir();
-  const home = tempDir();
-  const socket = join(home, 'tmux');
-  const tmux = (...args: string[]) =>
-    execFileSync('tmux', ['-S', socket, '-f', '/dev/null', ...args], { encoding: 'utf8' });
-  const screen = () => tmux('capture-pane', '-p');
-  const command = [process.execPath, BIN, ...words('stress --watch --duration 0 --keys 100 --dir'), dir];
-  tmux(
-    'new-session',
-    '-d',
-    '-x',
-    '100',
-    '-y',
-    '50',
-    'sh',
-    '-c',
-    '"$@"; echo "status $?"; read end',
-    'sh',
-    ...command,
-  );
-  onTestFinished(() => void (existsSync(socket) && tmux('kill-server')));
+  const terminal = openTerminal(context, { dir, columns: 100, rows: 50, env: { SHMCACHE_DIR: undefined } });
+  terminal.run(`shmcache stress --watch --duration 0 --keys 100 --dir ${dir}`);
 
   await workersIn(dir, 2);
-  await vi.waitFor(() => expect(screen()).toMatch(/stress-\d+/), PATIENCE);
-  tmux('send-keys', 'q');
-  await vi.waitFor(() => expect(screen()).toMatch(/Verify +clean\nstatus 0/), PATIENCE);
+  await terminal.shows(/stress-\d+/);
+  terminal.press('q');
+  await terminal.shows(/Verify +clean\n\[status 0\]/);
   expect(readdirSync(dir)).toEqual([]);
 });
 

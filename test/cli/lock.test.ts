@@ -1,16 +1,15 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { ShmCache } from 'shmcache';
 import { expect, test, vi } from 'vitest';
-import { startCli } from '../support/cli.js';
+import { startCli, WAIT } from '../support/cli.js';
 import { fixture } from './fixture.js';
-import { PATIENCE } from './terminal.js';
 
 const underLock = (...command: string[]) => ['lock', 'test', 'job', '--', ...command];
 
 /** Starts a shell script under the lock, which runs until its input ends. */
 async function hold(dir: string, setup = ':') {
   const running = startCli(underLock('sh', '-c', `${setup}; echo ready; read line`), { dir });
-  await vi.waitFor(() => expect(running.stdout()).toContain('ready'), PATIENCE);
+  await vi.waitFor(() => expect(running.stdout()).toContain('ready'), WAIT);
   return running;
 }
 

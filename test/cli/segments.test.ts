@@ -2,10 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { closeSync, existsSync, openSync, readFileSync, statSync, writeFileSync, writeSync } from 'node:fs';
 import { COUNTERS, formatPrometheus, ShmCache } from 'shmcache';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { startCli } from '../support/cli.js';
+import { startCli, WAIT } from '../support/cli.js';
 import { requireTools } from '../support/requirements.js';
 import { fixture } from './fixture.js';
-import { PATIENCE } from './terminal.js';
 
 function overwrite(path: string, offset: number, bytes: Buffer) {
   const file = openSync(path, 'r+');
@@ -75,7 +74,7 @@ describe('stats', () => {
     const { cache, cli, dir } = fixture();
     cache.set('before', 1);
     const running = startCli(['stats', 'test', '--every', '20ms', '--json'], { dir });
-    await vi.waitFor(() => expect(running.stdout()).toContain('\n'), PATIENCE);
+    await vi.waitFor(() => expect(running.stdout()).toContain('\n'), WAIT);
     for (let index = 0; index < 500; index++) cache.set('k', index);
     await vi.waitFor(() => {
       const intervals = running
@@ -87,7 +86,7 @@ describe('stats', () => {
         intervals.reduce((sets, { perSecond, seconds }) => sets + perSecond.sets * seconds, 0),
       ).toBeCloseTo(500);
       expect(intervals.at(-1)).toMatchObject({ entries: 2, hitRatio: null, perSecond: { sets: 0 } });
-    }, PATIENCE);
+    }, WAIT);
     expect((await cli('stats test --every 10ms --count 2')).stdout).toMatch(
       /^ +TIME .*\n(\d\d:\d\d:\d\d .*\n){2}$/,
     );

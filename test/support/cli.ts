@@ -4,6 +4,9 @@ import { onTestFinished } from 'vitest';
 
 export const BIN = fileURLToPath(new URL('../../bin/shmcache.js', import.meta.url));
 
+/** For `vi.waitFor`: long enough for a command on a busy machine. */
+export const WAIT = { timeout: 30_000, interval: 25 };
+
 export interface CliOptions {
   /** The segment directory, passed as SHMCACHE_DIR. */
   dir?: string;

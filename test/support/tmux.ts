@@ -1,37 +1,50 @@
 import { execFileSync, spawnSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, vi } from 'vitest';
-import { BIN } from './cli.js';
+import { expect, onTestFinished, type TestContext, vi } from 'vitest';
+import { BIN, WAIT } from './cli.js';
+import { requireTools } from './requirements.js';
+import { tempDir } from './segments.js';
 
-export const WAIT = { timeout: 30_000, interval: 50 };
-export const SHMCACHE = `'${process.execPath}' '${BIN}'`;
+export interface TerminalOptions {
+  /** The segment directory, and the shell's working directory. */
+  dir: string;
+  columns?: number;
+  rows?: number;
+  env?: NodeJS.ProcessEnv;
+}
 
-/** A shell in a real terminal, on a tmux server of its own that ends with the test. */
-export function openTerminal(dir: string, env: NodeJS.ProcessEnv = {}) {
-  const socket = ['-u', '-f', '/dev/null', '-S', join(dir, 'tmux')];
+/** Bash in a real terminal, with the built `shmcache` on its PATH, on a tmux server that ends with the test. */
+export function openTerminal(context: TestContext, { dir, columns = 80, rows = 24, env }: TerminalOptions) {
+  requireTools(context, 'tmux', 'bash');
+  const home = tempDir();
+  writeFileSync(join(home, 'shmcache'), `#!/bin/sh\nexec '${process.execPath}' '${BIN}' "$@"\n`, {
+    mode: 0o755,
+  });
   const shellEnv = {
-    ...process.env,
-    ...{ SHMCACHE_DIR: dir, LC_ALL: 'C.UTF-8', PS1: '$ ', HISTFILE: '/dev/null' },
-    ...{ NO_COLOR: undefined, FORCE_COLOR: undefined },
-    ...env,
+    ...{ PATH: `${home}:${process.env.PATH}`, HOME: home, SHMCACHE_DIR: dir, LC_ALL: 'C.UTF-8' },
+    ...{ PS1: '$ ', HISTFILE: '/dev/null', ...env },
   };
+  const server = ['-u', '-f', '/dev/null', '-S', join(home, 'socket')];
   const tmux = (...args: string[]) =>
-    execFileSync('tmux', [...socket, ...args], { env: shellEnv, encoding: 'utf8' });
-  tmux('new-session', '-d', '-x', '80', '-y', '24', 'bash', '--norc', '--noprofile');
-  onTestFinished(() => void spawnSync('tmux', [...socket, 'kill-server']));
+    execFileSync('tmux', [...server, ...args], { env: shellEnv, encoding: 'utf8' });
+  tmux('new-session', '-d', '-x', `${columns}`, '-y', `${rows}`, '-c', dir, 'bash', '--norc', '--noprofile');
+  onTestFinished(() => void spawnSync('tmux', [...server, 'kill-server']));
 
+  /** `flags` are those of tmux's `capture-pane`. */
   const screen = (...flags: string[]) => tmux('capture-pane', '-p', ...flags).replace(/\n$/, '');
-  const ask = (format: string) => tmux('display-message', '-p', format).trim();
-  const terminal = {
+  /** The value of a tmux format, such as `#{pane_title}`. */
+  const query = (format: string) => tmux('display-message', '-p', format).trim();
+  const type = (text: string) => void tmux('send-keys', '-l', text);
+  return {
     tmux,
     screen,
-    ask,
+    query,
+    type,
     press: (...keys: string[]) => void tmux('send-keys', ...keys),
-    run(command: string) {
-      tmux('send-keys', '-l', command);
-      tmux('send-keys', 'Enter');
-    },
-    /** Waits for a screen that matches every pattern. */
+    /** Runs a command line on a cleared screen, after which the shell prints `[status N]`. */
+    run: (line: string) => type(`clear; ${line}; echo "[status $?]"\r`),
+    /** Waits for a screen that matches every pattern, and returns it. */
     shows: (...patterns: (string | RegExp)[]) =>
       vi.waitFor(() => {
         const text = screen();
@@ -40,7 +53,6 @@ export function openTerminal(dir: string, env: NodeJS.ProcessEnv = {}) {
       }, WAIT),
     /** Waits for the normal screen, with its cursor and its line wrapping. */
     restored: () =>
-      vi.waitFor(() => expect(ask('#{alternate_on} #{cursor_flag} #{wrap_flag}')).toBe('0 1 1'), WAIT),
+      vi.waitFor(() => expect(query('#{alternate_on} #{cursor_flag} #{wrap_flag}')).toBe('0 1 1'), WAIT),
   };
-  return terminal;
 }

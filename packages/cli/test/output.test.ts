@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseExactJson } from '../../../dist/cli/input/exact-json.js';
 import { parseDuration } from '../../../dist/cli/base/flags.js';
+import { parseExactJson } from '../../../dist/cli/input/exact-json.js';
 import { formatTable } from '../../../dist/cli/output/table.js';
 
 test('a table lines up by what the terminal shows', () => {

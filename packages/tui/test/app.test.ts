@@ -4,12 +4,12 @@ import { render } from 'ink-testing-library';
 import { createElement } from 'react';
 import { ShmCache } from 'shmcache';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { SegmentFollower } from '../../../dist/tui/sample/follower.js';
 import { MonitorApp } from '../../../dist/tui/components/terminal/monitor-app.js';
 import { Monitor } from '../../../dist/tui/components/ui/monitor.js';
 import { initialState } from '../../../dist/tui/components/ui/state.js';
+import { SegmentFollower } from '../../../dist/tui/sample/follower.js';
+import { WAIT } from '../../../test/support/cli.js';
 import { openCache, tempDir } from '../../../test/support/segments.js';
-import { WAIT } from '../../../test/support/tmux.js';
 
 const [ENTER, ESCAPE, DOWN, SHIFT_TAB, BACKSPACE] = ['\r', '\x1b', '\x1b[B', '\x1b[Z', '\x7f'];
 

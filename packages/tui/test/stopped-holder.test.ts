@@ -3,10 +3,10 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { SegmentFollower } from '../../../dist/tui/sample/follower.js';
+import { WAIT } from '../../../test/support/cli.js';
 import { startPeer } from '../../../test/support/peers.js';
-import { requireTools } from '../../../test/support/requirements.js';
 import { openCache, tempDir } from '../../../test/support/segments.js';
-import { openTerminal, SHMCACHE, WAIT } from '../../../test/support/tmux.js';
+import { openTerminal } from '../../../test/support/tmux.js';
 
 const CHECKED_ADDON = fileURLToPath(new URL('../../../build/Release/shmcache_checked.node', import.meta.url));
 
@@ -56,7 +56,6 @@ test('snapshots and details come at whichever step a writer stops', async () => 
 });
 
 test('the screen names a stopped holder and its waiter, then the takeover', async (context) => {
-  requireTools(context, 'tmux');
   const dir = tempDir();
   const cache = openCache({ dir });
   cache.set('key', 'old');
@@ -65,8 +64,8 @@ test('the screen names a stopped holder and its waiter, then the takeover', asyn
   await holder.stopped();
   const waited = waiter.run(({ cache }) => void cache.set('key', 'last'));
 
-  const terminal = openTerminal(dir);
-  terminal.run(`${SHMCACHE} top --view locks --interval 100ms`);
+  const terminal = openTerminal(context, { dir });
+  terminal.run('shmcache top --view locks --interval 100ms');
   const lock = `bucket lock ${cache.locate('key').stripe}`;
   await terminal.shows(
     new RegExp(`PROBLEM: ${lock} held for \\S+ by pid ${holder.pid} \\(stopped\\), 1 waiting`),

@@ -2,26 +2,23 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ShmCache } from 'shmcache';
-import { beforeEach, expect, test, vi } from 'vitest';
-import { startCli } from '../../../test/support/cli.js';
-import { requireTools } from '../../../test/support/requirements.js';
+import { expect, test, type TestContext, vi } from 'vitest';
+import { startCli, WAIT } from '../../../test/support/cli.js';
 import { openCache, tempDir } from '../../../test/support/segments.js';
-import { openTerminal, SHMCACHE, WAIT } from '../../../test/support/tmux.js';
-
-beforeEach((context) => requireTools(context, 'tmux'));
+import { openTerminal } from '../../../test/support/tmux.js';
 
 /** Runs `top` so that the screen afterwards tells its status, and whether the terminal's modes are back. */
-function startTop(dir: string, args: string, env: NodeJS.ProcessEnv = {}) {
-  const terminal = openTerminal(dir, env);
+function startTop(context: TestContext, dir: string, args: string, env: NodeJS.ProcessEnv = {}) {
+  const terminal = openTerminal(context, { dir, env });
   const script = join(dir, 'top.sh');
   writeFileSync(
     script,
     `modes=$(stty -g)
-     sh -c 'echo $$ > "$SHMCACHE_DIR/pid"; exec "$@"' - ${SHMCACHE} top --interval 100ms ${args}
+     sh -c 'echo $$ > "$SHMCACHE_DIR/pid"; exec "$@"' - shmcache top --interval 100ms ${args}
      echo "status $?"
      [ "$modes" = "$(stty -g)" ] && echo "modes restored"`,
   );
-  terminal.run(`sh ${script}`);
+  terminal.type(`sh ${script}\r`);
   return { ...terminal, pid: () => Number(readFileSync(join(dir, 'pid'), 'utf8')) };
 }
 
@@ -31,14 +28,14 @@ function idleSegment() {
   return dir;
 }
 
-test('shows every view of a running stress, follows resizes and quits', async () => {
+test('shows every view of a running stress, follows resizes and quits', async (context) => {
   const dir = tempDir();
   ShmCache.create('load', { dir, size: '4MiB' }).close();
   const stress = startCli(
     ['stress', 'load', '--yes', '--workers', '1', '--duration', '2m', '--reads', '50%', '--keys', '200000'],
     { dir },
   );
-  const top = startTop(dir, '');
+  const top = startTop(context, dir, '');
   await top.shows('[1 Overview]', /gets +[\d.]+k? _*[▁-▇]/, 'Ring', 'Chains', 'Processes', 'Locks');
 
   top.press('2');
@@ -76,43 +73,43 @@ test.for([
   ['C-c', 0],
   ['SIGTERM', 143],
   ['SIGHUP', 129],
-] as const)('%s restores the terminal', async ([how, status]) => {
-  const top = startTop(idleSegment(), '');
+] as const)('%s restores the terminal', async ([how, status], context) => {
+  const top = startTop(context, idleSegment(), '');
   await top.shows('Healthy');
-  expect(top.ask('#{alternate_on} #{cursor_flag}')).toBe('1 0');
+  expect(top.query('#{alternate_on} #{cursor_flag}')).toBe('1 0');
   if (how === 'C-c') top.press(how);
   else process.kill(top.pid(), how);
   await top.shows(`status ${status}`, 'modes restored');
   await top.restored();
 });
 
-test('a crash restores the terminal and leaves its message readable', async () => {
+test('a crash restores the terminal and leaves its message readable', async (context) => {
   const dir = idleSegment();
   const preload = join(dir, 'crash.cjs');
   writeFileSync(preload, `process.on('SIGUSR2', () => { throw new Error('out of the blue'); });`);
-  const top = startTop(dir, '', { NODE_OPTIONS: `--require ${preload}` });
+  const top = startTop(context, dir, '', { NODE_OPTIONS: `--require ${preload}` });
   await top.shows('Healthy');
   process.kill(top.pid(), 'SIGUSR2');
   await top.shows('out of the blue', 'modes restored');
   await top.restored();
 });
 
-test('Ctrl-Z gives the terminal back until fg', async () => {
-  const top = startTop(idleSegment(), '');
+test('Ctrl-Z gives the terminal back until fg', async (context) => {
+  const top = startTop(context, idleSegment(), '');
   await top.shows('Healthy');
   top.press('C-z');
   await top.shows('Stopped');
   await top.restored();
   top.tmux('resize-window', '-x', '100', '-y', '30');
-  top.run('fg');
+  top.type('fg\r');
   await top.shows('Healthy', /^(.*\n){29}.{94}q quit$/);
   top.press('q');
   await top.shows('status 0', 'modes restored');
 });
 
-test('never clears the screen, rewrites only rows that changed, and keeps columns straight', async () => {
+test('never clears the screen, rewrites only rows that changed, and keeps columns straight', async (context) => {
   const dir = idleSegment();
-  const top = startTop(dir, '--view keys', { NO_COLOR: '1', CI: 'true' });
+  const top = startTop(context, dir, '--view keys', { NO_COLOR: '1', CI: 'true' });
   await top.shows('Healthy: idle');
   const log = join(dir, 'output');
   top.tmux('pipe-pane', `cat > ${log}`);
@@ -126,10 +123,10 @@ test('never clears the screen, rewrites only rows that changed, and keeps column
   expect(output).not.toMatch(/\x1b\[\d?[JK]|\x1b\[3H/);
 });
 
-test('offers a list when there are several segments, in ASCII where the locale asks for it', async () => {
+test('offers a list when there are several segments, in ASCII where the locale asks for it', async (context) => {
   const dir = tempDir();
   for (const name of ['first', 'second']) ShmCache.create(name, { dir, size: '1MiB' }).close();
-  const top = startTop(dir, '', { LC_ALL: 'C' });
+  const top = startTop(context, dir, '', { LC_ALL: 'C' });
   await top.shows('Which segment?', '> first');
   top.press('Down');
   await top.shows('> second');
@@ -139,7 +136,7 @@ test('offers a list when there are several segments, in ASCII where the locale a
   await top.shows('status 0', 'modes restored');
 });
 
-test('runMonitor uses the production React, leaves the environment alone and ends on abort', async () => {
+test('runMonitor uses the production React, leaves the environment alone and ends on abort', async (context) => {
   const dir = idleSegment();
   const script = join(dir, 'host.mjs');
   writeFileSync(
@@ -153,8 +150,8 @@ test('runMonitor uses the production React, leaves the environment alone and end
      const builds = loaded.map((module) => module.id).join().match(/\\w+(?=\\.js)/g);
      console.log(builds.includes('production'), builds.includes('development'), process.env.NODE_ENV);`,
   );
-  const terminal = openTerminal(dir, { NODE_ENV: 'development' });
-  terminal.run(`'${process.execPath}' ${script}; echo "status $?"`);
+  const terminal = openTerminal(context, { dir, env: { NODE_ENV: 'development' } });
+  terminal.run(`'${process.execPath}' ${script}`);
   await terminal.shows('Healthy');
   terminal.tmux('resize-window', '-x', '90');
   await terminal.shows('true false development', 'status 0');
