@@ -1,4 +1,4 @@
-// JSON.parse rounds a long integer and takes 1e999 for Infinity, silently. Here both are errors.
+// JSON.parse silently rounds a long integer and takes 1e999 for Infinity. Here both are errors.
 
 const MAY_BE_INEXACT = /\d{16}|\d[eE]\+?\d{3}/;
 const STRING_OR_NUMBER = /"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;

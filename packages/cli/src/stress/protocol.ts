@@ -2,8 +2,8 @@
 // main thread, or each of its worker threads. The flag --workers counts the processes.
 
 import type { SizeRange } from '../trace/value-size.js';
-import type { TraceChunk } from './batch.js';
 import type { Tally } from './tally.js';
+import type { TraceChunk } from './trace-chunk.js';
 import type { Workload } from './workload.js';
 
 export type Load = { kind: 'generated'; workload: Workload } | { kind: 'trace'; valueSize: SizeRange };
@@ -16,7 +16,7 @@ export interface Job {
   serial: number;
   /** With 0, the main thread is the one worker. */
   threads: number;
-  /** Workers are being killed: start without warming up, and report often, since a kill loses unreported counts. */
+  /** Workers are being killed: skip the warm-up, and report often, since a kill loses unreported counts. */
   shortLived: boolean;
 }
 

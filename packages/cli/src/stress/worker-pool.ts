@@ -1,7 +1,7 @@
 import { formatDuration } from '@shmcache/tui/format';
-import type { TraceChunk } from './batch.js';
 import type { Job } from './protocol.js';
 import type { Random } from './random.js';
+import type { TraceChunk } from './trace-chunk.js';
 import { type WorkerEvents, WorkerProcess, type WorkerState } from './worker-process.js';
 
 export interface WorkerPoolOptions {

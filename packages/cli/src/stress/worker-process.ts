@@ -1,8 +1,8 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { CommandError } from '../errors/command-error.js';
-import type { TraceChunk } from './batch.js';
 import { type Job, type PoolMessage, type WorkerMessage, workersPerProcess } from './protocol.js';
 import type { Tally } from './tally.js';
+import type { TraceChunk } from './trace-chunk.js';
 
 export interface WorkerState {
   phase: 'starting' | 'ready' | 'running' | 'stopping' | 'done';

@@ -1,7 +1,7 @@
 import { ShmCache, ShmCacheError } from '@shmcache/core';
 import { errorMessage } from '../errors/command-error.js';
 import type { SizeRange } from '../trace/value-size.js';
-import { Batch, TRACE_CHUNK_REQUESTS, type TraceChunk, unpack } from './batch.js';
+import { Batch } from './batch.js';
 import { Executor } from './executor.js';
 import { LoadGenerator } from './generator.js';
 import {
@@ -12,6 +12,7 @@ import {
   workersPerProcess,
 } from './protocol.js';
 import { Random } from './random.js';
+import { TRACE_CHUNK_REQUESTS, type TraceChunk, unpack } from './trace-chunk.js';
 import { Values } from './values.js';
 
 const GENERATED_BATCH_REQUESTS = 512;
