@@ -24,14 +24,14 @@ const SEEN_COLUMNS: Column<SeenLock>[] = [
   { title: 'lock', width: LOCK_NAME_WIDTH, cell: formatLockName },
   {
     title: 'holder',
-    width: 9,
+    width: 14,
     grow: 1,
     cell: (lock) => line(lock.stopped ? span('stopped ', 'bad') : '', holderOf(lock.holder)),
   },
   numberColumn('held', 6, heldFor),
-  { title: '', width: 28, grow: 1, dropRank: 2, cell: ({ share }, width) => bar(share, width, 'accent') },
-  numberColumn('share', 6, (lock) => percent(lock.share)),
-  { title: 'waiters', width: 12, grow: 1, dropRank: 1, cell: (lock) => waitersOf(lock.waiters) },
+  { title: '', width: 28, grow: 1, dropRank: 3, cell: ({ share }, width) => bar(share, width, 'accent') },
+  numberColumn('share', 6, (lock) => percent(lock.share), 1),
+  { title: 'waiters', width: 12, grow: 1, dropRank: 2, cell: (lock) => waitersOf(lock.waiters) },
 ];
 
 const HOLDER_COLUMNS: Column<HolderShare>[] = [
