@@ -8,7 +8,7 @@ import { drawChart } from './report/chart.js';
 import { describeMachine, type Report, type RowResult } from './report/report.js';
 import { formatTable } from './report/table.js';
 import { type Row, type RowContext, Skip } from './rows/row.js';
-import { Sandbox } from './sandbox.js';
+import { Sandbox } from '../harness/sandbox.js';
 
 const EXIT = { rowFailed: 1, badUsage: 2 };
 

@@ -1,7 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { inRoot } from './paths.js';
+import { inRoot } from '../harness/paths.js';
 import { PEER_NAMES } from './peers.js';
 import { ROWS } from './rows/index.js';
 import type { Effort, Row } from './rows/row.js';

@@ -1,8 +1,8 @@
 // Which peers this machine has, and in what version.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
-import { inRoot } from './paths.js';
-import type { StoreName } from './protocol.js';
+import { inRoot } from '../harness/paths.js';
+import type { StoreName } from './worker/protocol.js';
 
 function packageVersion(...folder: string[]): string | undefined {
   const file = inRoot(...folder, 'package.json');

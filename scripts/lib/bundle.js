@@ -1,6 +1,6 @@
 // Node takes longer to find and load the command line's two hundred modules than to start. So they are joined
 // into one file, beside V8's compiled form of it and the manifest that spares oclif from loading every command.
-// packages/cli/src/launch.cts loads the result, and bench/startup.js measures it.
+// packages/cli/src/launch.cts loads the result, and bench/standalone/startup.ts measures it.
 
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';

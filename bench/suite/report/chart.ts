@@ -1,6 +1,6 @@
 // One bar for each comparison, on a logarithmic axis. Each is turned so that right of 1 is better for shmcache.
-import { type Comparison, OWN_MEDIAN, type Unit } from '../figures.js';
-import { formatRatio } from './format.js';
+import { type Comparison, OWN_MEDIAN, type Unit } from '../../harness/figures.js';
+import { formatRatio } from '../../harness/format.js';
 import { describeRun, type Report } from './report.js';
 
 const WIDTH = 1100;

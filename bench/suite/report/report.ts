@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, machine, release, totalmem } from 'node:os';
-import type { Comparison } from '../figures.js';
-import { inRoot } from '../paths.js';
+import type { Comparison } from '../../harness/figures.js';
+import { inRoot } from '../../harness/paths.js';
 import type { Versions } from '../peers.js';
 import type { Effort } from '../rows/row.js';
 

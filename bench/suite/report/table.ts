@@ -1,6 +1,6 @@
 // Markdown, padded so that it also reads in a terminal.
-import type { Comparison } from '../figures.js';
-import { formatFigure, formatRatio, formatTarget } from './format.js';
+import type { Comparison } from '../../harness/figures.js';
+import { formatFigure, formatRatio, formatTarget } from '../../harness/format.js';
 import { describeRun, type Report } from './report.js';
 
 const HEADINGS = ['work', 'shmcache', 'against', 'its figure', 'ratio', 'by round', 'target', 'result'];

@@ -1,10 +1,10 @@
 // Miss ratios on real traces: a get that misses is followed by a set. Nothing here is timed.
-import { runCommand } from '../command-line.js';
-import { connectMemcached, connectRedis, type ServerStore } from '../contestant/stores.js';
-import { MIB, strings } from '../data.js';
-import { atMost, compare, type Comparison, type Figure, figureOf } from '../figures.js';
-import { startMemcached, startRedis } from '../servers.js';
-import { readTrace, sizeFor, type Sizing, type Trace, TRACE_CREDIT, TRACE_NAMES } from '../traces.js';
+import { runCommand } from '../../harness/cli.js';
+import { connectMemcached, connectRedis, type ServerStore } from '../worker/stores.js';
+import { MIB, strings } from '../workload/data.js';
+import { atMost, compare, type Comparison, type Figure, figureOf } from '../../harness/figures.js';
+import { startMemcached, startRedis } from '../../harness/servers.js';
+import { readTrace, sizeFor, type Sizing, type Trace, TRACE_CREDIT, TRACE_NAMES } from '../workload/traces.js';
 import { type Row, type RowContext, Skip } from './row.js';
 
 const UNIT = 'miss ratio';

@@ -1,10 +1,10 @@
 // Several processes on one segment, through `shmcache stress`.
 import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { runCommand } from '../command-line.js';
-import { KEY_BYTES, VALUES } from '../data.js';
-import { atLeast, compare, type Comparison, figureOf, type Target } from '../figures.js';
-import { interleave } from '../race.js';
+import { runCommand } from '../../harness/cli.js';
+import { KEY_BYTES, VALUES } from '../workload/data.js';
+import { atLeast, compare, type Comparison, figureOf, type Target } from '../../harness/figures.js';
+import { interleave } from '../trials.js';
 import { type Row, type RowContext, Skip, USUAL } from './row.js';
 
 interface Load {

@@ -1,9 +1,9 @@
 import { statfsSync } from 'node:fs';
 import { freemem } from 'node:os';
-import { AHEAD, atLeast, atMost, compare, type Figure, growth } from '../figures.js';
-import type { Dataset, Operation, StoreName, ValueKind } from '../protocol.js';
-import { race, roomFor, type Series, type Trial } from '../race.js';
-import { TMPFS } from '../sandbox.js';
+import { AHEAD, atLeast, atMost, compare, type Figure, growth } from '../../harness/figures.js';
+import type { Dataset, Operation, StoreName, ValueKind } from '../worker/protocol.js';
+import { race, roomFor, type Series, type Trial } from '../trials.js';
+import { TMPFS } from '../../harness/sandbox.js';
 import { count, type Row, Skip, USUAL } from './row.js';
 
 const RATE = 'per second';

@@ -1,6 +1,6 @@
-import type { Comparison } from '../figures.js';
-import type { Dataset, StoreName } from '../protocol.js';
-import type { Sandbox } from '../sandbox.js';
+import type { Comparison } from '../../harness/figures.js';
+import type { Dataset, StoreName } from '../worker/protocol.js';
+import type { Sandbox } from '../../harness/sandbox.js';
 
 /** How long and how large a run is. */
 export interface Effort {

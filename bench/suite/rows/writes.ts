@@ -1,7 +1,7 @@
-import { MIB } from '../data.js';
-import { AHEAD, atLeast, atMost, compare, type Figure, figureOf, OWN_MEDIAN } from '../figures.js';
-import type { Dataset, StoreName } from '../protocol.js';
-import { race, type Series, type Trial } from '../race.js';
+import { MIB } from '../workload/data.js';
+import { AHEAD, atLeast, atMost, compare, type Figure, figureOf, OWN_MEDIAN } from '../../harness/figures.js';
+import type { Dataset, StoreName } from '../worker/protocol.js';
+import { race, type Series, type Trial } from '../trials.js';
 import { type Row, USUAL } from './row.js';
 
 const RATE = 'per second';

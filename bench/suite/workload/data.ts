@@ -1,5 +1,5 @@
 // The keys and values that every store gets. apcu.php makes the same keys and strings.
-import type { ValueKind } from './protocol.js';
+import type { ValueKind } from '../worker/protocol.js';
 
 export const KEY_BYTES = 20;
 export const MIB = 2 ** 20;

@@ -1,4 +1,4 @@
-import type { Dataset } from './protocol.js';
+import type { Dataset } from '../worker/protocol.js';
 
 const ZIPF_EXPONENT = 0.99;
 const SEED = 0x5eed;

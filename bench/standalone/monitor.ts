@@ -14,7 +14,7 @@ import { runInNewContext } from 'node:vm';
 import { ShmCache } from 'shmcache';
 import { runMonitor } from '#tui';
 
-const BIN = fileURLToPath(new URL('../bin/shmcache.js', import.meta.url));
+const BIN = fileURLToPath(new URL('../../bin/shmcache.js', import.meta.url));
 const TERMINAL = { columns: 160, rows: 50 };
 const TURNING_LOAD = ['--keys', '1000000', '--value-size', '50-500', '--reads', '70%'];
 const WARM_UP_MS = 5000;

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { ShmCache } from 'shmcache';
 import { MIB, VALUES } from './data.js';
-import type { Sandbox } from './sandbox.js';
+import type { Sandbox } from '../../harness/sandbox.js';
 
 export const TRACE_NAMES = ['web07', 'orm-busy', 'scarab-recs'];
 

@@ -1,5 +1,5 @@
 import { Bench } from 'tinybench';
-import type { Reading } from '../protocol.js';
+import type { Reading } from './protocol.js';
 
 /** Measures for about so long. */
 export type Round = (durationMs: number) => Promise<Reading>;

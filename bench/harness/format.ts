@@ -1,4 +1,4 @@
-import type { Figure, Target, Unit } from '../figures.js';
+import type { Figure, Target, Unit } from './figures.js';
 
 function significant(value: number): string {
   return value.toLocaleString('en-US', { minimumSignificantDigits: 3, maximumSignificantDigits: 3 });

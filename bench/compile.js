@@ -1,4 +1,4 @@
-import { inRoot } from '../../scripts/lib/project.js';
+import { inRoot } from '../scripts/lib/project.js';
 
 /**
  * Node 20 cannot run TypeScript. This only strips the types; `npm run lint` checks them.

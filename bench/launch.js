@@ -3,8 +3,8 @@
 
 import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
-import { build } from '../../scripts/lib/build.js';
-import { inRoot, main } from '../../scripts/lib/project.js';
+import { build } from '../scripts/lib/build.js';
+import { inRoot, main } from '../scripts/lib/project.js';
 import { compileSuite } from './compile.js';
 
 await main(async () => {

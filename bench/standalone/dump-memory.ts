@@ -11,7 +11,7 @@ import { fileURLToPath } from 'node:url';
 import { isDeepStrictEqual } from 'node:util';
 import { ShmCache } from 'shmcache';
 
-const BIN = fileURLToPath(new URL('../bin/shmcache.js', import.meta.url));
+const BIN = fileURLToPath(new URL('../../bin/shmcache.js', import.meta.url));
 const MEBIBYTE = 1024 * 1024;
 const SEGMENT_BYTES_PER_ENTRY = 128;
 const SAMPLE_MS = 10;

@@ -1,7 +1,7 @@
 // A contestant: see ../protocol.ts.
 import cluster from 'node:cluster';
 import { createInterface } from 'node:readline';
-import type { Operation, Request, Setup } from '../protocol.js';
+import type { Operation, Request, Setup } from './protocol.js';
 import { Keyspace } from './keyspace.js';
 import { locks } from './locks.js';
 import { attaches, getManys, gets, remoteGets } from './reads.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { inspect, isDeepStrictEqual } from 'node:util';
-import { KEY_BYTES, keyOf, VALUES, type Values } from '../data.js';
-import type { Setup } from '../protocol.js';
+import { KEY_BYTES, keyOf, VALUES, type Values } from '../workload/data.js';
+import type { Setup } from './protocol.js';
 
 /** A contestant's keys, and the order in which to use them. */
 export class Keyspace {

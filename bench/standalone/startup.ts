@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 
 const TARGET_RATIO = 2.5;
-const BIN = fileURLToPath(new URL('../bin/shmcache.js', import.meta.url));
+const BIN = fileURLToPath(new URL('../../bin/shmcache.js', import.meta.url));
 const COMMANDS = [
   ...[
     'get app k',

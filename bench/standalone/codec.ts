@@ -1,7 +1,7 @@
 // npm run bench -- codec: what the object encoding costs, beside JSON and v8.serialize.
 
 import { deserialize, serialize } from 'node:v8';
-import { decodeObject, encodeObject } from '../dist/core/codec/object-codec.js';
+import { decodeObject, encodeObject } from '../../dist/core/codec/object-codec.js';
 
 const ROUNDS = 15;
 const BYTES_PER_ROUND = 1_000_000;

@@ -3,14 +3,14 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
-import { KEY_BYTES, MIB, VALUES } from './data.js';
-import { type Figure, figureOf, median } from './figures.js';
-import { drawOrder } from './order.js';
-import { inRoot } from './paths.js';
-import type { Dataset, Metric, Operation, Reading, Request, Setup, StoreName } from './protocol.js';
+import { KEY_BYTES, MIB, VALUES } from './workload/data.js';
+import { type Figure, figureOf, median } from '../harness/figures.js';
+import { drawOrder } from './workload/order.js';
+import { inRoot } from '../harness/paths.js';
+import type { Dataset, Metric, Operation, Reading, Request, Setup, StoreName } from './worker/protocol.js';
 import type { RowContext } from './rows/row.js';
-import type { Child, Sandbox } from './sandbox.js';
-import { startMemcached, startRedis } from './servers.js';
+import type { Child, Sandbox } from '../harness/sandbox.js';
+import { startMemcached, startRedis } from '../harness/servers.js';
 
 const CONTESTANT = fileURLToPath(new URL('contestant/main.js', import.meta.url));
 /** Ten million entries of lru-cache do not fit in Node's default heap. */
@@ -94,7 +94,7 @@ function phpCommand({ data }: Setup): string[] {
     memory_limit: -1,
   };
   const flags = Object.entries(settings).map(([name, value]) => `-d${name}=${value}`);
-  return [...flags, inRoot('bench/suite/contestant/apcu.php')];
+  return [...flags, inRoot('bench/suite/worker/apcu.php')];
 }
 
 async function enter(sandbox: Sandbox, { store, data }: Trial, orderFile: string): Promise<Contestant> {

@@ -1,5 +1,5 @@
 // Each round ends by reading back its last batch.
-import { keyOf } from '../data.js';
+import { keyOf } from '../workload/data.js';
 import type { Keyspace } from './keyspace.js';
 import type { LocalStore, Store } from './stores.js';
 import { type Round, summarizeLatencies, timeBatches } from './timing.js';

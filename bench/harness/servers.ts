@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { type AddressInfo, connect, createServer } from 'node:net';
 import { userInfo } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { MIB } from './data.js';
+import { MIB } from '../suite/workload/data.js';
 import type { Sandbox } from './sandbox.js';
 
 export const LOOPBACK = '127.0.0.1';
