@@ -5,7 +5,9 @@ import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { tempDir } from '../support/segments.js';
-import { eventually, freePort, LOOPBACK, projectPath, start } from './support/processes.js';
+import { freePort, LOOPBACK } from '../support/servers.js';
+import { eventually } from '../support/waiting.js';
+import { projectPath, start } from './support/processes.js';
 import { startRedis } from './support/redis-server.js';
 
 const WORKERS = 4;

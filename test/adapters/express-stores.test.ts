@@ -6,7 +6,7 @@ import { ShmRateLimitStore } from 'shmcache/express-rate-limit';
 import { ShmSessionStore, type ShmSessionStoreOptions } from 'shmcache/express-session';
 import { describe, expect, test } from 'vitest';
 import { openCache } from '../support/segments.js';
-import { eventually } from './support/processes.js';
+import { eventually } from '../support/waiting.js';
 
 describe('ShmRateLimitStore', () => {
   function open(windowMs = 600_000, cache = openCache(), prefix?: string) {

@@ -5,7 +5,9 @@ import { Redis as Redis5 } from 'ioredis5';
 import { RedisTier } from 'shmcache/redis';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { openCache, tempDir } from '../support/segments.js';
-import { eventually, LOOPBACK, start } from './support/processes.js';
+import { LOOPBACK } from '../support/servers.js';
+import { eventually } from '../support/waiting.js';
+import { start } from './support/processes.js';
 import { type RedisServer, startRedis } from './support/redis-server.js';
 import { openTier } from './support/tiers.js';
 

@@ -4,7 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ShmCache } from 'shmcache';
 import { beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { tempDir } from '../support/segments.js';
-import { eventually, kill, LOOPBACK } from './support/processes.js';
+import { LOOPBACK } from '../support/servers.js';
+import { eventually } from '../support/waiting.js';
 import { type RedisServer, startRedis } from './support/redis-server.js';
 import { startRelay } from './support/relay.js';
 import { NEVER_LAPSES, openTier, startListener } from './support/tiers.js';
@@ -112,10 +113,10 @@ describe('the listener', () => {
     await warm('k', 'old');
 
     // Stopped first, so that the write certainly falls in the gap between two listeners.
-    listener.kill('SIGSTOP');
+    await listener.stop();
     await redis.cli('SET', 'k', 'new');
     const bound = sleepPast(BOUND_MS);
-    await kill(listener);
+    await listener.kill();
     await bound;
     expect(await tier.get('k')).toBe('new');
     await eventually(() => expect(tier.listening).toBe(true));
@@ -133,13 +134,13 @@ describe('the listener', () => {
     await warm('untouched', 'same');
     await warm('k', 'old');
 
-    listener.kill('SIGSTOP');
+    await listener.stop();
     await redis.cli('SET', 'k', 'new');
     await sleepPast(BOUND_MS);
     for (let round = 0; round < 2; round++) expect(await read('k')).toEqual({ value: 'new', from: 'redis' });
     expect([tier.serving, tier.listening]).toEqual([false, false]);
 
-    listener.kill('SIGCONT');
+    listener.resume();
     await serving();
     expect(await read('untouched')).toEqual({ value: 'same', from: 'redis' });
     await warm('k', 'new');
@@ -150,7 +151,7 @@ describe('the listener', () => {
     const listener = await startListener(redis.port, dir, NEVER_LAPSES);
     const { warm, read } = openTier(redis.port, { dir, maxStaleness: BOUND_MS });
     await warm('k', 'old');
-    listener.kill('SIGSTOP');
+    await listener.stop();
     await redis.cli('SET', 'k', 'new');
     vi.useFakeTimers({ toFake: ['Date'], now: Date.now() - 3_600_000 });
     onTestFinished(() => void vi.useRealTimers());

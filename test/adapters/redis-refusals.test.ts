@@ -4,7 +4,8 @@ import { Cluster } from 'ioredis';
 import { RedisTier } from 'shmcache/redis';
 import { expect, test } from 'vitest';
 import { openCache } from '../support/segments.js';
-import { eventually, freePort, LOOPBACK } from './support/processes.js';
+import { freePort, LOOPBACK } from '../support/servers.js';
+import { eventually } from '../support/waiting.js';
 import { startRedis } from './support/redis-server.js';
 import { openTier } from './support/tiers.js';
 

@@ -7,10 +7,9 @@ const KEYS = ['a', 'b', 'c'];
 const PEERS = 4;
 
 /** Runs in a peer. The monotonic clock is the machine's, so times compare across processes. */
-function record({ cache }, { keys, peer, peers, calls, origin }) {
+function record({ cache, seededRandom }, { keys, peer, peers, calls, origin }) {
   const now = () => Number(process.hrtime.bigint() - origin);
-  let seed = peer + 1;
-  const random = (below) => (seed = (seed * 48271) % 2147483647) % below;
+  const random = seededRandom(peer + 1);
   const history = Object.fromEntries(keys.map((key) => [key, []]));
   const lastRead = {};
   const actions = {

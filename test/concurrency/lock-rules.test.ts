@@ -45,8 +45,8 @@ test.each(['s3fifo', 'fifo'])(
   async (policy) => {
     const cache = openVerifiedCache({ size: '1MiB', policy, lockStripes: 4 });
     const peers = await Promise.all([1, 2, 3].map(() => startCheckedPeer(cache)));
-    const work = async ({ cache }, seed) => {
-      const random = (below) => (seed = (seed * 48271) % 2147483647) % below;
+    const work = async ({ cache, seededRandom }, seed) => {
+      const random = seededRandom(seed);
       const value = () => 'x'.repeat(random(1500));
       const calls = [
         (key) => cache.get(key),

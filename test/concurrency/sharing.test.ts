@@ -92,8 +92,8 @@ test('processes and threads lose no increment', async () => {
 });
 
 /** Runs in a peer. A value is its key's number repeated, then its own length, so a torn or foreign one shows. */
-function churn({ cache }, { seed, calls, clears }) {
-  const random = (below) => (seed = (seed * 48271) % 2147483647) % below;
+function churn({ cache, seededRandom }, { seed, calls, clears }) {
+  const random = seededRandom(seed);
   const valueOf = (n, repeats) => `${`${n},${repeats};`.repeat(repeats)}`;
   let hits = 0;
   for (let call = 0; call < calls; call++) {

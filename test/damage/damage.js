@@ -1,15 +1,5 @@
 // What the damage tests share. JavaScript, because trials.js runs outside vitest.
-import { createCipheriv } from 'node:crypto';
 import { closeSync, openSync, readSync, writeSync } from 'node:fs';
-
-export function seededRandom(seed) {
-  const key = Buffer.alloc(16);
-  key.writeUInt32LE(seed);
-  const stream = createCipheriv('aes-128-ctr', key, Buffer.alloc(16));
-  const bytes = (count) => stream.update(Buffer.alloc(count));
-  const below = (limit) => bytes(4).readUInt32LE() % limit;
-  return { bytes, below, pick: (items) => items[below(items.length)] };
-}
 
 /** Changes a file in place, where every mapping of it sees the change. */
 export function overwrite(path, offset, bytes) {

@@ -2,8 +2,8 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { ShmCache } from 'shmcache';
 import { describe, expect, test } from 'vitest';
 import { runCli } from '../support/cli.js';
+import { randomBytes, seededRandom } from '../support/random.js';
 import { tempDir } from '../support/segments.js';
-import { seededRandom } from './damage.js';
 
 const FORMAT_OFFSET = 8;
 const IDENTITY_BYTES = 256;
@@ -23,7 +23,7 @@ const FILES: { what: string; code: string; says: string; from: (segment: Buffer)
   { what: 'empty', ...FOREIGN, says: 'empty', from: () => Buffer.alloc(0) },
   { what: 'text', ...FOREIGN, from: () => Buffer.from('listen = 8080\n') },
   { what: 'all zeros', ...FOREIGN, from: (segment) => segment.fill(0) },
-  { what: 'noise', ...FOREIGN, from: (segment) => seededRandom(1).bytes(segment.length) },
+  { what: 'noise', ...FOREIGN, from: (segment) => randomBytes(seededRandom(1), segment.length) },
   { what: 'cut within the header', ...RESIZED, from: (segment) => segment.subarray(0, 100) },
   { what: 'cut after the header', ...RESIZED, from: (segment) => segment.subarray(0, 4096) },
   { what: 'one byte short', ...RESIZED, from: (segment) => segment.subarray(0, -1) },

@@ -5,7 +5,8 @@
 // which bucket a key is in differs from segment to segment.
 import assert from 'node:assert/strict';
 import { ShmCache, ShmCacheError } from 'shmcache';
-import { byteAt, overwrite, regionsOf, seededRandom } from './damage.js';
+import { pick, randomBytes, seededRandom } from '../support/random.js';
+import { byteAt, overwrite, regionsOf } from './damage.js';
 
 const KEYS = 300;
 const CHUNK_HEADER_BYTES = 24;
@@ -20,8 +21,8 @@ const keys = Array.from({ length: KEYS }, (_, index) => `key:${index}`);
 const cleared = Array.from({ length: 2 * KEYS }, (_, index) => `cleared:${index}`);
 
 function anyValue(random) {
-  const text = random.bytes(random.below(200)).toString('hex');
-  return random.pick([text, `€${text}`, Buffer.from(text), random.below(1e9), 7n, { text }, new Set([text])]);
+  const text = randomBytes(random, random(200)).toString('hex');
+  return pick(random, [text, `€${text}`, Buffer.from(text), random(1e9), 7n, { text }, new Set([text])]);
 }
 
 /** Leaves cleared entries above the zones' tops, and deleted and replaced ones between the living. */
@@ -30,10 +31,10 @@ function fill(cache, random) {
   cache.clear();
   const stored = new Map();
   for (let writes = 0; writes < 2 * KEYS; writes++) {
-    const key = random.pick(keys);
+    const key = pick(random, keys);
     stored.set(key, anyValue(random));
     cache.set(key, stored.get(key));
-    if (random.below(4) === 0 && cache.delete(key)) stored.delete(key);
+    if (random(4) === 0 && cache.delete(key)) stored.delete(key);
   }
   cache.tryLock('held');
   assert.equal(cache.stats().entries, stored.size);
@@ -42,13 +43,13 @@ function fill(cache, random) {
 
 /** Most of a region is unused, so half of the blows go to its start. */
 function strike(path, { offset, bytes }, random) {
-  const start = random.below(random.below(2) ? bytes : Math.min(bytes, 1024));
-  const length = Math.min(1 + random.below(random.pick([4, 64, 4096, bytes])), bytes - start);
-  const written = random.pick([
-    () => [byteAt(path, offset + start) ^ (1 << random.below(8))],
-    () => random.bytes(length),
-    () => random.bytes(length),
-    () => Buffer.alloc(length, random.pick([0, 0xff])),
+  const start = random(random(2) ? bytes : Math.min(bytes, 1024));
+  const length = Math.min(1 + random(pick(random, [4, 64, 4096, bytes])), bytes - start);
+  const written = pick(random, [
+    () => [byteAt(path, offset + start) ^ (1 << random(8))],
+    () => randomBytes(random, length),
+    () => randomBytes(random, length),
+    () => Buffer.alloc(length, pick(random, [0, 0xff])),
   ])();
   overwrite(path, offset + start, written);
   return { offset: offset + start, bytes: written.length };
@@ -118,8 +119,8 @@ async function writeEveryWay(cache, sample, random) {
     }
   }
   await attempt(() => cache.deleteByPrefix('key:1'));
-  if (random.below(2)) await attempt(() => cache.setMany(lapOfTheRing(cache)));
-  if (random.below(4) === 0) await attempt(() => cache.clear());
+  if (random(2)) await attempt(() => cache.setMany(lapOfTheRing(cache)));
+  if (random(4) === 0) await attempt(() => cache.clear());
 }
 
 function lapOfTheRing({ geometry: { zones, zoneSize } }) {
@@ -153,7 +154,7 @@ async function expectUsable(cache) {
 
 async function trial(seed) {
   const random = seededRandom(seed);
-  const policy = target !== 'ghosts' && random.below(4) === 0 ? 'fifo' : 's3fifo';
+  const policy = target !== 'ghosts' && random(4) === 0 ? 'fifo' : 's3fifo';
   let cache = ShmCache.create('app', { ...options, size: '1MiB', buckets: 256, policy });
   const { path } = cache;
   const stored = fill(cache, random);
@@ -162,11 +163,11 @@ async function trial(seed) {
 
   if (when === 'closed') cache.close();
   const areas = areasOf(regions, chains).filter(({ bytes }) => bytes > 0);
-  const blows = Array.from({ length: 1 + random.below(4) }, () => strike(path, random.pick(areas), random));
+  const blows = Array.from({ length: 1 + random(4) }, () => strike(path, pick(random, areas), random));
 
   // Writes may evict anything, so only the trials without them can tell what repair keeps.
   const writes = seed % 2 === 1;
-  const sample = Array.from({ length: 8 }, () => random.pick(keys));
+  const sample = Array.from({ length: 8 }, () => pick(random, keys));
   const reader = await attempt(() => ShmCache.attach('app', { ...options, readOnly: true }));
   if (reader) await readEveryWay(reader, sample.slice(0, 2));
   reader?.close();

@@ -3,12 +3,23 @@ import * as fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort } from 'node:worker_threads';
+import { seededRandom } from './random.js';
 
 const { library, uid } = JSON.parse(process.argv[2]);
 const { ShmCache } = await import(library ?? '../../dist/core/index.js');
 const { native } = library ? {} : await import('../../dist/core/native/addon.js');
 const require = createRequire(import.meta.url);
-const context = { ShmCache, native, fs, sleep, require, state: {}, warnings: [], cache: undefined };
+const context = {
+  ShmCache,
+  native,
+  fs,
+  sleep,
+  require,
+  seededRandom,
+  state: {},
+  warnings: [],
+  cache: undefined,
+};
 
 if (uid !== undefined) {
   process.setgroups([]);

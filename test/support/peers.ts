@@ -6,6 +6,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import type { OpenOptions, ShmCache } from 'shmcache';
 import { onTestFinished } from 'vitest';
+import type { seededRandom } from './random.js';
 
 const MAIN = fileURLToPath(new URL('peer-main.js', import.meta.url));
 
@@ -23,6 +24,7 @@ export interface PeerContext {
   fs: typeof import('node:fs');
   sleep: typeof sleep;
   require: NodeJS.Require;
+  seededRandom: typeof seededRandom;
 }
 
 export interface PeerOptions {

@@ -1,24 +1,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
 import { fileURLToPath } from 'node:url';
-import { onTestFinished, vi } from 'vitest';
-
-export const LOOPBACK = '127.0.0.1';
+import { onTestFinished } from 'vitest';
 
 export const projectPath = (path: string) => fileURLToPath(new URL(`../../../${path}`, import.meta.url));
-
-/** Retries `check` until it stops throwing, patiently enough for a loaded machine. */
-export const eventually = <T>(check: () => T | Promise<T>) =>
-  vi.waitFor(check, { timeout: 30_000, interval: 5 });
-
-export async function freePort() {
-  const server = createServer().listen(0, LOOPBACK);
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
-}
 
 export async function kill(child: ChildProcess) {
   if (child.exitCode !== null || child.signalCode !== null) return;

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { onTestFinished } from 'vitest';
-import { LOOPBACK } from './processes.js';
+import { LOOPBACK } from '../../support/servers.js';
 
 type Kind = 'data' | 'tracking';
 

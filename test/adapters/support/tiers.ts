@@ -1,10 +1,10 @@
-import { fork } from 'node:child_process';
-import { once } from 'node:events';
 import { Redis, type RedisOptions } from 'ioredis';
 import { RedisTier, type RedisTierOptions } from 'shmcache/redis';
 import { expect, onTestFinished, vi } from 'vitest';
+import { startPeer } from '../../support/peers.js';
 import { openCache, tempDir } from '../../support/segments.js';
-import { eventually, kill, LOOPBACK, projectPath } from './processes.js';
+import { LOOPBACK } from '../../support/servers.js';
+import { eventually } from '../../support/waiting.js';
 
 /** So loose that no lapse can explain a fresh read: only an invalidation can. */
 export const NEVER_LAPSES = 600_000;
@@ -15,8 +15,6 @@ interface Setup extends RedisTierOptions {
   client?: RedisOptions;
   Client?: typeof Redis;
 }
-
-export type Member = ReturnType<typeof openTier>;
 
 /** A tier with its own handle and client, as a process has. */
 export function openTier(
@@ -64,9 +62,16 @@ export function openTier(
 
 /** A process that is the listener of the host in `dir` by the time this resolves. */
 export async function startListener(port: number, dir: string, maxStaleness: number) {
-  const script = projectPath('test/adapters/support/listener-process.js');
-  const child = fork(script, [`${port}`, dir, `${maxStaleness}`], { execArgv: [] });
-  onTestFinished(() => kill(child));
-  await once(child, 'message');
-  return child;
+  const peer = await startPeer(dir, { size: '4MiB' });
+  await peer.run(
+    async ({ cache, require, sleep, state }, address, maxStaleness) => {
+      const { Redis } = require('ioredis');
+      const { RedisTier } = require('shmcache/redis');
+      const tier = (state.tier = new RedisTier(cache, new Redis(address), { maxStaleness, onError() {} }));
+      while (!(tier.listening && tier.serving)) await sleep(5);
+    },
+    { host: LOOPBACK, port },
+    maxStaleness,
+  );
+  return peer;
 }
