@@ -5,28 +5,34 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
-import { compileSuite } from '../bench/compile.js';
+import { compileBenchmarks } from '../bench/compile.js';
+import { AHEAD, atLeast, atMost, below, compare, figureOf } from '../bench/harness/figures.js';
 import { Keyspace } from '../bench/suite/worker/keyspace.js';
 import { gets } from '../bench/suite/worker/reads.js';
 import { overwrites } from '../bench/suite/worker/writes.js';
 import { KEY_BYTES, keyOf, VALUES } from '../bench/suite/workload/data.js';
-import { AHEAD, atLeast, atMost, compare, figureOf } from '../bench/harness/figures.js';
 import { drawOrder } from '../bench/suite/workload/order.js';
 import { requireTools } from './support/requirements.js';
 import { tempDir } from './support/segments.js';
 
-const SUITE = await compileSuite();
+const COMPILED = await compileBenchmarks();
+const SUITE = join(COMPILED, 'suite/main.js');
 
-function startBench(...args) {
-  const [scratch, out] = [tempDir(), tempDir()];
-  const child = spawn(process.execPath, [SUITE, '--out', out, ...args], {
-    env: { ...process.env, SHMCACHE_DIR: scratch },
+function start(program, ...args) {
+  const scratch = tempDir();
+  const child = spawn(process.execPath, [program, ...args], {
+    env: { ...process.env, SHMCACHE_DIR: scratch, TMPDIR: scratch },
   });
   onTestFinished(() => void child.kill());
   const done = Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]).then(
     ([stdout, stderr, [status]]) => ({ stdout, stderr, status }),
   );
-  return { child, scratch, out, done };
+  return { child, scratch, done };
+}
+
+function startBench(...args) {
+  const out = tempDir();
+  return { ...start(SUITE, '--out', out, ...args), out };
 }
 
 function readProc(path) {
@@ -49,7 +55,7 @@ function descendants(ancestor) {
   return pids.filter(descends);
 }
 
-/** A Map, loaded as a contestant is. */
+/** A Map, loaded as a worker is. */
 function loadedMap(values) {
   const data = { keys: 50, distribution: 'uniform', values };
   const orderFile = join(tempDir(), 'order');
@@ -69,6 +75,7 @@ test('a verdict compares the medians of the rounds with the target', () => {
   });
   const targets = [atLeast(2), atLeast(2.1), atMost(2), atMost(1.9), AHEAD];
   expect(targets.map((target) => verdict(theirs, target))).toEqual(['met', 'missed', 'met', 'missed', 'met']);
+  expect([below(2), below(2.1)].map((target) => verdict(theirs, target))).toEqual(['missed', 'met']);
   expect(verdict(ours, AHEAD)).toBe('missed');
   expect(verdict({ label: 'theirs', skipped: 'not installed' }, AHEAD)).toBe('skipped');
 });
@@ -93,7 +100,7 @@ test.for(Object.keys(VALUES))('reading another key’s %s fails the round', asyn
   expect((await gets(store, space)(1)).meanNs).toBeGreaterThan(0);
   map.set(space.keys[0], map.get(space.keys[1]));
   await expect(async () => {
-    for (let lap = 0; lap < 50; lap++) await gets(store, space)(0);
+    for (let pass = 0; pass < 50; pass++) await gets(store, space)(0);
   }).rejects.toThrow(`Wrong value for ${space.keys[0]}`);
 });
 
@@ -126,10 +133,18 @@ test('a run writes its three files, names what it skipped, and leaves nothing el
   expect(readdirSync(scratch)).toEqual([]);
 });
 
+test('a standalone benchmark prints its verdicts, and leaves no file', async () => {
+  const { scratch, done } = start(join(COMPILED, 'standalone/dump-memory.js'), '100', '200');
+  const { stdout, stderr, status } = await done;
+  expect(stdout, stderr).toMatch(/restore, 200 entries .* 100 entries .* ≤ 1\.5 +\| (met|missed)/);
+  expect(status).toBe(stdout.includes('missed') ? 1 : 0);
+  expect(readdirSync(scratch)).toEqual([]);
+});
+
 test('Ctrl-C leaves no process and no file', async (context) => {
   requireTools(context, 'redis-server');
   const { child, scratch, done } = startBench('--only', 'get', '--without', 'lmdb,lru-cache,apcu,memcached');
-  // Redis, three contestants, and the cluster's worker.
+  // Redis, three workers, and the cluster's worker.
   await expect
     .poll(() => descendants(child.pid).length, { timeout: 50_000, interval: 250 })
     .toBeGreaterThanOrEqual(5);

@@ -1,6 +1,8 @@
 import { inRoot } from './paths.js';
 import type { Sandbox } from './sandbox.js';
 
+export const BIN = inRoot('bin/shmcache.js');
+
 type Flags = Record<string, string | number>;
 
 /** Runs the built `shmcache` with its segments in the sandbox, and gives its JSON. `cpus` confines it to those. */
@@ -11,7 +13,7 @@ export async function runCommand<Result>(
   cpus?: number[],
 ): Promise<Result> {
   const args = [
-    inRoot('bin/shmcache.js'),
+    BIN,
     ...command,
     ...Object.entries({ ...flags, dir: sandbox.makeDir() }).map(([name, value]) => `--${name}=${value}`),
     '--json',

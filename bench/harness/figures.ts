@@ -1,4 +1,4 @@
-// What a row finds: pairs of figures, their ratio, and whether that meets its target.
+// What a benchmark finds: pairs of figures, their ratio, and whether that meets its target.
 
 export interface Measured {
   label: string;
@@ -8,11 +8,11 @@ export interface Measured {
 
 export type Figure = Measured | { label: string; skipped: string };
 
-export type Unit = 'per second' | 'ns' | 'entries' | 'miss ratio' | 'times';
+export type Unit = 'per second' | 'ns' | 'entries' | 'miss ratio' | 'times' | 'bytes' | 'share';
 
 /** A bound on the ratio. */
 export interface Target {
-  is: '≥' | '>' | '≤';
+  is: '≥' | '>' | '≤' | '<';
   ratio: number;
 }
 
@@ -34,6 +34,7 @@ export const OWN_MEDIAN = 'its median';
 
 export const atLeast = (ratio: number): Target => ({ is: '≥', ratio });
 export const atMost = (ratio: number): Target => ({ is: '≤', ratio });
+export const below = (ratio: number): Target => ({ is: '<', ratio });
 export const AHEAD: Target = { is: '>', ratio: 1 };
 
 export function median(values: number[]): number {
@@ -61,6 +62,7 @@ export function growth(label: string, base: Figure, grown: Figure): Figure {
 
 function meets(ratio: number, target: Target): boolean {
   if (target.is === '≤') return ratio <= target.ratio;
+  if (target.is === '<') return ratio < target.ratio;
   return target.is === '>' ? ratio > target.ratio : ratio >= target.ratio;
 }
 

@@ -1,10 +1,12 @@
 import type { Figure, Target, Unit } from './figures.js';
+import { MIB } from './memory.js';
 
 function significant(value: number): string {
   return value.toLocaleString('en-US', { minimumSignificantDigits: 3, maximumSignificantDigits: 3 });
 }
 
-function formatNs(ns: number): string {
+export function formatNs(ns: number): string {
+  if (ns >= 1e9) return `${significant(ns / 1e9)} s`;
   if (ns >= 1e6) return `${significant(ns / 1e6)} ms`;
   return ns >= 1e3 ? `${significant(ns / 1e3)} µs` : `${significant(ns)} ns`;
 }
@@ -15,12 +17,17 @@ function formatRate(perSecond: number): string {
 }
 
 export const formatRatio = significant;
+export const formatCount = (count: number): string => Math.round(count).toLocaleString('en-US');
+export const formatBytes = (bytes: number): string => `${significant(bytes / MIB)} MiB`;
+const formatShare = (share: number): string => `${(share * 100).toFixed(2)}%`;
 
 const FORMATS: Record<Unit, (value: number) => string> = {
   'per second': formatRate,
   ns: formatNs,
-  entries: (entries) => entries.toLocaleString('en-US'),
-  'miss ratio': (share) => `${(share * 100).toFixed(2)}%`,
+  entries: formatCount,
+  bytes: formatBytes,
+  share: formatShare,
+  'miss ratio': formatShare,
   times: (ratio) => `${significant(ratio)}×`,
 };
 

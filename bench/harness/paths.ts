@@ -1,8 +1,8 @@
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
 
-/** The same from bench/suite, where this is written, and from build/bench, where it runs. */
-const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+/** By the package's name, because this runs from build/bench. */
+const ROOT = dirname(createRequire(import.meta.url).resolve('shmcache/package.json'));
 
 export function inRoot(...parts: string[]): string {
   return join(ROOT, ...parts);

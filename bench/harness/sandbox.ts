@@ -1,5 +1,6 @@
 import { type ChildProcessByStdio, spawn } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
+import { constants } from 'node:os';
 import { join } from 'node:path';
 import type { Readable, Writable } from 'node:stream';
 import { text } from 'node:stream/consumers';
@@ -12,21 +13,46 @@ export interface Child {
   ended: Promise<string | undefined>;
 }
 
-/** Owns a row's processes and files, so that none outlives it, however the run ends. */
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
+
+/** Exiting, unlike dying of the signal, lets each sandbox clean up. */
+function exitOn(signal: NodeJS.Signals): void {
+  process.exit(128 + constants.signals[signal]);
+}
+
+/** Owns a measurement's processes and files, so that none outlives it, however the run ends. */
 export class Sandbox {
-  readonly #dir = mkdtempSync(join(TMPFS, 'shmcache-bench-'));
+  readonly #dirs: string[] = [];
   readonly #children = new Set<Child>();
+  readonly #deferred: (() => void)[] = [];
   readonly #onExit = (): void => {
-    this.#killAll();
-    this.#removeFiles();
+    try {
+      this.#runDeferred();
+    } finally {
+      this.#killAll();
+      this.#removeFiles();
+    }
   };
 
   constructor() {
     process.on('exit', this.#onExit);
+    for (const signal of SIGNALS) if (!process.listeners(signal).includes(exitOn)) process.on(signal, exitOn);
   }
 
+  /** An empty directory on tmpfs. */
   makeDir(): string {
-    return mkdtempSync(`${this.#dir}/`);
+    return this.makeDirIn(TMPFS);
+  }
+
+  makeDirIn(parent: string): string {
+    const dir = mkdtempSync(join(parent, 'shmcache-bench-'));
+    this.#dirs.push(dir);
+    return dir;
+  }
+
+  /** For what it did not start itself. `cleanUp` runs while its processes and files are still there. */
+  defer(cleanUp: () => void): void {
+    this.#deferred.push(cleanUp);
   }
 
   /** In a process group of its own, so that its children can be ended with it. */
@@ -54,10 +80,15 @@ export class Sandbox {
   }
 
   async close(): Promise<void> {
+    this.#runDeferred();
     this.#killAll();
     await Promise.all([...this.#children].map((child) => child.ended));
     this.#removeFiles();
     process.off('exit', this.#onExit);
+  }
+
+  #runDeferred(): void {
+    while (this.#deferred.length > 0) this.#deferred.pop()?.();
   }
 
   #killAll(): void {
@@ -71,6 +102,15 @@ export class Sandbox {
   }
 
   #removeFiles(): void {
-    rmSync(this.#dir, { recursive: true, force: true, maxRetries: 5 });
+    for (const dir of this.#dirs) rmSync(dir, { recursive: true, force: true, maxRetries: 5 });
+  }
+}
+
+export async function withSandbox<T>(use: (sandbox: Sandbox) => Promise<T>): Promise<T> {
+  const sandbox = new Sandbox();
+  try {
+    return await use(sandbox);
+  } finally {
+    await sandbox.close();
   }
 }

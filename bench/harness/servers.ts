@@ -1,24 +1,18 @@
 // Real servers, on loopback, that last as long as their sandbox.
 import { once } from 'node:events';
-import { type AddressInfo, connect, createServer } from 'node:net';
+import { connect } from 'node:net';
 import { userInfo } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { MIB } from '../suite/workload/data.js';
+import { freePort, launchRedis, LOOPBACK } from '../../test/support/servers.js';
+import { MIB } from './memory.js';
 import type { Sandbox } from './sandbox.js';
 
-export const LOOPBACK = '127.0.0.1';
+export { LOOPBACK };
+
 const START_TIMEOUT_MS = 20_000;
 const POLL_MS = 20;
 
 export type RedisPolicy = 'allkeys-lru' | 'allkeys-lfu';
-
-async function freePort(): Promise<number> {
-  const server = createServer().listen(0, LOOPBACK);
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
-}
 
 function accepts(port: number): Promise<boolean> {
   const socket = connect(port, LOOPBACK);
@@ -30,7 +24,7 @@ function accepts(port: number): Promise<boolean> {
     .finally(() => socket.destroy());
 }
 
-async function start(sandbox: Sandbox, program: string, args: string[]): Promise<number> {
+async function startServer(sandbox: Sandbox, program: string, args: string[]): Promise<number> {
   const port = await freePort();
   const { process: server } = sandbox.spawn(program, [...args, '--port', String(port)]);
   server.stdout.resume();
@@ -43,20 +37,17 @@ async function start(sandbox: Sandbox, program: string, args: string[]): Promise
 }
 
 /** Gives its port. Its client sets the memory limit, which depends on what the idle server takes. */
-export function startRedis(sandbox: Sandbox, policy: RedisPolicy = 'allkeys-lru'): Promise<number> {
-  const settings = {
-    bind: LOOPBACK,
+export async function startRedis(sandbox: Sandbox, policy: RedisPolicy = 'allkeys-lru'): Promise<number> {
+  const { port } = await launchRedis({
+    spawn: (program, args) => sandbox.spawn(program, args).process,
     dir: sandbox.makeDir(),
-    save: '',
-    appendonly: 'no',
-    'maxmemory-policy': policy,
-  };
-  const args = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, value]);
-  return start(sandbox, 'redis-server', args);
+    config: [`maxmemory-policy ${policy}`],
+  });
+  return port;
 }
 
 /** Gives its port. */
 export function startMemcached(sandbox: Sandbox, bytes: number): Promise<number> {
   const limit = `--memory-limit=${Math.ceil(bytes / MIB)}`;
-  return start(sandbox, 'memcached', [`--listen=${LOOPBACK}`, limit, `--user=${userInfo().username}`]);
+  return startServer(sandbox, 'memcached', [`--listen=${LOOPBACK}`, limit, `--user=${userInfo().username}`]);
 }

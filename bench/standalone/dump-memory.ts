@@ -1,102 +1,104 @@
-// The peak memory of `dump` and `restore` at one and ten million entries. Fails if it grows with the entries,
-// or if the copy differs. It needs about 1.5 GiB in /dev/shm, and a few minutes.
-//
-//   npm run bench -- dump-memory [ENTRIES...]
-
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
+// npm run bench -- dump-memory [ENTRIES...]: the peak memory of `dump` and `restore`, by default at one and ten
+// million entries. Fails if it grows with the entries, or if the copy differs. It needs about 1.5 GiB in
+// /dev/shm, and a few minutes.
+import { statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { fileURLToPath } from 'node:url';
 import { isDeepStrictEqual } from 'node:util';
 import { ShmCache } from 'shmcache';
+import { BIN } from '../harness/cli.js';
+import { atMost, compare, figureOf } from '../harness/figures.js';
+import { parseCount, parseOrExit } from '../harness/flags.js';
+import { formatBytes, formatCount, formatNs } from '../harness/format.js';
+import { MIB, privateBytes } from '../harness/memory.js';
+import { type Sandbox, withSandbox } from '../harness/sandbox.js';
+import { formatTable, printVerdicts } from '../harness/table.js';
 
-const BIN = fileURLToPath(new URL('../../bin/shmcache.js', import.meta.url));
-const MEBIBYTE = 1024 * 1024;
 const SEGMENT_BYTES_PER_ENTRY = 128;
 const SAMPLE_MS = 10;
 /** V8 sizes its heap by how busy it has been, so a longer run is allowed somewhat more. */
-const MAX_GROWTH = 1.5;
+const MAX_GROWTH = atMost(1.5);
+const STEPS = ['dump', 'restore'] as const;
 
-const counts = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [1e6, 1e7];
-const dir = mkdtempSync('/dev/shm/shmcache-bench-');
-const files = mkdtempSync(`${tmpdir()}/shmcache-bench-`);
-process.on('exit', () => [dir, files].forEach((path) => rmSync(path, { recursive: true })));
-process.on('SIGINT', () => process.exit(130));
+interface Cost {
+  peakBytes: number;
+  elapsedNs: number;
+}
 
-/** @type {(index: number) => string} */
-const keyOf = (index) => `user:${String(index).padStart(15, '0')}`;
-/** @type {(index: number) => unknown} */
-const valueOf = (index) =>
+interface RoundTrip {
+  entries: number;
+  fileBytes: number;
+  dump: Cost;
+  restore: Cost;
+}
+
+const keyOf = (index: number): string => `user:${String(index).padStart(15, '0')}`;
+const hasTtl = (index: number): boolean => index % 3 === 0;
+const valueOf = (index: number): unknown =>
   [`text ${index}`.padEnd(40, '.'), index, { id: index, at: new Date(index) }, Buffer.from(String(index))][
     index % 4
   ];
 
-/** @typedef {{ peakBytes: number, seconds: number }} Cost */
-
-/**
- * RssAnon is the process's own memory. Plain RSS would also count the pages of the segment that it has touched.
- * @param {string[]} args
- * @returns {Promise<Cost>}
- */
-async function measure(args) {
+async function costOf(sandbox: Sandbox, args: string[]): Promise<Cost> {
   const startMs = performance.now();
-  const child = spawn(process.execPath, [BIN, ...args, '--dir', dir, '--json'], {
-    stdio: ['ignore', 'ignore', 'inherit'],
-  });
+  const child = sandbox.spawn(process.execPath, [BIN, ...args, '--json']);
   let peakBytes = 0;
-  const sampler = setInterval(() => {
-    const kibibytes = /RssAnon:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'latin1'))?.[1] ?? 0;
-    peakBytes = Math.max(peakBytes, Number(kibibytes) * 1024);
-  }, SAMPLE_MS);
-  await once(child, 'exit');
-  clearInterval(sampler);
-  if (child.exitCode !== 0) throw new Error(`shmcache ${args.join(' ')} failed`);
-  return { peakBytes, seconds: (performance.now() - startMs) / 1000 };
+  const sample = (): number => (peakBytes = Math.max(peakBytes, privateBytes(child.process.pid)));
+  const sampler = setInterval(sample, SAMPLE_MS);
+  child.process.on('exit', () => clearInterval(sampler)).stdout.resume();
+  const failure = await child.ended;
+  if (failure) throw new Error(`shmcache ${args.join(' ')} ended with ${failure}`);
+  return { peakBytes, elapsedNs: (performance.now() - startMs) * 1e6 };
 }
 
-/**
- * @param {number} count
- * @returns {Promise<{ dump: Cost, restore: Cost, fileBytes: number }>}
- */
-async function roundTrip(count) {
-  const size = 16 * MEBIBYTE + count * SEGMENT_BYTES_PER_ENTRY;
-  const source = ShmCache.create('source', { dir, size });
-  for (let index = 0; index < count; index++) {
-    source.set(keyOf(index), valueOf(index), { ttl: index % 3 === 0 ? 86_400_000 : 0 });
+function createSource(dir: string, entries: number): void {
+  const source = ShmCache.create('source', { dir, size: 16 * MIB + entries * SEGMENT_BYTES_PER_ENTRY });
+  for (let index = 0; index < entries; index++) {
+    source.set(keyOf(index), valueOf(index), { ttl: hasTtl(index) ? 86_400_000 : 0 });
   }
   source.close();
-  const file = `${files}/dump.jsonl.gz`;
-  const dump = await measure(['dump', 'source', '--output', file]);
-  ShmCache.destroy('source', { dir });
-  const restore = await measure(['restore', 'copy', file, '--policy', 'fifo']);
+}
 
+function checkCopy(dir: string, entries: number): void {
   const copy = ShmCache.attach('copy', { dir, readOnly: true });
-  for (let index = 0; index < count; index++) {
+  for (let index = 0; index < entries; index++) {
     const record = copy.record(keyOf(index));
     const isSame =
-      isDeepStrictEqual(record?.value, valueOf(index)) &&
-      (record?.expiresAt !== undefined) === (index % 3 === 0);
+      isDeepStrictEqual(record?.value, valueOf(index)) && (record?.expiresAt !== undefined) === hasTtl(index);
     if (!isSame) throw new Error(`${keyOf(index)} did not come back as it was`);
   }
   copy.close();
-  ShmCache.destroy('copy', { dir });
-  return { dump, restore, fileBytes: statSync(file).size };
 }
 
-/** @type {(bytes: number) => string} */
-const inMebibytes = (bytes) => `${(bytes / MEBIBYTE).toFixed(0)} MiB`;
-let first;
-for (const count of counts) {
-  const result = await roundTrip(count);
-  first ??= result;
-  console.log(`${count.toLocaleString('en-US')} entries, ${inMebibytes(result.fileBytes)} gzipped`);
-  for (const step of /** @type {const} */ (['dump', 'restore'])) {
-    const { peakBytes, seconds } = result[step];
-    const grew = peakBytes > first[step].peakBytes * MAX_GROWTH;
-    console.log(
-      `  ${step.padEnd(8)} peak ${inMebibytes(peakBytes)}, ${seconds.toFixed(1)} s${grew ? '  GREW' : ''}`,
-    );
-    if (grew) process.exitCode = 1;
-  }
+async function roundTrip(sandbox: Sandbox, entries: number): Promise<RoundTrip> {
+  const dir = sandbox.makeDir();
+  const file = `${sandbox.makeDirIn(tmpdir())}/dump.jsonl.gz`;
+  createSource(dir, entries);
+  const dump = await costOf(sandbox, ['dump', 'source', '--output', file, '--dir', dir]);
+  ShmCache.destroy('source', { dir });
+  const restore = await costOf(sandbox, ['restore', 'copy', file, '--policy', 'fifo', '--dir', dir]);
+  checkCopy(dir, entries);
+  return { entries, fileBytes: statSync(file).size, dump, restore };
 }
+
+const counts = parseOrExit(() => process.argv.slice(2).map((text) => parseCount('dump-memory', text)));
+const trips: RoundTrip[] = [];
+for (const entries of counts.length > 0 ? counts : [1e6, 1e7]) {
+  trips.push(await withSandbox((sandbox) => roundTrip(sandbox, entries)));
+}
+
+const lines = trips.map((trip) => [
+  formatCount(trip.entries),
+  formatBytes(trip.fileBytes),
+  ...STEPS.flatMap((step) => [formatBytes(trip[step].peakBytes), formatNs(trip[step].elapsedNs)]),
+]);
+console.log(formatTable(['entries', 'gzipped', 'dump: peak', 'time', 'restore: peak', 'time'], lines));
+
+const growth = STEPS.flatMap((step) => {
+  const [first, ...later] = trips.map((trip) =>
+    figureOf(`${formatCount(trip.entries)} entries`, [trip[step].peakBytes]),
+  );
+  return first
+    ? later.map((peak) => compare(`${step}, ${peak.label}`, 'bytes', peak, first, MAX_GROWTH))
+    : [];
+});
+if (growth.length > 0) printVerdicts(growth);

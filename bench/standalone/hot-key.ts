@@ -1,21 +1,26 @@
-// What sharing costs two readers of one key: their rate on one segment, beside that on a segment each. Two
-// virtual cores seldom give twice the work of one, and the second figure is that limit.
-//
-//     npm run bench -- hot-key
-import { fork } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+// npm run bench -- hot-key: what sharing costs two readers of one key: their rate on one segment, beside that on
+// a segment each. Two virtual cores seldom give twice the work of one, and the second figure is that limit.
 import { fileURLToPath } from 'node:url';
 import { ShmCache } from 'shmcache';
+import { compare } from '../harness/figures.js';
+import { measureInRounds } from '../harness/rounds.js';
+import { type Sandbox, withSandbox } from '../harness/sandbox.js';
+import { printVerdicts } from '../harness/table.js';
+import { serveRequests, startWorker, type Worker } from '../harness/workers.js';
 
 const ROUNDS = 41;
 const ROUND_MS = 200;
 const BATCH = 1000;
 const KEY = 'k'.repeat(20);
 const VALUE = 'v'.repeat(100);
+const AS_READER = '--as-reader';
 
-/** The gets made in one round. @param {string} name @param {string | undefined} dir @returns {number} */
-function readForOneRound(name, dir) {
+interface Segment {
+  name: string;
+  dir: string;
+}
+
+function getsPerSecond({ name, dir }: Segment): number {
   const cache = ShmCache.open(name, { dir });
   cache.add(KEY, VALUE);
   let gets = 0;
@@ -24,42 +29,25 @@ function readForOneRound(name, dir) {
     if (cache.get(KEY) !== VALUE) throw new Error('Wrong value');
   }
   cache.close();
-  return gets;
+  return (gets * 1000) / ROUND_MS;
 }
 
-/** @returns {Promise<void>} */
-async function compare() {
-  const dir = mkdtempSync('/dev/shm/shmcache-bench-');
-  const readers = [1, 2].map(() => fork(fileURLToPath(import.meta.url), [dir]));
-  /** @param {string[]} segments @returns {Promise<number>} */
-  const round = async (segments) => {
-    const replies = readers.slice(0, segments.length).map((reader, n) => {
-      reader.send(segments[n] ?? '');
-      return once(reader, 'message');
-    });
-    return (await Promise.all(replies)).reduce((sum, [gets]) => sum + Number(gets), 0);
+async function compareSharing(sandbox: Sandbox): Promise<void> {
+  const dir = sandbox.makeDir();
+  const startReader = (): Promise<Worker<Segment, number>> =>
+    startWorker(sandbox, 'A reader', process.execPath, [fileURLToPath(import.meta.url), AS_READER]);
+  const [first, second] = await Promise.all([startReader(), startReader()]);
+  const both = async (firstName: string, secondName: string): Promise<number> => {
+    const rates = await Promise.all([first({ name: firstName, dir }), second({ name: secondName, dir })]);
+    return rates[0] + rates[1];
   };
-  const cases = [['a'], ['a', 'a'], ['a', 'b']].map((segments) => ({
-    segments,
-    gets: /** @type {number[]} */ ([]),
-  }));
-  try {
-    for (let n = 0; n < ROUNDS; n++) {
-      for (const { segments, gets } of cases) gets.push(await round(segments));
-    }
-  } finally {
-    for (const reader of readers) reader.disconnect();
-    rmSync(dir, { recursive: true });
-  }
-  const [one = NaN, shared = NaN, apart = NaN] = cases.map(
-    ({ gets }) => gets.sort((a, b) => a - b)[ROUNDS >> 1],
-  );
-  console.log(`2 processes against 1, medians of ${ROUNDS} rounds`);
-  console.log(
-    `on one segment     ${(shared / one).toFixed(2)}\non a segment each  ${(apart / one).toFixed(2)}`,
-  );
+  const [one, ...pairs] = await measureInRounds(ROUNDS, {
+    '1 process': () => first({ name: 'a', dir }),
+    '2 processes on one segment': () => both('a', 'a'),
+    '2 processes on a segment each': () => both('a', 'b'),
+  });
+  console.log(`Gets of one key, medians of ${ROUNDS} rounds`);
+  printVerdicts(pairs.map((pair) => compare(pair.label, 'per second', pair, one)));
 }
 
-if (process.send)
-  process.on('message', (name) => process.send?.(readForOneRound(String(name), process.argv[2])));
-else await compare();
+await (process.argv[2] === AS_READER ? serveRequests(getsPerSecond) : withSandbox(compareSharing));

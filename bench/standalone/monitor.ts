@@ -1,143 +1,125 @@
-// What the monitor costs: its share of one core, and its memory over 10,000 frames.
-//
-//     npm run bench -- monitor [cpu|memory] [--seconds 20] [--frames 10000]
-import { execFileSync, spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+// npm run bench -- monitor [cpu|memory] [--seconds 20] [--frames 10000]: what the monitor costs: its share of
+// one core, and its memory over many frames. Fails past the targets.
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PassThrough, Writable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { ShmCache } from 'shmcache';
 import { runMonitor } from '#tui';
+import { BIN } from '../harness/cli.js';
+import { below, compare, type Comparison, figureOf, type Measured } from '../harness/figures.js';
+import { parseCount, parseOrExit } from '../harness/flags.js';
+import { formatBytes, formatCount } from '../harness/format.js';
+import { privateBytes } from '../harness/memory.js';
+import { type Sandbox, withSandbox } from '../harness/sandbox.js';
+import { formatTable, printVerdicts } from '../harness/table.js';
 
-const BIN = fileURLToPath(new URL('../../bin/shmcache.js', import.meta.url));
 const TERMINAL = { columns: 160, rows: 50 };
-const TURNING_LOAD = ['--keys', '1000000', '--value-size', '50-500', '--reads', '70%'];
+const STRESS = ['stress', 'bench', '--yes', '--workers', '1', '--duration', '30m'];
+const EVICTING_LOAD = ['--keys', '1000000', '--value-size', '50-500', '--reads', '70%'];
 const WARM_UP_MS = 5000;
-const CPU_LIMIT = 0.05;
-const GROWTH_LIMIT = 0.1;
-const MIB = 1024 * 1024;
+const CPU_TARGET = below(0.05);
+const HEAP_TARGET = below(1.1);
+/** One every ten frames. They tour all views and their details, so each reading finds the same one open. */
+const KEYSTROKES = ['1', '2', '\r', '3', '\r', '4', '5', '6', '\r', '1'];
 
-const CPU_CASES = [
-  { name: '32 MiB, idle', size: '32MiB', loaded: false },
-  { name: '32 MiB, under load', size: '32MiB', loaded: true },
-  { name: '4 GiB, under load', size: '4GiB', loaded: true },
-  { name: '4 GiB in 16,000 zones, under load', size: '4GiB', zoneSize: '256KiB', loaded: true },
-];
+interface Scenario {
+  size: string;
+  zoneSize?: string;
+  loaded: boolean;
+}
 
-const { values, positionals } = parseArgs({
-  allowPositionals: true,
-  options: { seconds: { type: 'string', default: '20' }, frames: { type: 'string', default: '10000' } },
+interface MemoryReading {
+  frame: number;
+  heapBytes: number;
+  privateBytes: number;
+}
+
+const CPU_SCENARIOS: Record<string, Scenario> = {
+  '32 MiB, idle': { size: '32MiB', loaded: false },
+  '32 MiB, under load': { size: '32MiB', loaded: true },
+  '4 GiB, under load': { size: '4GiB', loaded: true },
+  '4 GiB in 16,000 zones, under load': { size: '4GiB', zoneSize: '256KiB', loaded: true },
+};
+
+const { part, seconds, frames } = parseOrExit(() => {
+  const { values, positionals } = parseArgs({
+    allowPositionals: true,
+    options: { seconds: { type: 'string', default: '20' }, frames: { type: 'string', default: '10000' } },
+  });
+  return {
+    part: positionals[0],
+    seconds: parseCount('--seconds', values.seconds),
+    frames: parseCount('--frames', values.frames),
+  };
 });
 
-/**
- * Runs `measure` beside a full segment named `bench`, and a stress worker on it if `loaded`.
- * @template T
- * @param {{ size: string, zoneSize?: string, loaded: boolean }} shape
- * @param {(dir: string) => Promise<T>} measure
- * @returns {Promise<T>}
- */
-async function withSegment({ size, zoneSize, loaded }, measure) {
-  const dir = mkdtempSync('/dev/shm/shmcache-bench-');
-  try {
+/** Runs `measure` beside a full segment named `bench`, and a stress worker on it if `loaded`. */
+function withSegment<T>(
+  { size, zoneSize, loaded }: Scenario,
+  measure: (dir: string, sandbox: Sandbox) => Promise<T>,
+): Promise<T> {
+  return withSandbox(async (sandbox) => {
+    const dir = sandbox.makeDir();
     const cache = ShmCache.create('bench', { dir, size, zoneSize });
     const value = 'x'.repeat(4000);
     for (let key = 0; key < cache.geometry.size / value.length; key++) cache.set(`fill:${key}`, value);
     cache.close();
-    if (!loaded) return await measure(dir);
-    const args = [
-      BIN,
-      'stress',
-      'bench',
-      '--dir',
-      dir,
-      '--yes',
-      '--workers',
-      '1',
-      '--duration',
-      '30m',
-      ...TURNING_LOAD,
-    ];
-    const stress = spawn(process.execPath, args, { stdio: 'ignore' });
-    const ended = once(stress, 'exit');
-    try {
-      const result = await measure(dir);
-      if (stress.exitCode !== null) throw new Error('The load ended before the measurement did.');
-      return result;
-    } finally {
-      stress.kill('SIGINT');
-      await ended;
-    }
-  } finally {
-    rmSync(dir, { recursive: true, force: true });
-  }
+    if (!loaded) return measure(dir, sandbox);
+    const stress = sandbox.spawn(process.execPath, [BIN, ...STRESS, ...EVICTING_LOAD, '--dir', dir]).process;
+    stress.stdout.resume();
+    const result = await measure(dir, sandbox);
+    if (stress.exitCode !== null) throw new Error('The load ended before the measurement did.');
+    return result;
+  });
 }
 
-/** The time on a core of all of a process's threads. @param {string} pid @returns {number} */
-function cpuMs(pid) {
+/** The time on a core of all of a process's threads. */
+function cpuMs(pid: string): number {
   return readdirSync(`/proc/${pid}/task`)
     .map((thread) => parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8')) / 1e6)
     .reduce((sum, ms) => sum + ms);
 }
 
-/** The built command in tmux, on the overview, at the default interval. @param {string} dir @returns {Promise<number>} */
-async function cpuShare(dir) {
-  /** @param {string[]} args @returns {string} */
-  const tmux = (...args) =>
+/** The built command in tmux, on the overview, at the default interval. */
+async function cpuShare(dir: string, sandbox: Sandbox): Promise<number> {
+  const tmux = (...args: string[]): string =>
     execFileSync('tmux', ['-f', '/dev/null', '-S', join(dir, 'tmux'), ...args], { encoding: 'utf8' });
   const size = ['-x', String(TERMINAL.columns), '-y', String(TERMINAL.rows)];
   tmux('new-session', '-d', ...size, process.execPath, BIN, 'top', 'bench', '--dir', dir);
-  try {
-    for (let waitedS = 0; !tmux('capture-pane', '-p').includes('Traffic'); waitedS++) {
-      if (waitedS === 60) throw new Error('The monitor did not start.');
-      await sleep(1000);
-    }
-    await sleep(WARM_UP_MS);
-    const pid = tmux('display-message', '-p', '#{pane_pid}').trim();
-    const start = { cpuMs: cpuMs(pid), wallMs: performance.now() };
-    await sleep(Number(values.seconds) * 1000);
-    return (cpuMs(pid) - start.cpuMs) / (performance.now() - start.wallMs);
-  } finally {
-    tmux('kill-server');
+  sandbox.defer(() => tmux('kill-server'));
+  for (let waitedSeconds = 0; !tmux('capture-pane', '-p').includes('Traffic'); waitedSeconds++) {
+    if (waitedSeconds === 60) throw new Error('The monitor did not start.');
+    await sleep(1000);
   }
+  await sleep(WARM_UP_MS);
+  const pid = tmux('display-message', '-p', '#{pane_pid}').trim();
+  const start = { cpuMs: cpuMs(pid), wallMs: performance.now() };
+  await sleep(seconds * 1000);
+  return (cpuMs(pid) - start.cpuMs) / (performance.now() - start.wallMs);
 }
 
-/**
- * The monitor in this process, drawing as fast as it can and going through its views.
- * @param {string} dir
- * @returns {Promise<{ frame: number, heapMiB: number, privateMiB: number }[]>}
- */
-async function memoryByFrame(dir) {
+/** The monitor in this process, drawing as fast as it can and going through its views. */
+async function memoryByFrame(dir: string): Promise<MemoryReading[]> {
   setFlagsFromString('--expose-gc');
-  const collect = /** @type {() => void} */ (runInNewContext('gc'));
-  const frames = Number(values.frames);
+  const collect = runInNewContext('gc') as () => void;
   const abort = new AbortController();
-  const nothing = () => {};
-  const stdin = Object.assign(new PassThrough(), {
-    isTTY: true,
-    setRawMode: nothing,
-    ref: nothing,
-    unref: nothing,
-  });
-  /** @type {{ frame: number, heapMiB: number, privateMiB: number }[]} */
-  const readings = [];
+  const stdin = Object.assign(new PassThrough(), { isTTY: true, setRawMode() {}, ref() {}, unref() {} });
+  const readings: MemoryReading[] = [];
   let frame = 0;
   const screen = new Writable({
-    write(_chunk, _encoding, done) {
-      // A tour of all views and their details takes 100 frames, so each reading finds the same one open.
-      if (++frame % 10 === 0)
-        stdin.write(['1', '2', '\r', '3', '\r', '4', '5', '6', '\r', '1'][(frame / 10) % 10]);
+    write(_chunk, _encoding, done): void {
+      if (++frame % 10 === 0) stdin.write(KEYSTROKES[(frame / 10) % KEYSTROKES.length]);
       if (frame % (frames / 10) === 0) {
         collect();
-        const privateKiB = Number(/RssAnon:\s+(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))?.[1]);
         readings.push({
           frame,
-          heapMiB: process.memoryUsage().heapUsed / MIB,
-          privateMiB: privateKiB / 1024,
+          heapBytes: process.memoryUsage().heapUsed,
+          privateBytes: privateBytes(process.pid),
         });
       }
       if (frame === frames) setImmediate(() => abort.abort());
@@ -149,28 +131,38 @@ async function memoryByFrame(dir) {
     dir,
     intervalMs: 1,
     signal: abort.signal,
-    stdin: /** @type {NodeJS.ReadStream} */ (/** @type {unknown} */ (stdin)),
-    stdout: /** @type {NodeJS.WriteStream} */ (Object.assign(screen, TERMINAL)),
+    stdin: stdin as unknown as NodeJS.ReadStream,
+    stdout: Object.assign(screen, TERMINAL) as NodeJS.WriteStream,
   });
   return readings;
 }
 
-if (positionals[0] !== 'memory') {
-  for (const shape of CPU_CASES) {
-    const share = await withSegment(shape, cpuShare);
-    console.log(`${shape.name.padEnd(36)}${(share * 100).toFixed(1)}% of one core`);
-    if (share >= CPU_LIMIT) process.exitCode = 1;
+async function compareCpu(): Promise<Comparison[]> {
+  const comparisons: Comparison[] = [];
+  for (const [name, scenario] of Object.entries(CPU_SCENARIOS)) {
+    const share = figureOf(name, [await withSegment(scenario, cpuShare)]);
+    comparisons.push(compare(`CPU, ${name}`, 'share', share, figureOf('one core', [1]), CPU_TARGET));
   }
+  return comparisons;
 }
-if (positionals[0] !== 'cpu') {
+
+async function compareMemory(): Promise<Comparison> {
   const readings = await withSegment({ size: '32MiB', loaded: true }, memoryByFrame);
-  for (const { frame, heapMiB, privateMiB } of readings) {
-    console.log(
-      `frame ${String(frame).padStart(6)}  heap ${heapMiB.toFixed(1)} MiB  private ${privateMiB.toFixed(0)} MiB`,
-    );
-  }
+  const lines = readings.map((reading) => [
+    formatCount(reading.frame),
+    formatBytes(reading.heapBytes),
+    formatBytes(reading.privateBytes),
+  ]);
+  console.log(formatTable(['frame', 'heap', 'private'], lines));
+  const heapAt = (index: number): Measured => {
+    const { frame = NaN, heapBytes = NaN } = readings.at(index) ?? {};
+    return figureOf(`frame ${formatCount(frame)}`, [heapBytes]);
+  };
   // From the second reading, by when the histories are full and the code is compiled.
-  const growth = (readings.at(-1)?.heapMiB ?? NaN) / (readings[1]?.heapMiB ?? NaN) - 1;
-  console.log(`heap growth ${(growth * 100).toFixed(1)}%`);
-  if (!(growth < GROWTH_LIMIT)) process.exitCode = 1;
+  return compare('heap at the last frame', 'bytes', heapAt(-1), heapAt(1), HEAP_TARGET);
 }
+
+printVerdicts([
+  ...(part === 'memory' ? [] : await compareCpu()),
+  ...(part === 'cpu' ? [] : [await compareMemory()]),
+]);

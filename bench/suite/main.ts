@@ -1,16 +1,14 @@
-// The suite: runs the rows one after another, and writes the report. docs/performance.md has the method.
+// The suite: runs the rows one after another, and writes the report.
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { constants } from 'node:os';
 import { join } from 'node:path';
+import { parseOrExit } from '../harness/flags.js';
+import { Sandbox } from '../harness/sandbox.js';
 import { type Options, parseOptions, usage } from './options.js';
-import { findVersions, type Versions, whyAbsent } from './peers.js';
+import { findVersions, type Versions, skipReason } from './peers.js';
 import { drawChart } from './report/chart.js';
 import { describeMachine, type Report, type RowResult } from './report/report.js';
-import { formatTable } from './report/table.js';
+import { formatReport } from './report/table.js';
 import { type Row, type RowContext, Skip } from './rows/row.js';
-import { Sandbox } from '../harness/sandbox.js';
-
-const EXIT = { rowFailed: 1, badUsage: 2 };
 
 /** A row that fails is reported, and costs the others nothing. */
 async function runRow(row: Row, options: Options, versions: Versions): Promise<RowResult> {
@@ -19,7 +17,7 @@ async function runRow(row: Row, options: Options, versions: Versions): Promise<R
     sandbox: new Sandbox(),
     effort: options.effort,
     tracesDir: options.tracesDir,
-    whyAbsent: (store) => whyAbsent(store, versions, options.leftOut),
+    skipReason: (store) => skipReason(store, versions, options.leftOut),
   };
   const outcome = await row.run(context).then(
     (comparisons) => ({ comparisons, credit: row.credit }),
@@ -44,32 +42,20 @@ async function runSuite(options: Options): Promise<void> {
     console.error(`[${index + 1}/${rows.length}] ${row.name}: ${row.summary}`);
     report.rows.push(await runRow(row, options, report.versions));
   }
-  const table = formatTable(report);
+  const table = formatReport(report);
   process.stdout.write(table);
   writeFileSync(join(outDir, 'results.md'), table);
   writeFileSync(join(outDir, 'results.json'), `${JSON.stringify(report, undefined, 2)}\n`);
   writeFileSync(join(outDir, 'results.svg'), drawChart(report));
   console.error(`Wrote results.md, results.json and results.svg to ${outDir}`);
-  if (report.rows.some((row) => row.failed !== undefined)) process.exitCode = EXIT.rowFailed;
+  if (report.rows.some((row) => row.failed !== undefined)) process.exitCode = 1;
 }
 
-function optionsOrExit(): Options {
-  try {
-    const options = parseOptions(process.argv.slice(2));
-    // Now, rather than find out after minutes that the results have nowhere to go.
-    if (!options.help) mkdirSync(options.outDir, { recursive: true });
-    return options;
-  } catch (error) {
-    console.error(`${(error as Error).message}\nSee npm run bench -- --help`);
-    process.exit(EXIT.badUsage);
-  }
-}
-
-// Exiting, unlike dying of the signal, lets the sandbox clean up.
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const) {
-  process.on(signal, () => process.exit(128 + constants.signals[signal]));
-}
-
-const options = optionsOrExit();
+const options = parseOrExit(() => {
+  const parsed = parseOptions(process.argv.slice(2));
+  // Now, rather than find out after minutes that the results have nowhere to go.
+  if (!parsed.help) mkdirSync(parsed.outDir, { recursive: true });
+  return parsed;
+});
 if (options.help) console.log(usage());
 else await runSuite(options);

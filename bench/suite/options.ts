@@ -1,6 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
+import { parseCount } from '../harness/flags.js';
 import { inRoot } from '../harness/paths.js';
 import { PEER_NAMES } from './peers.js';
 import { ROWS } from './rows/index.js';
@@ -49,9 +50,11 @@ const FLAGS = {
 const slug = (name: string): string => name.trim().toLowerCase().replace(' ', '-');
 
 export function usage(): string {
-  const scripts = readdirSync(inRoot('bench')).flatMap((file) => /^(.+)\.js$/.exec(file)?.[1] ?? []);
+  const standalone = readdirSync(inRoot('bench/standalone')).flatMap(
+    (file) => /^(.+)\.ts$/.exec(file)?.[1] ?? [],
+  );
   return `npm run bench -- [FLAGS]          shmcache beside its peers
-npm run bench -- SCRIPT [ARGS]    one of: ${scripts.join(', ')}
+npm run bench -- NAME [ARGS]      one of: ${standalone.join(', ')}
 
   --only ROW,...      Run only these rows.
   --without PEER,...  Leave out ${PEER_NAMES.map(slug).join(', ')}.
@@ -74,8 +77,8 @@ function pick<T>(flag: string, lists: string[], choices: T[], nameOf: (choice: T
 
 function withRounds(effort: Effort, text: string | undefined): Effort {
   if (text === undefined) return effort;
-  if (!/^[1-9]\d*$/.test(text)) throw new Error(`--rounds takes a whole number from 1, not "${text}".`);
-  return { ...effort, rounds: Number(text), stressRounds: Number(text) };
+  const rounds = parseCount('--rounds', text);
+  return { ...effort, rounds, stressRounds: rounds };
 }
 
 /** Throws an error that is fit to print. */

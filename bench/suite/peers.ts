@@ -45,7 +45,7 @@ export function findVersions(): Versions {
 }
 
 /** Why a store cannot take part, if it cannot. */
-export function whyAbsent(store: StoreName, versions: Versions, leftOut: string[]): string | undefined {
+export function skipReason(store: StoreName, versions: Versions, leftOut: string[]): string | undefined {
   if (leftOut.some((peer) => store.startsWith(peer))) return 'left out by --without';
   const lacking = NEEDS[store].find((name) => versions[name] === undefined);
   return lacking && `${lacking} is not installed`;

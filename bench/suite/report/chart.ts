@@ -1,4 +1,4 @@
-// One bar for each comparison, on a logarithmic axis. Each is turned so that right of 1 is better for shmcache.
+// One bar for each comparison, on a logarithmic axis. Each is oriented so that right of 1 is better for shmcache.
 import { type Comparison, OWN_MEDIAN, type Unit } from '../../harness/figures.js';
 import { formatRatio } from '../../harness/format.js';
 import { describeRun, type Report } from './report.js';
@@ -26,8 +26,8 @@ type Scale = (advantage: number) => number;
 function barOf(comparison: Comparison): Bar[] {
   const { ratio, target, unit } = comparison;
   if (ratio === undefined || !(ratio > 0)) return [];
-  const turn = (value: number): number => (HIGHER_IS_BETTER.includes(unit) ? value : 1 / value);
-  return [{ comparison, advantage: turn(ratio), target: target && turn(target.ratio) }];
+  const orient = (value: number): number => (HIGHER_IS_BETTER.includes(unit) ? value : 1 / value);
+  return [{ comparison, advantage: orient(ratio), target: target && orient(target.ratio) }];
 }
 
 function text(x: number, y: number, content: string, attributes = ''): string {
@@ -35,7 +35,7 @@ function text(x: number, y: number, content: string, attributes = ''): string {
   return `<text x="${x.toFixed(1)}" y="${y}" ${attributes}>${escaped}</text>`;
 }
 
-function upright(x: number, top: number, bottom: number, colour: string, width = 1): string {
+function verticalLine(x: number, top: number, bottom: number, colour: string, width = 1): string {
   return `<path d="M${x.toFixed(1)} ${top}V${bottom}" stroke="${colour}" stroke-width="${width}"/>`;
 }
 
@@ -48,7 +48,7 @@ function drawBar({ comparison, advantage, target }: Bar, top: number, scale: Sca
     text(MARGIN, baseline, work),
     text(PEER_X, baseline, against.label, `fill="${FAINT_INK}"`),
     `<rect x="${from.toFixed(1)}" y="${top + 4}" ${size} fill="${COLOURS[verdict]}"/>`,
-    target === undefined ? '' : upright(scale(target), top + 1, top + LINE_HEIGHT - 1, INK, 2),
+    target === undefined ? '' : verticalLine(scale(target), top + 1, top + LINE_HEIGHT - 1, INK, 2),
     text(PLOT.right + 55, baseline, `${formatRatio(advantage)}×`, 'text-anchor="end"'),
     target === undefined ? '' : text(PLOT.right + 63, baseline, verdict, `fill="${COLOURS[verdict]}"`),
   ];
@@ -63,7 +63,7 @@ function drawPlot(bars: Bar[], bottom: number): string[] {
   const ticks = Array.from({ length: highest - lowest + 1 }, (_, step) => Number(`1e${lowest + step}`));
   return [
     ...ticks.flatMap((tick) => [
-      upright(scale(tick), PLOT.top, bottom, tick === 1 ? FAINT_INK : '#e1e4e8'),
+      verticalLine(scale(tick), PLOT.top, bottom, tick === 1 ? FAINT_INK : '#e1e4e8'),
       text(scale(tick), PLOT.top - 8, `${tick}×`, `text-anchor="middle" fill="${FAINT_INK}"`),
     ]),
     ...bars.flatMap((bar, index) => drawBar(bar, PLOT.top + index * LINE_HEIGHT, scale)),

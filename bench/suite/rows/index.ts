@@ -6,7 +6,7 @@ import * as writes from './writes.js';
 
 export const ROWS: Row[] = [
   reads.getSmall,
-  reads.getUsual,
+  reads.getDefault,
   writes.overwrite,
   writes.insert,
   reads.getObject,

@@ -1,10 +1,18 @@
 // Miss ratios on real traces: a get that misses is followed by a set. Nothing here is timed.
 import { runCommand } from '../../harness/cli.js';
-import { connectMemcached, connectRedis, type ServerStore } from '../worker/stores.js';
-import { MIB, strings } from '../workload/data.js';
 import { atMost, compare, type Comparison, type Figure, figureOf } from '../../harness/figures.js';
+import { MIB } from '../../harness/memory.js';
 import { startMemcached, startRedis } from '../../harness/servers.js';
-import { readTrace, sizeFor, type Sizing, type Trace, TRACE_CREDIT, TRACE_NAMES } from '../workload/traces.js';
+import { connectMemcached, connectRedis, type ServerStore } from '../worker/stores.js';
+import { strings } from '../workload/data.js';
+import {
+  readTrace,
+  sizeFor,
+  type Sizing,
+  type Trace,
+  TRACE_CREDIT,
+  TRACE_NAMES,
+} from '../workload/traces.js';
 import { type Row, type RowContext, Skip } from './row.js';
 
 const UNIT = 'miss ratio';
@@ -124,7 +132,7 @@ async function replayOn(
   peer: (typeof SERVERS)[number],
   replayed: Replay,
 ): Promise<Figure> {
-  const skipped = context.whyAbsent(peer.store);
+  const skipped = context.skipReason(peer.store);
   if (skipped !== undefined) return { label: peer.label, skipped };
   const { bytes } = replayed.sizing;
   const server = await (peer.store === 'Redis'

@@ -2,10 +2,10 @@
 import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { runCommand } from '../../harness/cli.js';
-import { KEY_BYTES, VALUES } from '../workload/data.js';
 import { atLeast, compare, type Comparison, figureOf, type Target } from '../../harness/figures.js';
-import { interleave } from '../trials.js';
-import { type Row, type RowContext, Skip, USUAL } from './row.js';
+import { interleave } from '../../harness/rounds.js';
+import { KEY_BYTES, VALUES } from '../workload/data.js';
+import { type Row, type RowContext, Skip, DEFAULT_DATASET } from './row.js';
 
 interface Load {
   workers: number;
@@ -28,7 +28,7 @@ const MIXED = { ...READS, reads: '90%' } as const;
 async function opsPerSecond({ sandbox, effort }: RowContext, load: Load, cpus?: number[]): Promise<number> {
   const flags = {
     ...load,
-    keys: USUAL.keys,
+    keys: DEFAULT_DATASET.keys,
     'key-size': KEY_BYTES,
     'value-size': VALUES.string.bytes,
     duration: `${effort.stressMs}ms`,

@@ -1,10 +1,11 @@
 import { statfsSync } from 'node:fs';
 import { freemem } from 'node:os';
 import { AHEAD, atLeast, atMost, compare, type Figure, growth } from '../../harness/figures.js';
-import type { Dataset, Operation, StoreName, ValueKind } from '../worker/protocol.js';
-import { race, roomFor, type Series, type Trial } from '../trials.js';
+import { formatCount } from '../../harness/format.js';
 import { TMPFS } from '../../harness/sandbox.js';
-import { count, type Row, Skip, USUAL } from './row.js';
+import { runTrials, roomFor, type Series, type Trial } from '../trials.js';
+import type { Dataset, Operation, StoreName, ValueKind } from '../worker/protocol.js';
+import { type Row, Skip, DEFAULT_DATASET } from './row.js';
 
 const RATE = 'per second';
 /** "Does not grow", with room for the noise between two equal costs. */
@@ -16,7 +17,7 @@ function get(store: StoreName, data: Dataset): Trial {
 
 function remoteGet(store: StoreName, inFlight: 1 | 64): Trial {
   const operation: Operation = inFlight === 1 ? 'get' : 'get, 64 in flight';
-  return { store, data: USUAL, operation, label: `${store}, ${inFlight} in flight` };
+  return { store, data: DEFAULT_DATASET, operation, label: `${store}, ${inFlight} in flight` };
 }
 
 /** Skips the row, rather than let a large dataset fill the machine. The peers take about as much again. */
@@ -25,7 +26,7 @@ function requireRoomFor(data: Dataset, { peersOnTmpfs }: { peersOnTmpfs: boolean
   const tmpfsBytes = segmentBytes * (peersOnTmpfs ? 2.2 : 1.2);
   const memoryBytes = segmentBytes * 3.5;
   const { bavail, bsize } = statfsSync(TMPFS);
-  const inMib = (bytes: number): string => `${count(bytes / 2 ** 20)} MiB`;
+  const inMib = (bytes: number): string => `${formatCount(bytes / 2 ** 20)} MiB`;
   if (bavail * bsize < tmpfsBytes) throw new Skip(`needs ${inMib(tmpfsBytes)} in ${TMPFS}`);
   if (freemem() < memoryBytes) throw new Skip(`needs ${inMib(memoryBytes)} of memory`);
 }
@@ -34,8 +35,8 @@ export const getSmall: Row = {
   name: 'get-small',
   summary: 'get, 1,000 keys',
   async run(context) {
-    const data = { ...USUAL, keys: 1000 };
-    const { ours, lmdb, lru } = await race(context, {
+    const data = { ...DEFAULT_DATASET, keys: 1000 };
+    const { ours, lmdb, lru } = await runTrials(context, {
       ours: get('shmcache', data),
       lmdb: get('lmdb', data),
       lru: get('lru-cache', data),
@@ -47,15 +48,15 @@ export const getSmall: Row = {
   },
 };
 
-export const getUsual: Row = {
+export const getDefault: Row = {
   name: 'get',
   summary: 'get, beside every peer',
   async run(context) {
-    const { ours, lmdb, lru, apcu, redis, ...others } = await race(context, {
-      ours: get('shmcache', USUAL),
-      lmdb: get('lmdb', USUAL),
-      lru: get('lru-cache', USUAL),
-      apcu: get('APCu', USUAL),
+    const { ours, lmdb, lru, apcu, redis, ...others } = await runTrials(context, {
+      ours: get('shmcache', DEFAULT_DATASET),
+      lmdb: get('lmdb', DEFAULT_DATASET),
+      lru: get('lru-cache', DEFAULT_DATASET),
+      apcu: get('APCu', DEFAULT_DATASET),
       redis: remoteGet('Redis', 64),
       redisSingly: remoteGet('Redis', 1),
       memcached: remoteGet('memcached', 64),
@@ -80,11 +81,11 @@ function getOfKind(name: string, what: string, values: ValueKind, ...otherPeers:
     summary: `get, ${what}`,
     async run(context) {
       const share = values === 'long string' ? context.effort.largeDataShare : 1;
-      const data = { ...USUAL, keys: USUAL.keys * share, values };
+      const data = { ...DEFAULT_DATASET, keys: DEFAULT_DATASET.keys * share, values };
       requireRoomFor(data, { peersOnTmpfs: true });
       const stores: StoreName[] = ['shmcache', 'lmdb', ...otherPeers];
       const trials = Object.fromEntries(stores.map((store) => [store, get(store, data)]));
-      const [ours, ...peers] = Object.values(await race(context, trials)) as [Series, ...Series[]];
+      const [ours, ...peers] = Object.values(await runTrials(context, trials)) as [Series, ...Series[]];
       return peers.map((peer) => compare(this.summary, RATE, ours.rate, peer.rate, AHEAD));
     },
   };
@@ -98,8 +99,8 @@ export const nearCache: Row = {
   name: 'near-cache',
   summary: 'object get with nearCache, 1,000 keys',
   async run(context) {
-    const data: Dataset = { ...USUAL, keys: 1000, values: 'object' };
-    const { ours, lru } = await race(context, {
+    const data: Dataset = { ...DEFAULT_DATASET, keys: 1000, values: 'object' };
+    const { ours, lru } = await runTrials(context, {
       ours: { ...get('shmcache, nearCache', data), label: 'shmcache' },
       lru: get('lru-cache', data),
     });
@@ -111,13 +112,19 @@ export const getMany: Row = {
   name: 'get-many',
   summary: 'getMany of 100, a million keys, uniform',
   async run(context) {
-    const data: Dataset = { ...USUAL, keys: 1e6 * context.effort.largeDataShare, distribution: 'uniform' };
+    const data: Dataset = {
+      ...DEFAULT_DATASET,
+      keys: 1e6 * context.effort.largeDataShare,
+      distribution: 'uniform',
+    };
     requireRoomFor(data, { peersOnTmpfs: false });
-    const { many, loop } = await race(context, {
+    const { many, loop } = await runTrials(context, {
       many: { store: 'shmcache', data, operation: 'getMany' },
       loop: { ...get('shmcache', data), label: 'a loop of gets' },
     });
-    return [compare(`getMany of 100, ${count(data.keys)} keys`, RATE, many.rate, loop.rate, atLeast(1.5))];
+    return [
+      compare(`getMany of 100, ${formatCount(data.keys)} keys`, RATE, many.rate, loop.rate, atLeast(1.5)),
+    ];
   },
 };
 
@@ -125,21 +132,26 @@ export const tenTimesTheKeys: Row = {
   name: 'growth',
   summary: 'get and attach, at 1 and 10 million keys',
   async run(context) {
-    const few = { ...USUAL, keys: 1e6 * context.effort.largeDataShare };
-    const many = { ...USUAL, keys: 10 * few.keys };
+    const few = { ...DEFAULT_DATASET, keys: 1e6 * context.effort.largeDataShare };
+    const many = { ...DEFAULT_DATASET, keys: 10 * few.keys };
     requireRoomFor(many, { peersOnTmpfs: false });
-    const series = await race(context, {
+    const series = await runTrials(context, {
       oursFew: get('shmcache', few),
       oursMany: get('shmcache', many),
       lruFew: get('lru-cache', few),
       lruMany: get('lru-cache', many),
-      attachFew: { store: 'shmcache', data: few, operation: 'attach', label: `${count(few.keys)} keys` },
+      attachFew: {
+        store: 'shmcache',
+        data: few,
+        operation: 'attach',
+        label: `${formatCount(few.keys)} keys`,
+      },
       attachMany: { store: 'shmcache', data: many, operation: 'attach' },
       cycleFew: {
         store: 'shmcache',
         data: few,
         operation: 'attach and close',
-        label: `${count(few.keys)} keys`,
+        label: `${formatCount(few.keys)} keys`,
       },
       cycleMany: { store: 'shmcache', data: many, operation: 'attach and close' },
     });
@@ -147,11 +159,17 @@ export const tenTimesTheKeys: Row = {
     const ourGrowth = growth('shmcache', cost('oursFew'), cost('oursMany'));
     const lruGrowth = growth('lru-cache', cost('lruFew'), cost('lruMany'));
     return [
-      compare(`get, ${count(few.keys)} keys`, 'ns', cost('oursFew'), cost('lruFew')),
-      compare(`get, ${count(many.keys)} keys`, 'ns', cost('oursMany'), cost('lruMany')),
+      compare(`get, ${formatCount(few.keys)} keys`, 'ns', cost('oursFew'), cost('lruFew')),
+      compare(`get, ${formatCount(many.keys)} keys`, 'ns', cost('oursMany'), cost('lruMany')),
       compare('growth of a get’s cost', 'times', ourGrowth, lruGrowth, atMost(1)),
-      compare(`attach, ${count(many.keys)} keys`, 'ns', cost('attachMany'), cost('attachFew'), NO_GROWTH),
-      compare(`attach and close, ${count(many.keys)} keys`, 'ns', cost('cycleMany'), cost('cycleFew')),
+      compare(
+        `attach, ${formatCount(many.keys)} keys`,
+        'ns',
+        cost('attachMany'),
+        cost('attachFew'),
+        NO_GROWTH,
+      ),
+      compare(`attach and close, ${formatCount(many.keys)} keys`, 'ns', cost('cycleMany'), cost('cycleFew')),
     ];
   },
 };

@@ -1,6 +1,6 @@
 import type { Comparison } from '../../harness/figures.js';
-import type { Dataset, StoreName } from '../worker/protocol.js';
 import type { Sandbox } from '../../harness/sandbox.js';
+import type { Dataset, StoreName } from '../worker/protocol.js';
 
 /** How long and how large a run is. */
 export interface Effort {
@@ -19,7 +19,7 @@ export interface RowContext {
   sandbox: Sandbox;
   effort: Effort;
   tracesDir: string | undefined;
-  whyAbsent: (store: StoreName) => string | undefined;
+  skipReason: (store: StoreName) => string | undefined;
 }
 
 export interface Row {
@@ -34,8 +34,4 @@ export interface Row {
 /** Thrown by a row that cannot run here. */
 export class Skip extends Error {}
 
-export const USUAL: Dataset = { keys: 100_000, distribution: 'zipf', values: 'string' };
-
-export function count(value: number): string {
-  return Math.round(value).toLocaleString('en-US');
-}
+export const DEFAULT_DATASET: Dataset = { keys: 100_000, distribution: 'zipf', values: 'string' };

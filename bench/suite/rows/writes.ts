@@ -1,8 +1,8 @@
-import { MIB } from '../workload/data.js';
 import { AHEAD, atLeast, atMost, compare, type Figure, figureOf, OWN_MEDIAN } from '../../harness/figures.js';
+import { MIB } from '../../harness/memory.js';
+import { runTrials, type Series, type Trial } from '../trials.js';
 import type { Dataset, StoreName } from '../worker/protocol.js';
-import { race, type Series, type Trial } from '../trials.js';
-import { type Row, USUAL } from './row.js';
+import { type Row, DEFAULT_DATASET } from './row.js';
 
 const RATE = 'per second';
 const ENTRIES_IN_64_MIB = 420_000;
@@ -11,8 +11,8 @@ export const overwrite: Row = {
   name: 'set',
   summary: 'set, overwriting',
   async run(context) {
-    const set = (store: StoreName): Trial => ({ store, data: USUAL, operation: 'overwrite' });
-    const { ours, lmdb, apcu, lru } = await race(context, {
+    const set = (store: StoreName): Trial => ({ store, data: DEFAULT_DATASET, operation: 'overwrite' });
+    const { ours, lmdb, apcu, lru } = await runTrials(context, {
       ours: set('shmcache'),
       lmdb: set('lmdb'),
       apcu: set('APCu'),
@@ -32,9 +32,9 @@ export const insert: Row = {
   summary: 'set, new keys into a full segment',
   async run(context) {
     // A little more than a segment of the default size holds.
-    const data: Dataset = { ...USUAL, keys: 250_000 };
+    const data: Dataset = { ...DEFAULT_DATASET, keys: 250_000 };
     const full = (): Dataset => ({ ...data, bytes: 32 * MIB });
-    const { ours, lmdb, unread, read } = await race(context, {
+    const { ours, lmdb, unread, read } = await runTrials(context, {
       ours: { store: 'shmcache', data: full(), operation: 'insert' },
       lmdb: { store: 'lmdb', data, operation: 'insert' },
       unread: { store: 'shmcache', data: full(), operation: 'insert, timed singly' },
@@ -56,7 +56,7 @@ export const density: Row = {
   name: 'density',
   summary: 'entries in 64 MiB',
   async run(context) {
-    const data: Dataset = { ...USUAL, keys: 0, bytes: 64 * MIB };
+    const data: Dataset = { ...DEFAULT_DATASET, keys: 0, bytes: 64 * MIB };
     const fill = (store: StoreName): Trial => ({ store, data, operation: 'fill' });
     const trials = {
       ours: fill('shmcache'),
@@ -64,7 +64,7 @@ export const density: Row = {
       redis: fill('Redis'),
       apcu: fill('APCu'),
     };
-    const { ours, ...peers } = await race(context, trials, { rounds: 1, warmUpRounds: 0 });
+    const { ours, ...peers } = await runTrials(context, trials, { rounds: 1, warmUpRounds: 0 });
     const held = ours.of('entries');
     return [
       compare(this.summary, 'entries', held, figureOf('the goal', [ENTRIES_IN_64_MIB]), atLeast(1)),
@@ -77,9 +77,9 @@ export const namedLocks: Row = {
   name: 'locks',
   summary: 'a cached named lock against a first one',
   async run(context) {
-    const data = { ...USUAL, keys: 0 };
+    const data = { ...DEFAULT_DATASET, keys: 0 };
     const label = 'a first one';
-    const { cached, first, cachedTry, firstTry } = await race(context, {
+    const { cached, first, cachedTry, firstTry } = await runTrials(context, {
       cached: { store: 'shmcache', data, operation: 'cached lock' },
       first: { store: 'shmcache', data, operation: 'first lock', label },
       cachedTry: { store: 'shmcache', data, operation: 'cached tryLock' },

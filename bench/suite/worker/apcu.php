@@ -1,6 +1,6 @@
 <?php
-// The contestant for APCu: the protocol of ../protocol.ts, the keys and strings of ../data.ts, and the batches
-// of reads.ts and writes.ts.
+// The worker for APCu: the protocol of protocol.ts, the keys and strings of ../workload/data.ts, and the
+// batches of reads.ts and writes.ts.
 declare(strict_types=1);
 
 const BATCH = 1000;
@@ -11,15 +11,15 @@ function keyOf(int $id): string
     return sprintf('user:%015d', ($id * 2654435761) & 0xffffffff);
 }
 
-function valueOf(string $key, int $edition = 0): string
+function valueOf(string $key, int $variant = 0): string
 {
-    return $key . str_repeat('ab'[$edition], 60) . $key;
+    return $key . str_repeat('ab'[$variant], 60) . $key;
 }
 
-function check(array $keys, array $found, int $edition = 0): void
+function check(array $keys, array $found, int $variant = 0): void
 {
     foreach ($keys as $index => $key) {
-        if ($found[$index] !== valueOf($key, $edition)) {
+        if ($found[$index] !== valueOf($key, $variant)) {
             throw new RuntimeException("Wrong value for $key: " . var_export($found[$index], true));
         }
     }
@@ -41,7 +41,7 @@ function storeEach(array $keys, array $values): void
     }
 }
 
-final class Contestant
+final class StoreWorker
 {
     private array $keys = [];
     private string $order;
@@ -61,7 +61,7 @@ final class Contestant
         for ($spentNs = $operations = 0; $spentNs < $durationNs; $operations += BATCH) {
             $keys = $this->draw();
             $start = hrtime(true);
-            // Drops the last batch's values on the clock, as a collector does in the other contestants.
+            // Drops the last batch's values on the clock, as a collector does in the other workers.
             $found = fetchEach($keys);
             $spentNs += hrtime(true) - $start;
             check($keys, $found);
@@ -71,15 +71,15 @@ final class Contestant
 
     public function overwrite(float $durationNs): array
     {
-        for ($spentNs = $operations = $edition = 0; $spentNs < $durationNs; $operations += BATCH) {
-            $edition = 1 - $edition;
+        for ($spentNs = $operations = $variant = 0; $spentNs < $durationNs; $operations += BATCH) {
+            $variant = 1 - $variant;
             $keys = $this->draw();
-            $values = array_map(fn (string $key): string => valueOf($key, $edition), $keys);
+            $values = array_map(fn (string $key): string => valueOf($key, $variant), $keys);
             $start = hrtime(true);
             storeEach($keys, $values);
             $spentNs += hrtime(true) - $start;
         }
-        check($keys, fetchEach($keys), $edition);
+        check($keys, fetchEach($keys), $variant);
         return ['meanNs' => $spentNs / $operations];
     }
 
@@ -104,15 +104,15 @@ final class Contestant
     }
 }
 
-$contestant = new Contestant(json_decode($argv[1]));
+$worker = new StoreWorker(json_decode($argv[1]));
 echo "{}\n";
 while (($line = fgets(STDIN)) !== false) {
     $request = json_decode($line);
     $durationNs = $request->durationMs * 1e6;
     $reading = match ($request->operation) {
-        'get' => $contestant->get($durationNs),
-        'overwrite' => $contestant->overwrite($durationNs),
-        'fill' => $contestant->fill(),
+        'get' => $worker->get($durationNs),
+        'overwrite' => $worker->overwrite($durationNs),
+        'fill' => $worker->fill(),
     };
     echo json_encode($reading), "\n";
 }

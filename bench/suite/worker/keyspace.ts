@@ -3,7 +3,7 @@ import { inspect, isDeepStrictEqual } from 'node:util';
 import { KEY_BYTES, keyOf, VALUES, type Values } from '../workload/data.js';
 import type { Setup } from './protocol.js';
 
-/** A contestant's keys, and the order in which to use them. */
+/** A worker's keys, and the order in which to use them. */
 export class Keyspace {
   /** By id. A store is asked with the very strings that it was loaded with: the best case for a Map. */
   readonly keys: string[];
@@ -49,9 +49,9 @@ export class Keyspace {
   }
 
   /** Byte for byte, which is too slow for more than the last batch of a round. */
-  checkWhole(keys: string[], found: unknown[], edition = 0): void {
+  checkWhole(keys: string[], found: unknown[], variant = 0): void {
     keys.forEach((key, index) => {
-      if (!isDeepStrictEqual(found[index], this.values.make(key, edition)))
+      if (!isDeepStrictEqual(found[index], this.values.make(key, variant)))
         throw wrongValue(key, found[index]);
     });
   }

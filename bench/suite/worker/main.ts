@@ -1,9 +1,9 @@
-// A contestant: see ../protocol.ts.
+// A worker for one store: see protocol.ts.
 import cluster from 'node:cluster';
-import { createInterface } from 'node:readline';
-import type { Operation, Request, Setup } from './protocol.js';
+import { serveRequests } from '../../harness/workers.js';
 import { Keyspace } from './keyspace.js';
 import { locks } from './locks.js';
+import type { Operation, Request, Setup } from './protocol.js';
 import { attaches, getManys, gets, remoteGets } from './reads.js';
 import { type LocalStore, openStore, type Store } from './stores.js';
 import type { Round } from './timing.js';
@@ -46,26 +46,23 @@ async function roundsOf(store: Store, space: Keyspace, setup: Setup): Promise<Ro
   };
 }
 
-async function compete(setup: Setup): Promise<void> {
+async function serveStore(setup: Setup): Promise<void> {
   const space = new Keyspace(setup);
   const store = await openStore(setup);
   await load(store, space, space.keys);
-  const offered = await roundsOf(store, space, setup);
-  const begun = new Map<Operation, Round>();
-  // What loading left behind would otherwise be collected during another contestant's turn.
+  const supported = await roundsOf(store, space, setup);
+  const prepared = new Map<Operation, Round>();
+  // What loading left behind would otherwise be collected during another worker's turn.
   globalThis.gc?.();
-  console.log('{}');
-  for await (const line of createInterface(process.stdin)) {
-    const { operation, durationMs } = JSON.parse(line) as Request;
-    const round = begun.get(operation) ?? offered[operation]?.();
+  await serveRequests(({ operation, durationMs }: Request) => {
+    const round = prepared.get(operation) ?? supported[operation]?.();
     if (!round) throw new Error(`${setup.store} has no "${operation}"`);
-    begun.set(operation, round);
-    console.log(JSON.stringify(await round(durationMs)));
-  }
-  process.exit();
+    prepared.set(operation, round);
+    return round(durationMs);
+  });
 }
 
-/** The primary only holds the cache. Its worker inherits stdin and stdout, and competes. */
+/** The primary only holds the cache. Its worker inherits stdin and stdout, and measures. */
 async function serveClusterCache(): Promise<void> {
   const { default: ClusterCache } = await import('lru-cache-for-clusters-as-promised');
   ClusterCache.init();
@@ -73,4 +70,4 @@ async function serveClusterCache(): Promise<void> {
 }
 
 const setup = JSON.parse(process.argv[2] ?? '') as Setup;
-await (setup.store === 'cluster IPC' && cluster.isPrimary ? serveClusterCache() : compete(setup));
+await (setup.store === 'cluster IPC' && cluster.isPrimary ? serveClusterCache() : serveStore(setup));

@@ -1,7 +1,5 @@
-// What passes between the suite and a contestant: one store, alone in a process of its own.
-//
-// The contestant gets a `Setup` as its argument, loads its keys and prints `{}`. Then it answers each `Request`
-// on stdin with a `Reading` on stdout, one JSON text a line, and exits when stdin ends.
+// What passes between the suite and a worker: one store, alone in a process of its own. The worker gets a
+// `Setup` as its argument, loads its keys, and answers each `Request` with a `Reading`, as harness/workers.ts says.
 
 export type StoreName =
   | 'shmcache'

@@ -9,11 +9,11 @@ const MAX_BATCH = 1000;
 const MAX_BATCH_BYTES = 200_000;
 const GET_MANY_KEYS = 100;
 /** Enough that the pipeline is seldom filling or draining. */
-const GETS_PER_LANE = 100;
+const GETS_PER_CALLER = 100;
 
 type Read = (keys: string[]) => unknown[];
 
-function checkedReads(space: Keyspace, size: number, read: Read, tidy?: () => void): Round {
+function checkedReads(space: Keyspace, size: number, read: Read, cleanUp?: () => void): Round {
   const keys = new Array<string>(size).fill('');
   let found: unknown[] = [];
   const batch = {
@@ -21,7 +21,7 @@ function checkedReads(space: Keyspace, size: number, read: Read, tidy?: () => vo
     prepare: () => space.drawInto(keys),
     run: () => void (found = read(keys)),
     check(): void {
-      tidy?.();
+      cleanUp?.();
       space.checkOwners(keys, found);
     },
   };
@@ -47,10 +47,10 @@ export function getManys(segment: ShmCache, space: Keyspace): Round {
 
 export function remoteGets(store: RemoteStore, space: Keyspace, inFlight: number): Round {
   const get = (inFlight === 1 && store.getAlone) || store.get;
-  const keys = new Array<string>(inFlight * GETS_PER_LANE).fill('');
+  const keys = new Array<string>(inFlight * GETS_PER_CALLER).fill('');
   const found = new Array<unknown>(keys.length);
   let next = 0;
-  const lane = async (): Promise<void> => {
+  const caller = async (): Promise<void> => {
     for (let index = next++; index < keys.length; index = next++)
       found[index] = await get(keys[index] as string);
   };
@@ -61,7 +61,7 @@ export function remoteGets(store: RemoteStore, space: Keyspace, inFlight: number
       space.drawInto(keys);
       next = 0;
     },
-    run: async () => void (await Promise.all(Array.from({ length: inFlight }, lane))),
+    run: async () => void (await Promise.all(Array.from({ length: inFlight }, caller))),
     check: () => space.checkOwners(keys, found),
   };
   return async (durationMs) => {

@@ -1,7 +1,7 @@
-// Each store, set up as its own documentation advises for speed. A contestant loads only its own package.
+// Each store, set up as its own documentation advises for speed. A worker loads only its own package.
 import type { ShmCache } from 'shmcache';
-import type { Setup, ValueKind } from './protocol.js';
 import { LOOPBACK } from '../../harness/servers.js';
+import type { Setup, ValueKind } from './protocol.js';
 
 /** Answers in the calling thread. */
 export interface LocalStore {

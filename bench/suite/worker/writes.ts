@@ -43,21 +43,21 @@ class Pairs {
     }
   }
 
-  readBack({ get }: LocalStore, space: Keyspace, edition = 0): void {
-    space.checkWhole(this.keys, this.keys.map(get), edition);
+  readBack({ get }: LocalStore, space: Keyspace, variant = 0): void {
+    space.checkWhole(this.keys, this.keys.map(get), variant);
   }
 }
 
 export function overwrites(store: LocalStore, space: Keyspace): Round {
-  const editions = [0, 1].map((edition) => space.keys.map((key) => space.values.make(key, edition)));
+  const variants = [0, 1].map((variant) => space.keys.map((key) => space.values.make(key, variant)));
   const pairs = new Pairs();
-  let edition = 0;
+  let variant = 0;
   const prepare = (): void => {
-    edition = 1 - edition;
+    variant = 1 - variant;
     for (let index = 0; index < BATCH; index++) {
       const id = space.nextId();
       pairs.keys[index] = space.warmKey(id);
-      pairs.values[index] = editions[edition]?.[id];
+      pairs.values[index] = variants[variant]?.[id];
     }
     // Brings the values into the processor's cache, where a value that was just computed would be.
     space.checkOwners(pairs.keys, pairs.values);
@@ -67,7 +67,7 @@ export function overwrites(store: LocalStore, space: Keyspace): Round {
       { operations: BATCH, prepare, run: () => pairs.storeIn(store) },
       durationMs,
     );
-    pairs.readBack(store, space, edition);
+    pairs.readBack(store, space, variant);
     return reading;
   };
 }

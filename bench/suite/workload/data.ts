@@ -2,7 +2,6 @@
 import type { ValueKind } from '../worker/protocol.js';
 
 export const KEY_BYTES = 20;
-export const MIB = 2 ** 20;
 
 const KEY_PREFIX = 'user:';
 /** Odd, so that no two ids share a key; large, so that keys do not arrive in sorted order. */
@@ -22,18 +21,18 @@ export function keyOf(id: number): string {
 
 export interface Values<Value = unknown> {
   bytes: number;
-  /** Each value names its key. Editions differ, so that an overwrite can be seen. */
-  make(key: string, edition?: number): Value;
+  /** Each value names its key. Its two variants differ, so that an overwrite can be seen. */
+  make(key: string, variant?: number): Value;
   /** Allocates nothing, so that no collection of a store's garbage moves off the clock. */
   belongsTo(value: unknown, key: string): boolean;
 }
 
 export function strings(bytes: number): Values<string> {
-  const editions = [Buffer.alloc(bytes, 'a'), Buffer.alloc(bytes, 'b')];
+  const variants = [Buffer.alloc(bytes, 'a'), Buffer.alloc(bytes, 'b')];
   return {
     bytes,
-    make(key, edition = 0): string {
-      const buffer = editions[edition] as Buffer;
+    make(key, variant = 0): string {
+      const buffer = variants[variant] as Buffer;
       buffer.write(key, 0, 'latin1');
       buffer.write(key, bytes - key.length, 'latin1');
       return buffer.toString('latin1');
@@ -47,7 +46,7 @@ function buffers(bytes: number): Values {
   const text = strings(bytes);
   return {
     bytes,
-    make: (key, edition) => Buffer.from(text.make(key, edition), 'latin1'),
+    make: (key, variant) => Buffer.from(text.make(key, variant), 'latin1'),
     belongsTo(value, key): boolean {
       if (!Buffer.isBuffer(value) || value.length !== bytes) return false;
       for (let at = 0; at < key.length; at++) if (value[at] !== key.charCodeAt(at)) return false;
@@ -59,12 +58,12 @@ function buffers(bytes: number): Values {
 /** 200 bytes as JSON. */
 const objects: Values = {
   bytes: 200,
-  make: (key, edition = 0) => ({
+  make: (key, variant = 0) => ({
     id: key,
     name: 'A. Customer',
     email: 'customer@example.com',
     active: true,
-    balance: 1234.5 + edition,
+    balance: 1234.5 + variant,
     roles: ['reader', 'editor'],
     address: { street: '12 Long Street', city: 'Saint Albans' },
   }),

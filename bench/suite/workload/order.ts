@@ -1,21 +1,11 @@
+import { xorshift } from '../../../test/support/random.js';
 import type { Dataset } from '../worker/protocol.js';
 
 const ZIPF_EXPONENT = 0.99;
 const SEED = 0x5eed;
-/** Long enough that a lap touches far more memory than a processor caches. */
+/** Long enough that one pass touches far more memory than a processor caches. */
 const MAX_DRAWS = 4_000_000;
 const DRAWS_PER_KEY = 20;
-
-/** Marsaglia's xorshift, from 0 up to 1. */
-function seededRandom(): () => number {
-  let state = SEED;
-  return () => {
-    state ^= state << 13;
-    state ^= state >>> 17;
-    state ^= state << 5;
-    return (state >>> 0) / 2 ** 32;
-  };
-}
 
 function shuffledIds(count: number, random: () => number): Uint32Array {
   const ids = new Uint32Array(count);
@@ -45,9 +35,9 @@ function zipf(keys: number, random: () => number): () => number {
   };
 }
 
-/** The key ids that each store is asked for, lap after lap. The same in every run. */
+/** The key ids that each store is asked for, over and over. The same in every run. */
 export function drawOrder({ keys, distribution }: Dataset): Uint32Array {
-  const random = seededRandom();
+  const random = xorshift(SEED);
   const draw = distribution === 'zipf' ? zipf(keys, random) : (): number => Math.floor(random() * keys);
   return new Uint32Array(Math.min(keys * DRAWS_PER_KEY, MAX_DRAWS)).map(draw);
 }

@@ -3,8 +3,9 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { ShmCache } from 'shmcache';
-import { MIB, VALUES } from './data.js';
+import { MIB } from '../../harness/memory.js';
 import type { Sandbox } from '../../harness/sandbox.js';
+import { VALUES } from './data.js';
 
 export const TRACE_NAMES = ['web07', 'orm-busy', 'scarab-recs'];
 
