@@ -56,8 +56,8 @@ export class Sandbox {
   }
 
   /** In a process group of its own, so that its children can be ended with it. */
-  spawn(program: string, args: string[]): Child {
-    const started = spawn(program, args, { stdio: ['pipe', 'pipe', 'inherit'], detached: true });
+  spawn(program: string, args: string[], stderr: 'inherit' | 'ignore' = 'inherit'): Child {
+    const started = spawn(program, args, { stdio: ['pipe', 'pipe', stderr], detached: true });
     // A broken pipe means that it ended, which `ended` tells better.
     started.stdin.on('error', () => {});
     const ended = new Promise<string | undefined>((resolve) => {

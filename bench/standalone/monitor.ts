@@ -70,7 +70,8 @@ function withSegment<T>(
     for (let key = 0; key < cache.geometry.size / value.length; key++) cache.set(`fill:${key}`, value);
     cache.close();
     if (!loaded) return measure(dir, sandbox);
-    const stress = sandbox.spawn(process.execPath, [BIN, ...STRESS, ...EVICTING_LOAD, '--dir', dir]).process;
+    const args = [BIN, ...STRESS, ...EVICTING_LOAD, '--dir', dir];
+    const stress = sandbox.spawn(process.execPath, args, 'ignore').process;
     stress.stdout.resume();
     const result = await measure(dir, sandbox);
     if (stress.exitCode !== null) throw new Error('The load ended before the measurement did.');
