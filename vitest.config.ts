@@ -1,17 +1,27 @@
 import { fileURLToPath } from 'node:url';
-import { defineConfig } from 'vitest/config';
+import { defaultExclude, defineConfig } from 'vitest/config';
 
 const built = (path: string): string => fileURLToPath(new URL(`dist/${path}`, import.meta.url));
 
-export default defineConfig({
+/** These need the released versions built, so only `npm run test:release` runs them. */
+const RELEASE_TESTS = 'test/release/*.test.ts';
+
+const ORDINARY_FILES = {
+  include: ['test/**/*.test.{ts,tsx}', 'packages/*/test/**/*.test.{ts,tsx}'],
+  exclude: [...defaultExclude, RELEASE_TESTS],
+};
+// A release's listings are compared with today's, which prove nothing unless they are up to date.
+const RELEASE_FILES = { include: [RELEASE_TESTS, 'test/compatibility/public-surface.test.ts'] };
+
+export default defineConfig(({ mode }) => ({
   // Tests use what users get: the built library, loaded by Node itself.
   resolve: { alias: [{ find: /^shmcache$/, replacement: built('core/index.js') }] },
   test: {
-    include: ['test/**/*.test.{ts,tsx}', 'packages/*/test/**/*.test.{ts,tsx}'],
+    ...(mode === 'release' ? RELEASE_FILES : ORDINARY_FILES),
     server: { deps: { external: [/\/dist\/(core|cli|tui)\//] } },
     // By default a machine with two cores would run one file at a time.
     maxWorkers: '100%',
     testTimeout: 60_000,
     hookTimeout: 60_000,
   },
-});
+}));

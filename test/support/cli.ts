@@ -14,6 +14,8 @@ export interface CliOptions {
   input?: string | Uint8Array;
   env?: NodeJS.ProcessEnv;
   cwd?: string;
+  /** Another build's binary. */
+  bin?: string;
 }
 
 export interface CliResult {
@@ -33,8 +35,8 @@ export interface RunningCli {
 }
 
 /** Starts the built binary, leaving stdin open unless `input` is given. It is killed if it outlives the test. */
-export function startCli(args: string[], { dir, input, env, cwd }: CliOptions = {}): RunningCli {
-  const child = spawn(process.execPath, [BIN, ...args], {
+export function startCli(args: string[], { dir, input, env, cwd, bin = BIN }: CliOptions = {}): RunningCli {
+  const child = spawn(process.execPath, [bin, ...args], {
     cwd,
     // Reading extra certificates would double the time of every start.
     env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined, ...(dir && { SHMCACHE_DIR: dir }), ...env },
