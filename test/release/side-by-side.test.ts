@@ -27,7 +27,6 @@ const WORKLOAD = fileURLToPath(new URL('support/workload.js', import.meta.url));
 const SEED = Number(process.env.SEED ?? 1);
 const KILLS_PER_ROUND = 8;
 const MAX_ROUNDS = 40;
-const DRAWS_PER_WORKER = 50_000;
 
 const SEGMENTS = [
   { name: 'with room to spare', evicting: false, keys: 400, geometry: { size: '32MiB' } },
@@ -45,8 +44,7 @@ async function startWorkers(builds: Build[], dir: string, plan: object) {
 
   async function start(build: Build) {
     const identity = { id: ++lastId, side: build.name };
-    const draws = Uint32Array.from({ length: DRAWS_PER_WORKER }, () => random(2 ** 32));
-    const task = { ...plan, ...identity, journal, draws };
+    const task = { ...plan, ...identity, journal, seed: random(2 ** 30) };
     // Reading extra certificates would double the time of every start.
     const peer = await startPeer(dir, { library: build.library, env: { NODE_EXTRA_CA_CERTS: '' } });
     let killed = false;

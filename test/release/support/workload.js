@@ -2,6 +2,7 @@
 // kill finds it inside the engine, holding a named lock or loading. It uses only what the first release
 // offered.
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { seededRandom } from '../../support/random.js';
 import { journalWriter } from './journal.js';
 import { checkValue, keyOf, kindOf, makeValue } from './values.js';
 
@@ -20,16 +21,11 @@ export const COUNTER_RANGE = 2 ** 20;
 
 class LoadFailure extends Error {}
 
-/**
- * Never resolves, and rejects at the first wrong value or unexpected error. `draws` are random integers from the
- * test's seed.
- */
-export function work(cache, { id, side, draws, journal, keys, evicting }) {
+/** Never resolves, and rejects at the first wrong value or unexpected error. */
+export function work(cache, { id, side, seed, journal, keys, evicting }) {
   const worker = { cache, id, side, keys, evicting, log: journalWriter(journal, { id, side }) };
   const loops = [useEntries, holdLocks, fetchNewKeys, fetchStaleKeys];
-  const randomFrom = (next) => (below) => draws[next++ % draws.length] % below;
-  const share = Math.floor(draws.length / loops.length);
-  return Promise.all(loops.map((loop, n) => loop({ ...worker, random: randomFrom(n * share) })));
+  return Promise.all(loops.map((loop, n) => loop({ ...worker, random: seededRandom(seed + n) })));
 }
 
 async function useEntries({ cache, id, side, keys, evicting, log, random }) {
