@@ -10,6 +10,7 @@
       'native/binding/call.cc',
       'native/binding/diagnostics.cc',
       'native/binding/json.cc',
+      'native/binding/leases.cc',
       'native/binding/locks.cc',
       'native/binding/reads.cc',
       'native/binding/segments.cc',

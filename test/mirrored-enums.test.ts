@@ -31,6 +31,7 @@ test.each([
   ['binding/reads.cc', 'ReadMode', 'ReadMode'],
   ['engine/table/write.h', 'Kind', 'Condition'],
   ['engine/table/lease.h', 'Outcome', 'ClaimOutcome'],
+  ['engine/table/lease.h', 'Reason', 'LoadEndReason'],
 ])('%s: %s is %s', (file, inCpp, inTypeScript) => {
   expect(membersOf(addon, inTypeScript)).toEqual(membersOf(native(file), inCpp));
 });

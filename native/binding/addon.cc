@@ -13,12 +13,9 @@ void deliverNotification(napi_env env, napi_value listener, void*, void* handleI
 
 template <typename Element>
 std::span<Element> keepArray(const Call& call, size_t index) {
-  void* data;
-  size_t length;
   napi_ref reference;
-  check(napi_get_typedarray_info(call.env, call[index], nullptr, &length, &data, nullptr, nullptr));
   check(napi_create_reference(call.env, call[index], 1, &reference));
-  return {static_cast<Element*>(data), length};
+  return call.array<Element>(index);
 }
 
 napi_value start(const Call& call) {
@@ -56,8 +53,8 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   Session* session = new Session;
   env.SetInstanceData(session);
   const std::span<const Export> groups[] = {
-      kOwnExports,      segmentExports(),   readExports(),
-      writeExports(),   namedLockExports(), diagnosticExports(),
+      kOwnExports,      segmentExports(),   readExports(),       writeExports(),
+      leaseExports(),   namedLockExports(), diagnosticExports(),
 #ifdef SHMCACHE_CHECKED
       checkerExports(),
 #endif

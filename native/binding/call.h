@@ -56,6 +56,14 @@ class Call {
     return value;
   }
   std::string utf8(size_t index) const;
+  // A typed array of that element.
+  template <typename Element>
+  std::span<Element> array(size_t index) const {
+    void* data;
+    size_t length;
+    check(napi_get_typedarray_info(env, (*this)[index], nullptr, &length, &data, nullptr, nullptr));
+    return {static_cast<Element*>(data), length};
+  }
 
   // Every call on a handle has it as its first argument.
   Handle& handle() const {
@@ -104,6 +112,7 @@ struct Export {
 std::span<const Export> segmentExports();
 std::span<const Export> readExports();
 std::span<const Export> writeExports();
+std::span<const Export> leaseExports();
 std::span<const Export> namedLockExports();
 std::span<const Export> diagnosticExports();
 std::span<const Export> checkerExports();

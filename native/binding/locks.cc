@@ -6,14 +6,29 @@ namespace {
 
 HeldGrant grantArgument(const Call& call) { return {call.u32(1), static_cast<uint64_t>(call.i64(2))}; }
 
-// The token, or 0 when the lock is busy.
+// Whether it was granted. The registers describe that grant, or else the one in the way.
 napi_value acquire(const Call& call) {
   const IfBusy ifBusy = call.flag(2) ? IfBusy::Queue : IfBusy::GiveUp;
-  const std::optional<HeldGrant> held = acquireNamed(call.self(), shortText(call, 1), ifBusy);
-  if (!held) return call.reply(0);
-  call.session.registers[kLockIndex] = held->index;
-  call.session.registers[kHolderDied] = held->previousHolderDied;
-  return call.reply(static_cast<double>(held->token));
+  HeldGrant blocker{};
+  const std::optional<HeldGrant> held = acquireNamed(call.self(), shortText(call, 1), ifBusy, &blocker);
+  const HeldGrant grant = held.value_or(blocker);
+  call.session.registers[kLockIndex] = grant.index;
+  call.session.registers[kLockToken] = static_cast<double>(grant.token);
+  call.session.registers[kHolderDied] = grant.previousHolderDied;
+  return call.replyFlag(held.has_value());
+}
+
+// Takes pairs of an index and a token, and zeroes the token of each grant that no longer blocks.
+napi_value checkBlockers(const Call& call) {
+  Attachment& self = call.self();
+  self.beginCall();
+  const std::span<double> pairs = call.array<double>(1);
+  BlockerCheck check(self);
+  for (size_t at = 0; at + 1 < pairs.size(); at += 2) {
+    if (!check.stillBlocks({static_cast<uint32_t>(pairs[at]), static_cast<uint64_t>(pairs[at + 1])}))
+      pairs[at + 1] = 0;
+  }
+  return nullptr;
 }
 
 napi_value reenter(const Call& call) {
@@ -42,9 +57,10 @@ napi_value raise(const Call& call) {
 
 std::span<const Export> namedLockExports() {
   static constexpr Export kExports[] = {
-      {"acquireLock", entryPoint<acquire, 3>}, {"reenterLock", entryPoint<reenter, 3>},
-      {"releaseLock", entryPoint<release, 3>}, {"withdrawLock", entryPoint<withdraw, 2>},
-      {"lastToken", entryPoint<lastToken, 1>}, {"raiseTokens", entryPoint<raise, 2>},
+      {"acquireLock", entryPoint<acquire, 3>},         {"reenterLock", entryPoint<reenter, 3>},
+      {"releaseLock", entryPoint<release, 3>},         {"withdrawLock", entryPoint<withdraw, 2>},
+      {"checkBlockers", entryPoint<checkBlockers, 2>}, {"lastToken", entryPoint<lastToken, 1>},
+      {"raiseTokens", entryPoint<raise, 2>},
   };
   return kExports;
 }

@@ -1,63 +1,10 @@
-#include <cstring>
-
 #include "binding/json.h"
 #include "binding/text.h"
-#include "engine/table/lease.h"
+#include "binding/values.h"
 #include "engine/table/scan.h"
 
 namespace shmcache::binding {
 namespace {
-
-// Small byte values are laid end to end in the exchange area, from `exchangeUsed` on, and their length stands
-// for them.
-napi_value bytesToJs(const Call& call, std::string_view bytes, size_t& exchangeUsed) {
-  const std::span<char> room = call.session.exchange.subspan(exchangeUsed);
-  if (bytes.size() <= room.size()) {
-    std::memcpy(room.data(), bytes.data(), bytes.size());
-    exchangeUsed += bytes.size();
-    return call.reply(static_cast<double>(bytes.size()));
-  }
-  napi_value buffer;
-  check(napi_create_buffer_copy(call.env, bytes.size(), bytes.data(), nullptr, &buffer));
-  return buffer;
-}
-
-template <typename Number>
-Number numberIn(const ReadResult& result) {
-  if (result.value.size() != sizeof(Number))
-    corrupt(result.chunk.offset(), "a number is not eight bytes long");
-  return loadUnaligned<Number>(result.value.data());
-}
-
-inline napi_value valueToJs(const Call& call, const ReadResult& result, size_t& exchangeUsed) {
-  const std::string_view bytes = result.value;
-  napi_value value;
-  switch (result.chunk.type()) {
-    case ValueType::Latin1:
-    case ValueType::ObjectLatin1:
-      check(napi_create_string_latin1(call.env, bytes.data(), bytes.size(), &value));
-      return value;
-    case ValueType::Wtf8:
-    case ValueType::ObjectWtf8:
-      return stringFromWtf8(call, bytes);
-    case ValueType::Float64: {
-      // V8 gives some NaNs a meaning of its own.
-      const double number = numberIn<double>(result);
-      return call.reply(std::isnan(number) ? NAN : number);
-    }
-    case ValueType::Int64:
-      return Napi::BigInt::New(call.env, numberIn<int64_t>(result));
-    default:
-      return bytesToJs(call, bytes, exchangeUsed);
-  }
-}
-
-// The value, if one was copied. Its type, or None for a miss, goes in a register.
-inline napi_value reply(const Call& call, const ReadResult& result, bool hit) {
-  call.session.registers[kType] = hit ? result.chunk.info().type : 0;
-  size_t exchangeUsed = 0;
-  return hit && result.value.data() != nullptr ? valueToJs(call, result, exchangeUsed) : nullptr;
-}
 
 [[gnu::flatten]] napi_value getValue(const Call& call) {
   Attachment& self = call.self();
@@ -124,16 +71,6 @@ void describeEntry(const Call& call, const Attachment& self, const Key& key, con
   return collected;
 }
 
-napi_value claim(const Call& call) {
-  Attachment& self = call.self();
-  Scratch copy(call.session.value);
-  const Claim claim = claimLease(self, keyArgument(call, self), copy);
-  const bool stale = claim.result.state == EntryState::Stale;
-  call.session.registers[kOutcome] = static_cast<int>(claim.outcome);
-  call.session.registers[kLease] = claim.lease;
-  return reply(call, claim.result, claim.result.live() || stale);
-}
-
 napi_value scan(const Call& call) {
   std::vector<std::string> keys;
   const uint32_t next = scanKeys(call.self(), call.u32(2), shortText(call, 1), keys);
@@ -153,7 +90,6 @@ std::span<const Export> readExports() {
       {"get", entryPoint<getValue, 2>},
       {"read", entryPoint<readEntry, 4>},
       {"getBatch", entryPoint<getBatch, 2 + kBatchKeys>},
-      {"claimLease", entryPoint<claim, 2>},
       {"scan", entryPoint<scan, 3>},
   };
   return kExports;

@@ -27,12 +27,14 @@ Geometry geometryArgument(const Call& call, size_t first) {
 // Negative when the tables alone overflow the file.
 napi_value roomForZones(const Call& call) {
   const Geometry geometry = geometryArgument(call, 0);
+  const Regions regions = regionsFor(call.u32(8), geometry.fileBytes, geometry.buckets);
   return call.reply(static_cast<double>(identityCopyOffset(geometry.fileBytes)) -
-                    static_cast<double>(layoutOf(geometry).zones));
+                    static_cast<double>(layoutOf(geometry, regions).zones));
 }
 
 napi_value create(const Call& call) {
-  return call.replyFlag(createSegment(accessArgument(call), geometryArgument(call, 4), call.u32(3)));
+  return call.replyFlag(
+      createSegment(accessArgument(call), geometryArgument(call, 4), call.u32(3), call.u32(12)));
 }
 
 napi_value destroy(const Call& call) { return call.replyFlag(destroySegment(accessArgument(call))); }
@@ -89,16 +91,24 @@ napi_value sharedWords(const Call& call) {
 void writeRegions(Json& json, const Segment& segment) {
   const Layout& at = segment.layout();
   const uint64_t fileBytes = segment.geometry().fileBytes;
-  const std::pair<const char*, uint64_t> starts[] = {{"header", 0},
-                                                     {"attachments", at.slots},
-                                                     {"lock stripes", at.stripes},
-                                                     {"zone table", at.zoneTable},
-                                                     {"named locks", at.namedLocks},
-                                                     {"buckets", at.buckets},
-                                                     {"ghosts", at.ghosts},
-                                                     {"zones", at.zones},
-                                                     {"unused", at.zonesEnd},
-                                                     {"header copy", identityCopyOffset(fileBytes)}};
+  std::vector<std::pair<const char*, uint64_t>> starts = {{"header", 0},
+                                                          {"attachments", at.slots},
+                                                          {"lock stripes", at.stripes},
+                                                          {"zone table", at.zoneTable},
+                                                          {"named locks", at.namedLocks}};
+  if (segment.format() >= 2) {
+    starts.insert(starts.end(), {{"shapes", at.shapeSlots},
+                                 {"tags", at.tags},
+                                 {"migration", at.changedBuckets},
+                                 {"recording", at.recording},
+                                 {"loads", at.loadHints},
+                                 {"reserve", at.reserve}});
+  }
+  starts.insert(starts.end(), {{"buckets", at.buckets},
+                               {"ghosts", at.ghosts},
+                               {"zones", at.zones},
+                               {"unused", at.zonesEnd},
+                               {"header copy", identityCopyOffset(fileBytes)}});
   json.array([&] {
     for (size_t i = 0; i < std::size(starts); ++i) {
       const uint64_t end = i + 1 < std::size(starts) ? starts[i + 1].second : fileBytes;
@@ -129,7 +139,7 @@ napi_value describeSegment(const Call& call) {
   const Geometry& geometry = self.segment().geometry();
   Json json;
   json.object([&] {
-    json.field("id", std::string_view(hexOf(self.segmentId()))).field("format", kFormat);
+    json.field("id", std::string_view(hexOf(self.segmentId()))).field("format", self.segment().format());
     json.field("createdAt", self.segment().identity().createdAtWallMs);
     json.key("geometry").object([&] {
       json.field("size", geometry.fileBytes)
@@ -153,8 +163,8 @@ napi_value describeSegment(const Call& call) {
 
 std::span<const Export> segmentExports() {
   static constexpr Export kExports[] = {
-      {"roomForZones", entryPoint<roomForZones, 8>},
-      {"create", entryPoint<create, 12>},
+      {"roomForZones", entryPoint<roomForZones, 9>},
+      {"create", entryPoint<create, 13>},
       {"destroy", entryPoint<destroy, 3>},
       {"attach", entryPoint<attach, 7>},
       {"detach", entryPoint<detach, 1>},

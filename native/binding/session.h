@@ -27,7 +27,12 @@ enum Register {
   kSequenceHigh,
   kOutcome,
   kLease,
+  kNotFoundLease,
+  kNotStoredLease,
+  kFailedLease,
+  kEarlierFailedLease,
   kLockIndex,
+  kLockToken,
   kHolderDied,
   kFirstBatchType,
 };

@@ -1,57 +1,10 @@
 #include "binding/text.h"
+#include "binding/values.h"
 #include "engine/repair/sweep.h"
-#include "engine/table/lease.h"
 #include "engine/table/write.h"
 
 namespace shmcache::binding {
 namespace {
-
-template <typename Number>
-std::string_view bytesOf(Number number, Scratch& scratch) {
-  return {static_cast<char*>(std::memcpy(scratch.reserve(sizeof number), &number, sizeof number)),
-          sizeof number};
-}
-
-// From the arguments (handle, key, value, type, ttlMs), and staleMs if there is one.
-inline Content contentArgument(const Call& call, const Attachment& self, Scratch& scratch) {
-  Content content{static_cast<ValueType>(call.u32(3)), {}, expiryAfter(self, call.i64(4))};
-  if (content.expiresAtMs != 0 && call.count() > 5)
-    content.staleMs = std::clamp<int64_t>(call.i64(5), 0, kMaxTimeMs);
-  switch (content.type) {
-    case ValueType::None:
-      break;
-    case ValueType::Latin1:
-    case ValueType::ObjectLatin1: {
-      const Text text = longText(call, 2, scratch);
-      content.value = text.bytes;
-      if (!text.latin1)
-        content.type = content.type == ValueType::Latin1 ? ValueType::Wtf8 : ValueType::ObjectWtf8;
-      break;
-    }
-    case ValueType::Float64:
-      content.value = bytesOf(call.number(2), scratch);
-      break;
-    case ValueType::Int64: {
-      int64_t number;
-      bool lossless;
-      check(napi_get_value_bigint_int64(call.env, call[2], &number, &lossless));
-      content.value = bytesOf(number, scratch);
-      break;
-    }
-    case ValueType::Bytes:
-    case ValueType::ObjectBytes:
-    case ValueType::Serialized: {
-      void* data;
-      size_t bytes;
-      check(napi_get_buffer_info(call.env, call[2], &data, &bytes));
-      content.value = {static_cast<const char*>(data), bytes};
-      break;
-    }
-    default:
-      throw ApiFailure{};
-  }
-  return content;
-}
 
 napi_value setValue(const Call& call) {
   Attachment& self = call.self();
@@ -70,16 +23,10 @@ napi_value setIf(const Call& call) {
   const Condition condition{.kind = static_cast<Condition::Kind>(call.u32(6)),
                             // Versions count per stripe, so another key's may be equal by chance.
                             .version = call.u32(8) == key.stripe ? call.i64(7) : kNoVersion,
-                            .keepExpiry = call.flag(9)};
+                            .keepExpiry = call.flag(9),
+                            .keepStaleMs = call.flag(10)};
   Scratch scratch(call.session.value);
   return call.replyFlag(set(self, key, contentArgument(call, self, scratch), condition));
-}
-
-napi_value finish(const Call& call) {
-  Attachment& self = call.self();
-  const Key key = keyArgument(call, self);
-  Scratch scratch(call.session.value);
-  return call.replyFlag(finishLease(self, key, call.i64(6), contentArgument(call, self, scratch)));
 }
 
 napi_value deleteKey(const Call& call) {
@@ -120,7 +67,8 @@ napi_value clearAll(const Call& call) {
 }
 
 napi_value deleteByPrefix(const Call& call) {
-  return call.reply(static_cast<double>(eraseByPrefix(call.self(), shortText(call, 1))));
+  return call.reply(
+      static_cast<double>(eraseByPrefix(call.self(), shortText(call, 1), call.u32(2), call.u32(3))));
 }
 
 }  // namespace
@@ -128,14 +76,13 @@ napi_value deleteByPrefix(const Call& call) {
 std::span<const Export> writeExports() {
   static constexpr Export kExports[] = {
       {"set", entryPoint<setValue, 6>},
-      {"setIf", entryPoint<setIf, 10>},
-      {"finishLease", entryPoint<finish, 7>},
+      {"setIf", entryPoint<setIf, 11>},
       {"delete", entryPoint<deleteKey, 2>},
       {"touch", entryPoint<touchKey, 3>},
       {"incrementNumber", entryPoint<incrementNumber, 5>},
       {"incrementBigint", entryPoint<incrementBigint, 5>},
       {"clear", entryPoint<clearAll, 1>},
-      {"deleteByPrefix", entryPoint<deleteByPrefix, 2>},
+      {"deleteByPrefix", entryPoint<deleteByPrefix, 4>},
   };
   return kExports;
 }

@@ -27,6 +27,7 @@ const LAYERS = {
       'types.ts',
       'format.ts',
       'options',
+      'waiting',
       'native',
       'codec',
       'segment',

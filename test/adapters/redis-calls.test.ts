@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis as Redis5 } from 'ioredis5';
 import { RedisTier } from 'shmcache/redis';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { outcomesOf, times } from '../support/loaders.js';
 import { openCache, tempDir } from '../support/segments.js';
 import { LOOPBACK } from '../support/servers.js';
 import { eventually } from '../support/waiting.js';
@@ -101,7 +102,7 @@ describe('values and keys', () => {
     await expect(tier.set('k', 1, { ttl: NaN })).rejects.toThrow(/ttl must be a number/);
     await expect(tier.set('k', () => 1)).rejects.toThrow(TypeError);
     await expect(tier.fetch('k', 1 as never)).rejects.toThrow(/loader must be a function/);
-    await expect(tier.fetch('k', () => 1, { staleTtl: 1 } as never)).rejects.toThrow(/staleTtl/);
+    await expect(tier.fetch('k', () => 1, { stale: 1 } as never)).rejects.toThrow(/'stale'/);
     expect(await redis.cli('DBSIZE')).toBe('0');
   });
 });
@@ -280,6 +281,102 @@ describe('fetch', () => {
     const { tier } = openTier(redis.port, { client: { maxRetriesPerRequest: null } });
     await redis.kill();
     await expect(tier.fetch('k', () => 1, { timeout: 20 })).rejects.toMatchObject({ code: 'TIMEOUT' });
+  });
+
+  test('a load outlasts its starter, and with loadTimeout all its callers', async () => {
+    const { tier } = openTier(redis.port);
+    const { loader, finish, started } = slowLoader();
+    const controller = new AbortController();
+    const first = tier.fetch('k', loader, {
+      signal: controller.signal,
+      loadTimeout: 600_000,
+      ttl: (ms) => ms,
+    });
+    await started();
+    controller.abort(new Error('gave up'));
+    await expect(first).rejects.toThrow('gave up');
+    finish(500_000);
+    await eventually(async () => expect(Number(await redis.cli('PTTL', 'k'))).toBeGreaterThan(400_000));
+  });
+
+  test.each([
+    ['two failures', () => Promise.reject(new Error('down')), 2, 'down', 'LOAD_FAILED'],
+    ['undefined', () => undefined, 1, undefined, undefined],
+  ])('every waiter on the host hears of %s', async (_, result, loads, here, there) => {
+    const first = openTier(redis.port);
+    const second = openTier(redis.port, { dir: first.dir });
+    const { loader, finish, started } = slowLoader();
+    const ours = outcomesOf(times(50, () => first.tier.fetch('k', loader)));
+    await started();
+    const theirs = outcomesOf(times(50, () => second.tier.fetch('k', loader)));
+    await second.tier.get('k');
+    finish(result());
+    expect([await ours, await theirs]).toEqual([Array(50).fill(here), Array(50).fill(there)]);
+    expect(loader).toHaveBeenCalledTimes(loads);
+  });
+
+  test('a result that Redis refuses still goes to its callers, and onError hears', async () => {
+    const { tier } = openTier(redis.port);
+    await redis.cli('CONFIG', 'SET', 'maxmemory', '1');
+    const onError = vi.fn();
+    expect(await tier.fetch('k', () => 'loaded', { onError })).toBe('loaded');
+    await eventually(() =>
+      expect(onError.mock.calls).toMatchObject([[{ message: expect.stringContaining('OOM') }, 'k']]),
+    );
+  });
+
+  describe('with staleTtl', () => {
+    const options = { ttl: 600_000, staleTtl: 300_000 };
+
+    /** A host with two tiers, and a key in its stale period. */
+    async function withStaleKey() {
+      const first = openTier(redis.port);
+      const second = openTier(redis.port, { dir: first.dir });
+      await first.tier.set('k', 'old', { ttl: 200_000 });
+      return {
+        tier: first.tier,
+        fetchBoth: (loader, more) =>
+          Promise.all([first, second].map(({ tier }) => tier.fetch('k', loader, { ...options, ...more }))),
+      };
+    }
+
+    test('one process refreshes while all are served, and a fresh key is left alone', async () => {
+      const { tier, fetchBoth } = await withStaleKey();
+      const { loader, finish, started } = slowLoader();
+      expect(await fetchBoth(loader)).toEqual(['old', 'old']);
+      await started();
+      expect(await fetchBoth(loader)).toEqual(['old', 'old']);
+      finish('new');
+      await eventually(async () => expect(await fetchBoth(loader)).toEqual(['new', 'new']));
+      expect(loader.mock.calls).toMatchObject([['k', { staleValue: 'old' }]]);
+      expect([await tier.get('k'), Number(await redis.cli('PTTL', 'k')) > 800_000]).toEqual(['new', true]);
+    });
+
+    test.each([
+      ['that finds nothing removes the key', undefined, ['GET', 'k'], undefined],
+      ['loses to a write', 'refreshed', ['SET', 'k', 'written'], 'written'],
+      ['loses to a delete', 'refreshed', ['DEL', 'k'], undefined],
+    ])('a refresh %s', async (_, result, command, expected) => {
+      const { tier, fetchBoth } = await withStaleKey();
+      const { loader, finish, started } = slowLoader();
+      await fetchBoth(loader);
+      await started();
+      await redis.cli(...command);
+      finish(result);
+      await eventually(async () => expect(await redis.cli('INFO', 'commandstats')).toContain('cmdstat_eval'));
+      await eventually(async () => expect(await tier.get('k')).toBe(expected));
+    });
+
+    test('a failed refresh pauses for retryAfter, and onError hears', async () => {
+      const { fetchBoth } = await withStaleKey();
+      const [loader, onError] = [vi.fn(() => Promise.reject(new Error('down'))), vi.fn()];
+      const fetchAgain = async () =>
+        expect(await fetchBoth(loader, { retryAfter: 600_000, onError })).toEqual(['old', 'old']);
+      await fetchAgain();
+      await eventually(() => expect(onError.mock.calls).toMatchObject([[{ message: 'down' }, 'k']]));
+      for (let call = 0; call < 20; call++) await fetchAgain().then(() => sleep(1));
+      expect(loader).toHaveBeenCalledOnce();
+    });
   });
 });
 

@@ -17,7 +17,7 @@ function withFormat(segment: Buffer, format: number) {
 
 const FOREIGN = { code: 'CORRUPT', says: 'not a shmcache segment' };
 const RESIZED = { code: 'CORRUPT', says: 'cut short or extended' };
-const NEWER = { code: 'FORMAT_TOO_NEW', says: 'format 2' };
+const NEWER = { code: 'FORMAT_TOO_NEW', says: 'format 3' };
 
 const FILES: { what: string; code: string; says: string; from: (segment: Buffer) => Buffer }[] = [
   { what: 'empty', ...FOREIGN, says: 'empty', from: () => Buffer.alloc(0) },
@@ -28,8 +28,8 @@ const FILES: { what: string; code: string; says: string; from: (segment: Buffer)
   { what: 'cut after the header', ...RESIZED, from: (segment) => segment.subarray(0, 4096) },
   { what: 'one byte short', ...RESIZED, from: (segment) => segment.subarray(0, -1) },
   { what: 'one byte long', ...RESIZED, from: (segment) => Buffer.concat([segment, Buffer.of(0)]) },
-  { what: 'of a newer format', ...NEWER, from: (segment) => withFormat(segment, 2) },
-  { what: 'of a newer, smaller format', ...NEWER, from: (segment) => withFormat(segment, 2).subarray(0, 64) },
+  { what: 'of a newer format', ...NEWER, from: (segment) => withFormat(segment, 3) },
+  { what: 'of a newer, smaller format', ...NEWER, from: (segment) => withFormat(segment, 3).subarray(0, 64) },
 ];
 
 function plant(from: (segment: Buffer) => Buffer) {

@@ -102,12 +102,11 @@ class Run {
       if (!self || action == 7) self.emplace(specimen_.access(readOnly, !readOnly && choose(2)), Caller{});
       action < 18 ? useKey(*self, action) : useSegment(*self, action);
     } catch (const Fault& fault) {
-      const bool existingClaim = fault.code == FaultCode::ReadOnly || fault.code == FaultCode::NotAnInteger ||
-                                 fault.code == FaultCode::Overflow ||
-                                 fault.code == FaultCode::ValueTooLarge ||
-                                 fault.code == FaultCode::TooManyLocks;
-      if (!damaged_ && !existingClaim) print(fault);
-      expect(damaged_ || existingClaim, "no call fails in a sound segment");
+      const bool refusal = fault.code == FaultCode::ReadOnly || fault.code == FaultCode::NotAnInteger ||
+                           fault.code == FaultCode::Overflow || fault.code == FaultCode::ValueTooLarge ||
+                           fault.code == FaultCode::TooManyLocks;
+      if (!damaged_ && !refusal) print(fault);
+      expect(damaged_ || refusal, "no call fails in a sound segment");
     }
   }
 
@@ -156,6 +155,7 @@ class Run {
                                at.zoneTable,
                                at.namedLocks,
                                at.waiters,
+                               at.shapeSlots,
                                at.buckets,
                                at.ghosts,
                                at.zones,
@@ -200,10 +200,12 @@ class Run {
   void load(Attachment& self, const std::string& name) {
     const Key key = keyOf(self, name);
     Scratch copy;
-    const Claim claim = claimLease(self, key, copy);
+    const Claim claim = claimLease(self, key, copy, {choose(2) ? 0 : kNoVersion, choose(50)});
     if (claim.outcome == Claim::Outcome::Live || choose(2)) return;
-    const Content loaded = choose(2) ? Content{ValueType::Bytes, name} : Content{};
-    if (finishLease(self, key, claim.lease, loaded) && loaded.type != ValueType::None) model_[name] = name;
+    if (choose(2))
+      return void(
+          endLoad(self, key, claim.lease, {static_cast<LoadEnd::Reason>(choose(4)), choose(50), name}));
+    if (storeLoaded(self, key, claim.lease, {ValueType::Bytes, name})) model_[name] = name;
   }
 
   void read(Attachment& self, const std::string& name) {

@@ -168,7 +168,9 @@ void Worker::load() {
   const bool superseded = ledger_.latestLease.load(kTell) != claim.lease;
   const std::string value = valueFor(kLeasedKey, random_.below(1000));
   const Content stale{ValueType::Bytes, value, expiryAfter(*self_, -1), 60'000};
-  const bool stored = finishLease(*self_, key, claim.lease, random_.oneIn(4) ? Content{} : stale);
+  const LoadEnd end{static_cast<LoadEnd::Reason>(random_.below(4)), random_.below(2), "no luck"};
+  const bool stored = random_.oneIn(2) ? endLoad(*self_, key, claim.lease, end)
+                                       : storeLoaded(*self_, key, claim.lease, stale);
   expect(!(stored && superseded), "a key has one lease at a time");
 }
 

@@ -118,7 +118,7 @@ class Drain {
     const bool valued = state == EntryState::Live || state == EntryState::Stale;
     const uint32_t heat = at.chunk.stamp().heat;
     // Dropping a lease would let a second loader start.
-    const bool leased = self_.isAlive(at.chunk.leaseHolder());
+    const bool leased = self_.isAlive(at.chunk.lease().holder());
     if (((valued && heat >= keepHeat_) || leased) && move(bucket, key, at)) return;
 
     remove(bucket, key.bucket, at);
@@ -131,7 +131,9 @@ class Drain {
 
   // False only when the spare is used up, as when writers of returning keys have taken its room.
   bool move(const BucketGuard& bucket, const Key& key, const Position& at) {
-    const uint32_t heat = heatAfterMove(at.chunk.stamp().heat, queue_, keepHeat_);
+    // A placeholder's heat says that someone waits, which must not fade.
+    const uint32_t keepHeat = at.chunk.type() == ValueType::Placeholder ? kKeepAll : keepHeat_;
+    const uint32_t heat = heatAfterMove(at.chunk.stamp().heat, queue_, keepHeat);
     while (!tryMove(bucket, key, at, heat)) {
       const uint32_t spare = noSpare_ ? RingSummary::kNone : RingSummary(ring_).aFreeZone;
       noSpare_ = spare == RingSummary::kNone;

@@ -10,15 +10,23 @@
 
 namespace shmcache {
 
+// An extension's last two words.
+struct Lease {
+  uint32_t word = 0;
+  Delay deadline = 0;
+
+  HolderId holder() const { return word & kRetryLater ? 0 : word; }
+};
+
 // What a write stores under a key.
 struct Content {
   ValueType type;
   std::string_view value;
   uint64_t expiresAtMs = 0;
   uint64_t staleMs = 0;
-  HolderId leaseHolder = 0;
+  Lease lease = {};
 
-  bool extended() const { return staleMs != 0 || leaseHolder != 0; }
+  bool extended() const { return staleMs != 0 || lease.word != 0 || type == ValueType::Placeholder; }
   uint64_t bytesUnder(std::string_view key) const {
     return sizeof(ChunkHeader) + key.size() + value.size() + (extended() ? sizeof(Extension) : 0);
   }
@@ -78,8 +86,10 @@ class Chunk {
   }
 
   uint64_t staleMs() const { return stamp().extended ? std::min(extension().staleMs.get(), kMaxTimeMs) : 0; }
-  HolderId leaseHolder() const { return stamp().extended ? extension().leaseHolder.get() : 0; }
-  Content content() const { return {type(), value(), info().expiresAtMs, staleMs(), leaseHolder()}; }
+  Lease lease() const {
+    return stamp().extended ? Lease{extension().lease.get(), extension().deadline.get()} : Lease{};
+  }
+  Content content() const { return {type(), value(), info().expiresAtMs, staleMs(), lease()}; }
 
   // When not even fetch may serve it any more; 0 is never.
   uint64_t discardAtMs() const { return info().expiresAtMs == 0 ? 0 : info().expiresAtMs + staleMs(); }

@@ -1,6 +1,6 @@
-// Format 1: every byte that processes share.
+// Every byte that processes share. Format 2 is format 1 and what regions.h adds.
 //
-//   | header | attachments | stripes | zone table | named locks | waiters | buckets | ghosts | zones | copy |
+//   | header | attachments | stripes | zone table | named locks | regions | buckets | ghosts | zones | copy |
 //   zone:    | chunk | chunk | chunk | free ...                 a stack; Zone::used is its top
 //   chunk:   | next 4 | frame 4 | stamp 8 | info 8 | key | value | slack | extension 16, if flagged |
 //
@@ -14,6 +14,7 @@
 #include <cstdint>
 
 #include "engine/format/counters.h"
+#include "engine/format/regions.h"
 #include "engine/sync/shared.h"
 
 namespace shmcache {
@@ -21,9 +22,8 @@ namespace shmcache {
 static_assert(std::endian::native == std::endian::little && sizeof(void*) == 8);
 
 inline constexpr uint64_t kMagic = 0x65686361'636d6873;  // "shmcache"
-inline constexpr uint32_t kFormat = 1;
+inline constexpr uint32_t kNewestFormat = 2;
 
-inline constexpr uint32_t kLineBytes = 64;
 inline constexpr uint32_t kPageBytes = 4096;
 inline constexpr uint32_t kUnitBytes = 8;  // chunks are aligned to units and measured in them
 
@@ -73,6 +73,11 @@ enum class ValueType : uint8_t {
   ObjectWtf8,
   ObjectBytes,
   Serialized,
+  // From here on, format 2 alone.
+  Shaped,  // an object whose property names are in the shape table
+  Parted,
+  Part,
+  Tagged,
 };
 inline constexpr uint32_t kValueTypeCount = 11;
 
@@ -112,10 +117,29 @@ struct ChunkHeader {
   Guarded<ValueInfo, LockKind::Bucket> info;
 };
 
+// A time after an entry's expiry, as the bits of a positive float: exact for hours, and it never wraps.
+using Delay = uint32_t;
+
+// Set in an extension's lease word in place of a holder, with a Delay: no refresh is tried before then. No
+// HolderId has this bit, so to release 1.0 it names a dead holder.
+inline constexpr uint32_t kRetryLater = 1u << 31;
+
 struct Extension {
-  Guarded<uint64_t, LockKind::Bucket> staleMs;      // how long past its expiry fetch may serve the value
-  Guarded<HolderId, LockKind::Bucket> leaseHolder;  // who is loading the key; the version names the lease
-  uint32_t spare;
+  Guarded<uint64_t, LockKind::Bucket> staleMs;  // how long past its expiry fetch may serve the value
+  Guarded<uint32_t, LockKind::Bucket> lease;    // who is loading the key; the version names the lease
+  // When a refresh is overdue; 0 is never. Release 1.0 leaves stray bytes here, so format 1 cannot trust it.
+  Guarded<Delay, LockKind::Bucket> deadline;
+};
+
+// A placeholder's value, once a load has ended that others waited for: the latest leases that ended each
+// way. The last failure's text follows. Release 1.0 ignores it.
+//
+// A placeholder's expiry is its load's deadline, or with no holder the end of its use. Any heat means that
+// someone has waited.
+struct LoadHistory {
+  uint64_t notFound;
+  uint64_t notStored;
+  uint64_t failed[2];  // the later first
 };
 
 using Footer = Guarded<uint32_t, LockKind::Zone>;
@@ -291,7 +315,8 @@ struct Identity {
   Geometry geometry;
   HashSecret secret;
   uint64_t createdAtWallMs;
-  uint64_t spare1[19];
+  Regions regions;
+  uint64_t spare1[15];
   uint64_t checksum;
 };
 
@@ -309,6 +334,7 @@ struct alignas(kLineBytes) Lifecycle {
   Shared<int64_t> clockOffsetMs;  // the segment's clock, less the boot clock
   Shared<int64_t> closedAtMs;
   Shared<int64_t> closedAtWallMs;
+  Shared<uint32_t> observers;  // format 2: a bit for a migrator, and one for a recorder
 };
 
 struct alignas(kLineBytes) Everything {
@@ -323,11 +349,16 @@ struct Header {
   Ring ring;
   NameTable names;
   Totals totals;
-  uint64_t spare[368];
+  ShapeTable shapes;
+  TagTable tags;
+  Migration migration;
+  Recording recording;
+  uint64_t spare[328];
 };
 
 static_assert(sizeof(Lock) == 12 && sizeof(Frame) == 4 && sizeof(Stamp) == 8 && sizeof(ValueInfo) == 8);
 static_assert(sizeof(ChunkHeader) == 24 && alignof(ChunkHeader) == kUnitBytes && sizeof(Extension) == 16);
+static_assert(sizeof(LoadHistory) == 32);
 static_assert(sizeof(Link) == 4 && sizeof(GhostCell) == 2 && sizeof(Footer) == 4 && sizeof(Intent) == 8);
 static_assert(sizeof(Stripe) == 64 && offsetof(Stripe, sequence) == 16 && offsetof(Stripe, intent) == 24);
 static_assert(sizeof(Zone) == 64 && offsetof(Zone, used) == 20 && offsetof(Zone, serial) == 32);
@@ -337,6 +368,7 @@ static_assert(sizeof(NamedLock) == 128 && sizeof(Grant) == 8 && sizeof(Waiter) =
 static_assert(sizeof(Geometry) == 40 && sizeof(Identity) == 256 && offsetof(Identity, format) == 8);
 static_assert(sizeof(Lifecycle) == 64 && offsetof(Header, lifecycle) == 256 &&
               offsetof(Lifecycle, bootId) == 16);
+static_assert(offsetof(Identity, regions) == 96 && offsetof(Header, shapes) == 1152);
 static_assert(sizeof(Header) == kPageBytes && alignof(Header) == kLineBytes);
 
 // Where each region starts in the file.
@@ -346,6 +378,13 @@ struct Layout {
   uint64_t zoneTable;
   uint64_t namedLocks;
   uint64_t waiters;
+  uint64_t shapeSlots;
+  uint64_t shapes;
+  uint64_t tags;
+  uint64_t changedBuckets;
+  uint64_t recording;
+  uint64_t loadHints;
+  uint64_t reserve;
   uint64_t buckets;
   uint64_t ghosts;
   uint64_t zones;
@@ -354,7 +393,7 @@ struct Layout {
 
 constexpr uint64_t roundUp(uint64_t bytes, uint64_t unit) { return (bytes + unit - 1) / unit * unit; }
 
-constexpr Layout layoutOf(const Geometry& geometry) {
+constexpr Layout layoutOf(const Geometry& geometry, const Regions& regions) {
   const uint64_t ghosts = geometry.policy == Policy::S3Fifo ? geometry.buckets : 0;
   Layout at{};
   at.slots = sizeof(Header);
@@ -362,7 +401,14 @@ constexpr Layout layoutOf(const Geometry& geometry) {
   at.zoneTable = at.stripes + geometry.stripes * sizeof(Stripe);
   at.namedLocks = at.zoneTable + geometry.zones * sizeof(Zone);
   at.waiters = at.namedLocks + geometry.namedLocks * sizeof(NamedLock);
-  at.buckets = roundUp(at.waiters + geometry.namedLocks * sizeof(Waiter), kLineBytes);
+  at.shapeSlots = roundUp(at.waiters + geometry.namedLocks * sizeof(Waiter), kLineBytes);
+  at.shapes = roundUp(at.shapeSlots + regions.shapeSlots * sizeof(ShapeSlot), kLineBytes);
+  at.tags = roundUp(at.shapes + regions.shapeBytes, kLineBytes);
+  at.changedBuckets = at.tags + regions.tagLines * sizeof(TagLine);
+  at.recording = roundUp(at.changedBuckets + regions.changedBucketBytes, kLineBytes);
+  at.loadHints = roundUp(at.recording + regions.recordingBytes, kLineBytes);
+  at.reserve = roundUp(at.loadHints + regions.loadHints * sizeof(LoadHint), kLineBytes);
+  at.buckets = roundUp(at.reserve + regions.reserveBytes, kLineBytes);
   at.ghosts = roundUp(at.buckets + geometry.buckets * sizeof(Link), kLineBytes);
   at.zones = roundUp(at.ghosts + ghosts * sizeof(GhostCell), kPageBytes);
   at.zonesEnd = at.zones + uint64_t{geometry.zones} * geometry.zoneBytes;

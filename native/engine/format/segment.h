@@ -17,13 +17,14 @@ class Segment {
   Segment(const Identity& identity, std::byte* header, std::byte* body)
       : body_(body),
         header_(reinterpret_cast<Header*>(header)),
-        layout_(layoutOf(identity.geometry)),
+        layout_(layoutOf(identity.geometry, identity.regions)),
         offsetBits_(std::bit_width(layout_.zonesEnd / kUnitBytes - 1)),
         offsetMask_(static_cast<uint32_t>((1ull << offsetBits_) - 1)),
         identity_(identity) {}
 
   const Identity& identity() const { return identity_; }
   const Geometry& geometry() const { return identity_.geometry; }
+  uint32_t format() const { return identity_.format; }
   const Layout& layout() const { return layout_; }
 
   template <typename T>

@@ -14,8 +14,10 @@ ChunkView viewOf(const Segment& segment, const Chunk& chunk, Instant now) {
   const bool dead = chunk.frame().dead || !chunk.whole();
   std::string key(dead ? std::string_view() : chunk.key());
   const uint32_t bucket = dead ? 0 : Key(segment, key).bucket;
+  const EntryState state = dead ? EntryState::Absent : stateOf(chunk, now);
+  const bool loadHasEnded = state == EntryState::Loading && chunk.lease().holder() == 0;
   return {.key = std::move(key),
-          .state = dead ? EntryState::Absent : stateOf(chunk, now),
+          .state = loadHasEnded ? EntryState::Expired : state,
           .type = dead ? ValueType::None : chunk.type(),
           .offset = chunk.offset(),
           .allocatedBytes = chunk.bytes(),

@@ -20,16 +20,35 @@ uint64_t checksumOf(const Identity& identity) {
   return hashBytes(kFixed, {reinterpret_cast<const char*>(&identity), offsetof(Identity, checksum)});
 }
 
-bool isIntactIdentity(const Identity& identity) {
-  return identity.magic == kMagic && identity.format == kFormat &&
-         identity.checksum == checksumOf(identity) && isValid(identity.geometry);
+bool isValid(const Identity& identity) {
+  const auto within = [](uint64_t value, uint64_t least, uint64_t most) {
+    return least <= value && value <= most;
+  };
+  const Geometry& geometry = identity.geometry;
+  const Regions& regions = identity.regions;
+  const bool regionsSuitFormat = identity.format == 1 ? regions == Regions{}
+                                                      : std::has_single_bit(regions.shapeSlots) &&
+                                                            std::has_single_bit(regions.recordingBytes);
+  return within(identity.format, 1, kNewestFormat) && regionsSuitFormat &&
+         within(geometry.fileBytes, kMinFileBytes, kMaxFileBytes) &&
+         within(geometry.zoneBytes, kMinZoneBytes, kMaxZoneBytes) && geometry.zoneBytes % kUnitBytes == 0 &&
+         within(geometry.zones, kMinZones, kMaxZones) && within(geometry.buckets, 1, INT32_MAX) &&
+         within(geometry.stripes, 1, kMaxStripes) && std::has_single_bit(geometry.stripes) &&
+         within(geometry.attachments, 1, kMaxAttachments) && std::has_single_bit(geometry.namedLocks) &&
+         geometry.policy <= Policy::Fifo &&
+         layoutOf(geometry, regions).zonesEnd <= identityCopyOffset(geometry.fileBytes);
 }
 
-Identity newIdentity(const Geometry& geometry) {
+bool isIntactIdentity(const Identity& identity) {
+  return identity.magic == kMagic && identity.checksum == checksumOf(identity) && isValid(identity);
+}
+
+Identity newIdentity(const Geometry& geometry, uint32_t format) {
   Identity identity{};
   identity.magic = kMagic;
-  identity.format = kFormat;
+  identity.format = format;
   identity.geometry = geometry;
+  identity.regions = regionsFor(format, geometry.fileBytes, geometry.buckets);
   os::fillRandom(&identity.secret, sizeof identity.secret);
   identity.createdAtWallMs = os::wallUs() / 1000;
   identity.checksum = checksumOf(identity);
@@ -54,7 +73,7 @@ Identity readIdentity(const os::File& file, bool salvage) {
   }
   const std::optional<Identity> copy = intactCopyIn(file, fileBytes);
   if (copy && salvage) return *copy;
-  if (identity.magic == kMagic && identity.format > kFormat)
+  if (identity.magic == kMagic && identity.format > kNewestFormat)
     throw Fault{.code = FaultCode::FormatTooNew, .format = identity.format};
   if (identity.magic != kMagic && !copy) failWithBytes(FaultCode::Foreign, fileBytes);
   if (!whole) failWithBytes(FaultCode::Truncated, fileBytes);
@@ -112,22 +131,10 @@ void reserve(const os::Draft& draft, const std::string& directory, uint64_t byte
 
 }  // namespace
 
-bool isValid(const Geometry& geometry) {
-  const auto within = [](uint64_t value, uint64_t least, uint64_t most) {
-    return least <= value && value <= most;
-  };
-  return within(geometry.fileBytes, kMinFileBytes, kMaxFileBytes) &&
-         within(geometry.zoneBytes, kMinZoneBytes, kMaxZoneBytes) && geometry.zoneBytes % kUnitBytes == 0 &&
-         within(geometry.zones, kMinZones, kMaxZones) && within(geometry.buckets, 1, INT32_MAX) &&
-         within(geometry.stripes, 1, kMaxStripes) && std::has_single_bit(geometry.stripes) &&
-         within(geometry.attachments, 1, kMaxAttachments) && std::has_single_bit(geometry.namedLocks) &&
-         geometry.policy <= Policy::Fifo &&
-         layoutOf(geometry).zonesEnd <= identityCopyOffset(geometry.fileBytes);
-}
-
-bool createSegment(const Access& access, const Geometry& geometry, uint32_t mode) {
+bool createSegment(const Access& access, const Geometry& geometry, uint32_t mode, uint32_t format) {
   const std::string& path = access.path;
-  if (!isValid(geometry)) throw os::SystemError{"create", EINVAL};
+  const Identity identity = newIdentity(geometry, format);
+  if (!isValid(identity)) throw os::SystemError{"create", EINVAL};
   const std::string directory = path.substr(0, path.rfind('/') + 1);
   const os::File turn = awaitTurn(directory, path, access.lockTimeoutMs);
   if (os::statusOf(path)) return false;
@@ -137,7 +144,6 @@ bool createSegment(const Access& access, const Geometry& geometry, uint32_t mode
   if (access.owner && os::userId() == 0) draft.giveTo(*access.owner);
   reserve(draft, directory, geometry.fileBytes);
   checker::step();
-  const Identity identity = newIdentity(geometry);
   draft.file().writeAt(0, &identity, sizeof identity);
   draft.file().writeAt(identityCopyOffset(geometry.fileBytes), &identity, sizeof identity);
   const os::Mapping mapping = os::Mapping::ofFile(draft.file(), geometry.fileBytes, true);

@@ -25,11 +25,10 @@ struct SegmentFile {
   Identity identity;
 };
 
-bool isValid(const Geometry& geometry);
-
 // Builds the whole file and then links it into place, so nobody sees it half made. False when the path
 // exists.
-bool createSegment(const Access& access, const Geometry& geometry, uint32_t mode);
+bool createSegment(const Access& access, const Geometry& geometry, uint32_t mode,
+                   uint32_t format = kNewestFormat);
 
 // Changes nothing in the file, whatever it finds there.
 SegmentFile openSegment(const Access& access);

@@ -234,7 +234,8 @@ uint64_t firstTokenNow() {
   return std::max<int64_t>(os::wallUs() - kEpochUs, 0) * 4;
 }
 
-std::optional<HeldGrant> acquireNamed(Attachment& self, std::string_view name, IfBusy ifBusy) {
+std::optional<HeldGrant> acquireNamed(Attachment& self, std::string_view name, IfBusy ifBusy,
+                                      HeldGrant* blocker) {
   self.beginWrite();
   Table table(self);
   const uint32_t index = table.findOrAdd(Name(self.segment(), name));
@@ -246,7 +247,17 @@ std::optional<HeldGrant> acquireNamed(Attachment& self, std::string_view name, I
     if (ifBusy == IfBusy::GiveUp) break;
     table.joinQueue(index);
   } while (!table.setRevoking(lock, true));
+  if (blocker != nullptr) *blocker = {index, lock.grant.get().token};
   return std::nullopt;
+}
+
+bool BlockerCheck::stillBlocks(const HeldGrant& blocker) {
+  const NamedLock& lock = lockOf(self_, blocker);
+  const Grant grant = lock.grant.get();
+  if (grant.token != blocker.token || !grant.inUse || !grant.revoking) return false;
+  const auto [owner, unknown] = alive_.try_emplace(lock.owner.get());
+  if (unknown) owner->second = self_.isAlive(owner->first);
+  return owner->second;
 }
 
 bool reenterNamed(Attachment& self, const HeldGrant& held) {

@@ -13,6 +13,7 @@
 #include <cstdint>
 #include <optional>
 #include <string_view>
+#include <unordered_map>
 
 #include "engine/lifecycle/attachment.h"
 
@@ -29,8 +30,20 @@ enum class IfBusy { GiveUp, Queue };
 // Rises with wall time faster than locks can be granted, so a new segment starts above its predecessor.
 uint64_t firstTokenNow();
 
-// Also the retry of a caller that is queued.
-std::optional<HeldGrant> acquireNamed(Attachment& self, std::string_view name, IfBusy ifBusy);
+// Also the retry of a caller that is queued. When the lock is busy, `blocker` is set to the grant in the way.
+std::optional<HeldGrant> acquireNamed(Attachment& self, std::string_view name, IfBusy ifBusy,
+                                      HeldGrant* blocker = nullptr);
+
+// Tells a waiter for many locks which are worth a retry. Takes no lock, and asks after each owner once.
+class BlockerCheck {
+ public:
+  explicit BlockerCheck(const Attachment& self) : self_(self) {}
+  bool stillBlocks(const HeldGrant& blocker);
+
+ private:
+  const Attachment& self_;
+  std::unordered_map<HolderId, bool> alive_;
+};
 
 // Uses a cached grant: one compare-and-swap. False when the grant has gone to someone else.
 bool reenterNamed(Attachment& self, const HeldGrant& held);

@@ -34,7 +34,8 @@ class Edit {
   bool live() const { return state_ == EntryState::Live; }
 
   // When there is no room, nothing changes, and edit() runs its decision again once there is.
-  void store(const Content& content) {
+  void store(Content content) {
+    if (content.expiresAtMs == 0) content.staleMs = 0;
     Attachment& self = bucket_.self();
     const uint64_t entryBytes = key_.bytes.size() + content.value.size();
     if (entryBytes > maxEntryBytes(self.segment().geometry()))

@@ -1,60 +1,197 @@
 #include "engine/table/lease.h"
 
+#include <cmath>
 #include <optional>
+#include <string>
 
 #include "engine/table/edit.h"
+#include "engine/table/write.h"
 
 namespace shmcache {
 namespace {
 
-// Empty when the lease is to be had.
-std::optional<Claim> existingClaim(const Attachment& self, const ReadResult& result) {
-  if (result.live()) return Claim{Claim::Outcome::Live, 0, result};
-  if (!self.isAlive(result.leaseHolder)) return std::nullopt;
-  const auto outcome =
-      result.leaseHolder == self.id() ? Claim::Outcome::HeldBySelf : Claim::Outcome::HeldByOther;
-  return Claim{outcome, result.chunk.stamp().version, result};
+// A holder ends its own load at the deadline. Others step in only for one that is stopped or stuck.
+constexpr int64_t kOverdueAfterMs = 250;
+// Many times the longest pause between a waiter's looks.
+constexpr int64_t kHistoryLastsMs = 5000;
+constexpr size_t kMaxFailureBytes = 3072;
+
+// Rounded up, so that no deadline comes early.
+Delay delayUntil(const Chunk& chunk, uint64_t atMs) {
+  const double ms = static_cast<double>(std::max<int64_t>(atMs - chunk.info().expiresAtMs, 1));
+  const float nearest = static_cast<float>(ms);
+  return std::bit_cast<Delay>(nearest < ms ? std::nextafter(nearest, INFINITY) : nearest);
 }
 
-Claim findOrTake(Attachment& self, const Key& key, Scratch& copy) {
+bool hasPassed(const Attachment& self, const Chunk& chunk, Delay delay) {
+  const int64_t sinceExpiryMs = self.nowMs() - chunk.info().expiresAtMs;
+  return !(static_cast<double>(sinceExpiryMs) < std::bit_cast<float>(delay));  // damage may have left a NaN
+}
+
+LoadHistory historyIn(std::string_view placeholderValue) {
+  const bool recorded = placeholderValue.size() >= sizeof(LoadHistory);
+  return recorded ? loadUnaligned<LoadHistory>(placeholderValue.data()) : LoadHistory{};
+}
+
+std::string_view failureIn(std::string_view placeholderValue) {
+  return placeholderValue.substr(std::min(placeholderValue.size(), sizeof(LoadHistory)));
+}
+
+// One consistent look at a key and its lease.
+struct LeaseView {
+  LeaseView() = default;
+  LeaseView(const Attachment& self, const Chunk& chunk, Scratch& copy, uint64_t sequence)
+      : result(readChunk(self, chunk, &copy, sequence)), lease(chunk.lease()) {}
+
+  bool loading() const { return result.state == EntryState::Loading; }
+  std::string_view placeholderValue() const { return loading() ? result.value : std::string_view(); }
+  Claim as(Claim::Outcome outcome) const {
+    return {outcome, result.chunk.stamp().version, result, historyIn(placeholderValue()),
+            failureIn(placeholderValue())};
+  }
+
+  ReadResult result;
+  Lease lease;
+};
+
+bool isOverdue(const Attachment& self, const LeaseView& view) {
+  const Chunk& chunk = view.result.chunk;
+  if (view.loading()) return chunk.info().expiresAtMs != 0 && chunk.info().expiresAtMs <= self.nowMs();
+  return self.segment().format() >= 2 && view.lease.deadline != 0 &&
+         hasPassed(self, chunk, view.lease.deadline);
+}
+
+// Empty when the lease is to be had.
+std::optional<Claim::Outcome> whyNotGranted(const Attachment& self, const LeaseView& view,
+                                            const ClaimTerms& terms) {
+  if (view.result.live()) return Claim::Outcome::Live;
+  const LoadHistory history = historyIn(view.placeholderValue());
+  if (std::max({history.notFound, history.notStored, history.failed[0]}) > terms.seenThroughLease) {
+    return Claim::Outcome::Ended;
+  }
+  if (view.result.state == EntryState::Stale && view.lease.word & kRetryLater &&
+      !hasPassed(self, view.result.chunk, view.lease.word & ~kRetryLater)) {
+    return Claim::Outcome::RetryLater;
+  }
+  const HolderId holder = view.lease.holder();
+  if (self.isAlive(holder)) {
+    if (holder == self.id()) return Claim::Outcome::HeldBySelf;
+    if (!isOverdue(self, view)) return Claim::Outcome::HeldByOther;
+  }
+  if (view.result.state == EntryState::Absent && !terms.mayTakeRoom) return Claim::Outcome::NoRoom;
+  return std::nullopt;
+}
+
+// The holder leaves a history only for a load that someone has waited for.
+bool isFirstWaiter(const LeaseView& view, Claim::Outcome outcome) {
+  return outcome == Claim::Outcome::HeldByOther && view.loading() && view.result.chunk.stamp().heat == 0;
+}
+
+void takeLease(Edit& entry, const LeaseView& view, int64_t loadTimeoutMs) {
+  const Attachment& self = entry.bucket().self();
+  const uint64_t overdueAtMs = loadTimeoutMs == 0 ? 0 : expiryAfter(self, loadTimeoutMs + kOverdueAfterMs);
+  if (view.result.state == EntryState::Stale) {
+    const Delay deadline = overdueAtMs == 0 ? 0 : delayUntil(entry.chunk(), overdueAtMs);
+    return changeLease(entry.bucket(), entry.chunk(), {self.id(), deadline});
+  }
+  // Over another placeholder this is an overwrite in place, which raises the heat: its waiters stay known.
+  entry.store({.type = ValueType::Placeholder,
+               .value = view.placeholderValue(),
+               .expiresAtMs = overdueAtMs,
+               .lease = {self.id()}});
+}
+
+Claim findOrTake(Attachment& self, const Key& key, Scratch& copy, const ClaimTerms& terms) {
   // Those who wait, or are served stale values, come here again and again, and take no lock.
-  if (const std::optional<Claim> claim = existingClaim(self, peek(self, key, &copy))) return *claim;
+  self.beginCall();
+  LeaseView seen;
+  readConsistently(self, key.stripe, [&](uint64_t sequence) {
+    seen = LeaseView(self, find(self.segment(), key).chunk, copy, sequence);
+  });
+  if (const std::optional<Claim::Outcome> outcome = whyNotGranted(self, seen, terms)) {
+    if (self.readOnly() || !isFirstWaiter(seen, *outcome)) return seen.as(*outcome);
+  }
 
   return edit(self, key, [&](Edit& entry) {
-    const ReadResult result = readChunk(self, entry.chunk(), &copy, entry.bucket().stripe().sequence.get());
-    if (const std::optional<Claim> claim = existingClaim(self, result)) return *claim;
-    if (result.state == EntryState::Stale) {
-      changeLease(entry.bucket(), entry.chunk(), self.id());
-    } else {
-      entry.store({.type = ValueType::Placeholder, .value = {}, .leaseHolder = self.id()});
+    const LeaseView view(self, entry.chunk(), copy, entry.bucket().stripe().sequence.get());
+    if (const std::optional<Claim::Outcome> outcome = whyNotGranted(self, view, terms)) {
+      if (isFirstWaiter(view, *outcome)) raiseHeat(entry.bucket(), entry.chunk());
+      return view.as(*outcome);
     }
-    const Chunk leased = find(self.segment(), key).chunk;
-    return Claim{Claim::Outcome::Granted, leased.stamp().version, result};
+    takeLease(entry, view, terms.loadTimeoutMs);
+    Claim granted = view.as(Claim::Outcome::Granted);
+    granted.lease = find(self.segment(), key).chunk.stamp().version;
+    return granted;
   });
+}
+
+bool holdsLease(const Edit& entry, uint64_t lease) {
+  const Chunk& chunk = entry.chunk();
+  return chunk && chunk.stamp().version == lease && chunk.lease().holder() == entry.bucket().self().id();
+}
+
+// The placeholder's value once this load's end is added.
+std::string historyAfter(std::string_view before, uint64_t lease, const LoadEnd& end) {
+  LoadHistory history = historyIn(before);
+  std::string_view failure = failureIn(before);
+  if (end.reason == LoadEnd::Reason::NotFound) history.notFound = lease;
+  if (end.reason == LoadEnd::Reason::NotStored) history.notStored = lease;
+  if (end.reason == LoadEnd::Reason::Failed) {
+    history.failed[1] = std::exchange(history.failed[0], lease);
+    failure = end.failure;
+  }
+  std::string after(reinterpret_cast<const char*>(&history), sizeof history);
+  return after.append(failure.substr(0, kMaxFailureBytes));
+}
+
+void recordEnd(Edit& entry, uint64_t lease, const LoadEnd& end) {
+  const Attachment& self = entry.bucket().self();
+  const Chunk& chunk = entry.chunk();
+  if (entry.state() == EntryState::Stale) {
+    if (end.reason == LoadEnd::Reason::NotFound || end.reason == LoadEnd::Reason::NotStored)
+      return entry.erase();
+    const bool pauses = end.reason == LoadEnd::Reason::Failed && end.retryAfterMs > 0;
+    const uint32_t word = pauses ? kRetryLater | delayUntil(chunk, expiryAfter(self, end.retryAfterMs)) : 0;
+    return changeLease(entry.bucket(), chunk, {word});
+  }
+  // An entry that stopped being stale during its refresh may have waiters, and its heat does not tell.
+  const bool placeholder = entry.state() == EntryState::Loading;
+  if (placeholder && chunk.stamp().heat == 0) return entry.erase();
+  const std::string history = historyAfter(placeholder ? chunk.value() : std::string_view(), lease, end);
+  entry.store({ValueType::Placeholder, history, expiryAfter(self, kHistoryLastsMs)});
 }
 
 }  // namespace
 
-Claim claimLease(Attachment& self, const Key& key, Scratch& copy) {
-  const Claim claim = findOrTake(self, key, copy);
+Claim claimLease(Attachment& self, const Key& key, Scratch& copy, const ClaimTerms& terms) {
+  const Claim claim = findOrTake(self, key, copy, terms);
   self.count(Counter::loads, claim.outcome == Claim::Outcome::Granted);
   self.count(Counter::staleHits, claim.result.state == EntryState::Stale);
   return claim;
 }
 
-bool finishLease(Attachment& self, const Key& key, uint64_t lease, const Content& content) {
+bool storeLoaded(Attachment& self, const Key& key, uint64_t lease, const Content& content) {
   return edit(self, key, [&](Edit& entry) {
-    const Chunk& chunk = entry.chunk();
-    if (!chunk || chunk.stamp().version != lease || chunk.leaseHolder() != self.id()) return false;
-    if (content.type != ValueType::None) {
-      entry.store(content);
-    } else if (entry.state() == EntryState::Stale) {
-      changeLease(entry.bucket(), chunk, 0);
-    } else {
-      entry.erase();
-    }
+    if (!holdsLease(entry, lease)) return false;
+    entry.store(content);
     return true;
   });
+}
+
+bool endLoad(Attachment& self, const Key& key, uint64_t lease, const LoadEnd& end) {
+  const auto endBy = [&](auto change) {
+    return edit(self, key, [&](Edit& entry) {
+      if (!holdsLease(entry, lease)) return false;
+      change(entry);
+      return true;
+    });
+  };
+  try {
+    return endBy([&](Edit& entry) { recordEnd(entry, lease, end); });
+  } catch (const Fault& fault) {
+    if (fault.code != FaultCode::FullOfLeases) throw;
+    return endBy([](const Edit& entry) { entry.erase(); });  // the waiters then load for themselves
+  }
 }
 
 }  // namespace shmcache

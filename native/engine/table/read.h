@@ -17,7 +17,6 @@ struct ReadResult {
   Chunk chunk;
   std::string_view value;  // the copy
   uint64_t staleMs = 0;
-  HolderId leaseHolder = 0;
   uint64_t sequence = 0;
 
   bool live() const { return state == EntryState::Live; }
@@ -35,13 +34,13 @@ inline Key keyOf(const Attachment& self, std::string_view bytes) {
 inline ReadResult readChunk(const Attachment& self, const Chunk& chunk, Scratch* copy, uint64_t sequence) {
   const EntryState state = stateOf(chunk, self);
   std::string_view copied;
-  if (copy != nullptr && (state == EntryState::Live || state == EntryState::Stale)) {
+  if (copy != nullptr && state != EntryState::Absent && state != EntryState::Expired) {
     const std::string_view value = chunk.value();
     char* bytes = copy->reserve(value.size());
     if (!value.empty()) std::memcpy(bytes, value.data(), value.size());
     copied = {bytes, value.size()};
   }
-  return {state, chunk, copied, chunk.staleMs(), chunk.leaseHolder(), sequence};
+  return {state, chunk, copied, chunk.staleMs(), sequence};
 }
 
 inline ReadResult lookUp(const Attachment& self, const Key& key, Scratch* copy, uint64_t knownVersion,

@@ -6,7 +6,7 @@ namespace shmcache {
 
 uint32_t scanKeys(Attachment& self, uint32_t firstBucket, std::string_view prefix,
                   std::vector<std::string>& keys) {
-  constexpr uint32_t kMaxBuckets = 16384;
+  constexpr uint32_t kMaxBuckets = 1024;  // each may be a page fault, and callers yield between runs
   constexpr size_t kEnoughKeys = 256;
   constexpr uint32_t kBucketsAhead = 16;
 

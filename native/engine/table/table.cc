@@ -23,6 +23,11 @@ void invalidate(const BucketGuard&, const Chunk& chunk) {
   chunk.header().info.put({});
 }
 
+void putLease(const Chunk& chunk, Lease lease) {
+  chunk.extension().deadline.put(lease.deadline);
+  chunk.extension().lease.put(lease.word);
+}
+
 // Writes all but the ValueInfo, and returns the one that makes the chunk whole.
 ValueInfo fill(const BucketGuard& bucket, const Chunk& chunk, const Content& content, uint64_t version,
                uint32_t heat) {
@@ -32,7 +37,7 @@ ValueInfo fill(const BucketGuard& bucket, const Chunk& chunk, const Content& con
   copyIn(LockKind::Bucket, chunk.valueStart(), content.value.data(), content.value.size());
   if (content.extended()) {
     chunk.extension().staleMs.put(content.staleMs);
-    chunk.extension().leaseHolder.put(content.leaseHolder);
+    putLease(chunk, content.lease);
   }
   chunk.header().stamp.put(
       {.version = version, .keyBytes = chunk.stamp().keyBytes, .heat = heat, .extended = content.extended()});
@@ -101,17 +106,21 @@ bool tryInsert(const BucketGuard& bucket, const Key& key, const Position& at, co
   return true;
 }
 
+// A lease keeps its chunk, however long the loader takes. Asking whether its holder lives is left to
+// eviction.
+bool hasLapsed(const Attachment& self, const Chunk& chunk) {
+  return chunk.info().expiresAtMs != 0 && chunk.discardAtMs() <= self.nowMs() && chunk.lease().holder() == 0;
+}
+
 }  // namespace
 
 Position seek(const BucketGuard& bucket, const Key& key) {
   ChainWalk walk(bucket.segment(), key.bucket);
   while (const Chunk chunk = walk.current(key.filterBit)) {
     if (!chunk.whole()) corrupt(chunk.offset(), "a chunk on a chain holds no value");
-    // A lease keeps its entry, however long the loader takes. Asking whether its holder lives is left to
-    // eviction.
-    if (stateOf(chunk, bucket.self()) == EntryState::Expired && chunk.leaseHolder() == 0) {
+    if (hasLapsed(bucket.self(), chunk)) {
       remove(bucket, key.bucket, {&walk.link(), chunk});
-      bucket.self().count(Counter::expirations);
+      bucket.self().count(Counter::expirations, chunk.type() != ValueType::Placeholder);
       bucket.repairIfUnfinished();
     } else if (chunk.key() == key.bytes) {
       return {&walk.link(), chunk};
@@ -155,14 +164,14 @@ void changeExpiry(const BucketGuard& bucket, const Chunk& chunk, uint64_t expire
   if (expiresAtMs != 0) noteExpiry(bucket.segment(), chunk, expiresAtMs + chunk.staleMs());
 }
 
-void changeLease(const BucketGuard& bucket, const Chunk& chunk, HolderId holder) {
+void changeLease(const BucketGuard& bucket, const Chunk& chunk, Lease lease) {
   checker::beforeChunkWrite(chunk.keyStart(), chunk.stamp().keyBytes);
   Stamp stamp = chunk.stamp();
   stamp.version = nextVersion(bucket);
   stamp.heat = raisedHeat(chunk);
   bucket.stripe().sequence.beginChange();
   chunk.header().stamp.put(stamp);
-  chunk.extension().leaseHolder.put(holder);
+  putLease(chunk, lease);
   bucket.stripe().sequence.endChange();
 }
 

@@ -39,7 +39,7 @@ void remove(const BucketGuard& bucket, uint32_t bucketIndex, const Position& at)
 void changeExpiry(const BucketGuard& bucket, const Chunk& chunk, uint64_t expiresAtMs);
 
 // For a chunk with an extension. Gives it a new version, which names the lease.
-void changeLease(const BucketGuard& bucket, const Chunk& chunk, HolderId holder);
+void changeLease(const BucketGuard& bucket, const Chunk& chunk, Lease lease);
 
 // Readers need not retry for this, so the sequence stays.
 void raiseHeat(const BucketGuard& bucket, const Chunk& chunk);

@@ -24,9 +24,9 @@ bool holds(const Condition& condition, const Edit& entry) {
   return true;
 }
 
-Content withExpiryOf(const Chunk& chunk, Content content) {
-  content.expiresAtMs = chunk.info().expiresAtMs;
-  content.staleMs = chunk.staleMs();
+Content inheriting(const Edit& entry, const Condition& condition, Content content) {
+  if (entry.live() && condition.keepExpiry) content.expiresAtMs = entry.chunk().info().expiresAtMs;
+  if (entry.live() && condition.keepStaleMs) content.staleMs = entry.chunk().staleMs();
   return content;
 }
 
@@ -89,7 +89,7 @@ bool set(Attachment& self, const Key& key, const Content& content, const Conditi
     if (content.type == ValueType::None) {
       eraseEntry(entry);
     } else {
-      entry.store(condition.keepExpiry && entry.live() ? withExpiryOf(entry.chunk(), content) : content);
+      entry.store(inheriting(entry, condition, content));
     }
     return true;
   });
@@ -115,15 +115,16 @@ int64_t increment(Attachment& self, const Key& key, const Increment& increment) 
     const int64_t bits = big ? result : std::bit_cast<int64_t>(static_cast<double>(result));
     const Content content{
         increment.type, {reinterpret_cast<const char*>(&bits), sizeof bits}, increment.expiresAtMs};
-    entry.store(entry.live() ? withExpiryOf(entry.chunk(), content) : content);
+    entry.store(inheriting(entry, {.keepExpiry = true, .keepStaleMs = true}, content));
     return result;
   });
 }
 
-uint64_t eraseByPrefix(Attachment& self, std::string_view prefix) {
+uint64_t eraseByPrefix(Attachment& self, std::string_view prefix, uint32_t firstBucket, uint32_t buckets) {
   const Segment& segment = self.segment();
+  const uint64_t end = std::min<uint64_t>(segment.geometry().buckets, uint64_t{firstBucket} + buckets);
   uint64_t erased = 0;
-  for (uint32_t index = 0; index < segment.geometry().buckets; ++index) {
+  for (uint32_t index = firstBucket; index < end; ++index) {
     self.beginWrite();
     bool found = false;
     readConsistently(self, segment.stripeOf(index),

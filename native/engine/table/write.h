@@ -18,7 +18,9 @@ struct Condition {
 
   Kind kind = Kind::Always;
   uint64_t version = 0;
-  bool keepExpiry = false;  // of the entry that is replaced, if there is one
+  // Of the entry that is replaced, if there is one.
+  bool keepExpiry = false;
+  bool keepStaleMs = false;
 };
 
 // False when the condition fails. Content of type None deletes.
@@ -38,7 +40,8 @@ struct Increment {
 
 int64_t increment(Attachment& self, const Key& key, const Increment& increment);
 
-// Goes bucket by bucket. Returns the number of live entries among those removed.
-uint64_t eraseByPrefix(Attachment& self, std::string_view prefix);
+// Goes through a run of buckets. Returns the number of live entries among those removed.
+uint64_t eraseByPrefix(Attachment& self, std::string_view prefix, uint32_t firstBucket = 0,
+                       uint32_t buckets = UINT32_MAX);
 
 }  // namespace shmcache

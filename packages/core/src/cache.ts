@@ -14,18 +14,24 @@ import * as inspection from './inspect/inspection.js';
 import { NamedLocks } from './locks/named-locks.js';
 import { Condition, native, type Raw, ReadMode, Stored, storedType } from './native/addon.js';
 import { NearCache } from './entries/near-cache.js';
-import { checkWait, WAIT_OPTIONS } from './options/wait.js';
+import { checkWait, WAIT_OPTIONS } from './waiting/deadline.js';
 import * as reader from './entries/reader.js';
 import { settingsOf } from './segment/settings.js';
-import { SingleFlight } from './fetch/single-flight.js';
+import { cacheRequest } from './fetch/cache-request.js';
+import { type AnyFetchOptions, type AnyLoader, Caller, checkFetchOptions } from './fetch/request.js';
+import { SINGLE_FLIGHT, SingleFlight } from './fetch/single-flight.js';
+import * as iteration from './entries/iteration.js';
 import type {
   AttachOptions,
+  ComputedFetchOptions,
   CounterOptions,
   EntryInfo,
   EntryRecord,
   FetchOptions,
+  Format,
   Geometry,
   Limits,
+  LoadContext,
   Loader,
   LocationOptions,
   NamedLock,
@@ -41,8 +47,6 @@ import type {
 } from './types.js';
 import { decode, encode } from './codec/values.js';
 import * as writer from './entries/writer.js';
-
-const FETCH_OPTIONS = [...writer.SET_OPTIONS, ...WAIT_OPTIONS];
 
 /**
  * One thread's handle on a cache that every process on the machine can share. Each call on one key is atomic,
@@ -132,6 +136,16 @@ export class ShmCache<V = unknown> implements Disposable {
     return this.#connection.description.id;
   }
 
+  /** The segment's format. One of format 1 stays so, and shmcache 1.0 can share it. */
+  get format(): Format {
+    return this.#connection.description.format;
+  }
+
+  /** @internal */
+  get [SINGLE_FLIGHT](): SingleFlight {
+    return this.#flights;
+  }
+
   /** Whether the handle is read-only, so that its writes throw `READ_ONLY`. */
   get readOnly(): boolean {
     return this.#connection.settings.readOnly;
@@ -211,11 +225,20 @@ export class ShmCache<V = unknown> implements Disposable {
 
   /**
    * Iterates over the keys, in no order and in constant memory. A key that is present throughout comes
-   * exactly once.
+   * exactly once. With a rare `prefix`, one step may pass over the whole segment.
    * @throws `SEGMENT_GONE` if the segment is destroyed meanwhile.
    */
   keys(options?: PrefixOptions): IterableIterator<string> {
-    return reader.iterate(this.#connection, options, (key) => key);
+    return iteration.iterate(this.#connection, options, (key) => key);
+  }
+
+  /**
+   * Iterates over the keys, in no order and in constant memory, and lets the event loop run every few
+   * milliseconds. A key that is present throughout comes exactly once.
+   * @throws `SEGMENT_GONE` if the segment is destroyed meanwhile.
+   */
+  scan(options?: PrefixOptions): AsyncIterableIterator<string> {
+    return iteration.scan(this.#connection, options);
   }
 
   /**
@@ -224,7 +247,7 @@ export class ShmCache<V = unknown> implements Disposable {
    * @throws `SEGMENT_GONE` if the segment is destroyed meanwhile.
    */
   entries(options?: PrefixOptions): IterableIterator<[string, V]> {
-    return reader.iterate(this.#connection, options, (key): [string, V] | undefined => {
+    return iteration.iterate(this.#connection, options, (key): [string, V] | undefined => {
       const value = this.peek(key);
       return value === undefined ? undefined : [key, value];
     });
@@ -236,7 +259,7 @@ export class ShmCache<V = unknown> implements Disposable {
    * @throws `SEGMENT_GONE` if the segment is destroyed meanwhile.
    */
   records(options?: PrefixOptions): IterableIterator<EntryRecord> {
-    return reader.iterate(this.#connection, options, (key) => this.record(key));
+    return iteration.iterate(this.#connection, options, (key) => this.record(key));
   }
 
   /**
@@ -285,7 +308,8 @@ export class ShmCache<V = unknown> implements Disposable {
    * Atomically stores `fn(old)`, and returns it; `undefined` deletes the key. Keeps the entry's expiry unless
    * given a `ttl`. `fn` runs again if another writer came between, so it must be synchronous and free of side
    * effects.
-   * @throws What `fn` throws; `VALUE_TOO_LARGE` past `limits.maxEntryBytes`.
+   * @throws What `fn` throws; `VALUE_TOO_LARGE` past `limits.maxEntryBytes`; `LOCK_TIMEOUT` if other writers
+   * come between for all of `lockTimeout`.
    */
   update<R extends V | undefined>(key: string, fn: (old: V | undefined) => R, options?: SetOptions): R {
     return writer.update(this.#connection, key, fn, options) as R;
@@ -348,12 +372,19 @@ export class ShmCache<V = unknown> implements Disposable {
   }
 
   /**
-   * Removes every key that starts with `prefix`, and returns how many. Visits every bucket, and is atomic per
-   * key.
+   * Removes every key that starts with `prefix`, and returns how many. It is atomic per key, and blocks
+   * while it visits every bucket.
    */
   deleteByPrefix(prefix: string): number {
-    checkString(prefix, 'prefix');
-    return this.#connection.call((handle) => native.deleteByPrefix(handle, prefix));
+    return iteration.deleteByPrefix(this.#connection, prefix);
+  }
+
+  /**
+   * Removes every key that starts with `prefix`, letting the event loop run every few milliseconds, and resolves
+   * to how many. It is atomic per key: one that is written meanwhile may stay or go.
+   */
+  deleteByPrefixAsync(prefix: string): Promise<number> {
+    return iteration.deleteByPrefixAsync(this.#connection, prefix);
   }
 
   /** Removes every entry. Named locks and statistics are kept. */
@@ -363,22 +394,30 @@ export class ShmCache<V = unknown> implements Disposable {
 
   /**
    * Resolves to the key's value. On a miss, one `loader` runs for that key across all processes, its result
-   * is stored, and every caller gets a copy. A write or delete of the key during the load wins over that
-   * result.
-   * @throws What this caller's loader throws; `TIMEOUT` after `timeout`; the reason of an aborted `signal`.
+   * is stored, and every caller gets a copy. If it fails, one waiter takes over. A write or delete of the key
+   * during the load wins over its result.
+   * @throws What this caller's loader throws; after two failed loads the last one's error, as `LOAD_FAILED` if
+   * another handle ran it; `TIMEOUT` after `timeout` or `loadTimeout`; the reason of an aborted `signal`.
    */
-  async fetch<R extends V | undefined = V>(
+  fetch<R extends V | undefined = V>(
     key: string,
-    loader: Loader<R>,
-    options?: FetchOptions,
-  ): Promise<R> {
+    loader: (key: string, context: LoadContext<V>) => R | PromiseLike<R>,
+    options?: ComputedFetchOptions<Exclude<R, undefined>>,
+  ): Promise<R>;
+  /**
+   * Resolves to the key's value. On a miss, one `loader` runs for that key across all processes, its result
+   * is stored for a fixed `ttl`, and every caller gets a copy.
+   * @throws What the loader throws; `LOAD_FAILED`; `TIMEOUT`; the reason of an aborted `signal`.
+   */
+  fetch<R extends V | undefined = V>(key: string, loader: Loader<R>, options?: FetchOptions): Promise<R>;
+  async fetch(key: string, loader: AnyLoader, options?: AnyFetchOptions): Promise<unknown> {
     checkFunction(loader, 'loader');
-    const lifetime = writer.lifetimeOf(this.#connection, options, FETCH_OPTIONS);
-    if (options !== undefined) checkWait(options);
+    if (options !== undefined) checkFetchOptions(options);
     const hit = this.get(key);
-    if (hit !== undefined) return hit as R;
-    const request = { key, loader, ...lifetime, timeout: options?.timeout, signal: options?.signal };
-    return (await this.#flights.fetch(request)) as R;
+    if (hit !== undefined) return hit;
+    const caller = new Caller(cacheRequest(this.#connection.settings, key, loader, options ?? {}));
+    this.#flights.join(key, caller);
+    return caller.promise;
   }
 
   /**

@@ -7,6 +7,7 @@ export type ErrorCode =
   | 'DUMP_INCOMPLETE'
   | 'FORMAT_TOO_NEW'
   | 'KEY_TOO_LONG'
+  | 'LOAD_FAILED'
   | 'LOCK_TIMEOUT'
   | 'NO_SPACE'
   | 'NOT_AN_INTEGER'

@@ -52,8 +52,13 @@ export interface AttachOptions extends LocationOptions {
     | undefined;
 }
 
+/** How a segment is laid out. shmcache 1.0 opens only format 1. */
+export type Format = 1 | 2;
+
 /** The options of a handle, and of the segment if it has to be created. An existing segment keeps its own. */
 export interface OpenOptions extends AttachOptions {
+  /** The format of a new segment. Choose 1 while shmcache 1.0 must be able to open it. Default: 2. */
+  format?: Format | undefined;
   /** The size of a new segment's whole file, from 1 MiB to 32 GiB. Default: `'32MiB'`. */
   size?: Size | undefined;
   /**
@@ -106,15 +111,46 @@ export interface WaitOptions {
   signal?: AbortSignal | undefined;
 }
 
-/** How long a loaded value lives, and how long this caller of `fetch` waits. */
-export interface FetchOptions extends SetOptions, WaitOptions {}
+/** How long a loaded value lives, how long this caller of `fetch` waits, and what a failure leads to. */
+export interface FetchOptions extends SetOptions, WaitOptions {
+  /**
+   * The longest that a load may take from its own start, in milliseconds. When it is given, the load goes on and
+   * is stored even after all its callers have left. Default: `timeout`.
+   */
+  loadTimeout?: number | undefined;
+  /** How long after a failed refresh nobody tries another, in milliseconds. Default: 1,000. */
+  retryAfter?: number | undefined;
+  /**
+   * Hears of what no caller does: a failed refresh, or a result that could not be stored. Default: a process
+   * warning, once a minute at most.
+   */
+  onError?: ((error: unknown, key: string) => unknown) | undefined;
+}
+
+/** The options of `fetch`, where a lifetime may also be worked out from the loaded value. */
+export interface ComputedFetchOptions<V> extends Omit<FetchOptions, 'ttl' | 'staleTtl'> {
+  /** The time to live in milliseconds, or a function that gives it. 0 is no expiry. Default: the handle's. */
+  ttl?: number | ((value: V) => number | undefined) | undefined;
+  /** How long after expiry `fetch` may serve the value while it is refreshed, or a function that gives it. */
+  staleTtl?: number | ((value: V) => number | undefined) | undefined;
+}
+
+/** What a loader is told beside its key. */
+export interface LoadContext<V = unknown> {
+  /** Aborts at the load's deadline, or when its callers have all left. Its result is then dropped. */
+  signal: AbortSignal;
+  /** In a refresh, a copy of the value that is being served meanwhile. */
+  staleValue: V | undefined;
+}
 
 /** Makes the value of a key that `fetch` has missed. A result of `undefined` is not stored. */
 export type Loader<V> = (
   key: string,
   context: {
-    /** Aborts when the caller that started the load gives up. */
+    /** Aborts at the load's deadline, or when its callers have all left. Its result is then dropped. */
     signal: AbortSignal;
+    /** In a refresh, a copy of the value that is being served meanwhile. */
+    staleValue?: unknown;
   },
 ) => V | PromiseLike<V>;
 

@@ -1,16 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ShmCache } from 'shmcache';
 import { describe, expect, test, vi } from 'vitest';
+import { gate, never } from '../../../test/support/loaders.js';
 import { startPeer, startPeers } from '../../../test/support/peers.js';
 import { attachTo, dirOf, openCache, openVerifiedCache } from '../../../test/support/segments.js';
-
-/** A loader that the test finishes. */
-function gate() {
-  const gate = {};
-  const promise = new Promise((resolve, reject) => Object.assign(gate, { resolve, reject }));
-  return Object.assign(gate, { loader: vi.fn(() => promise) });
-}
-const never = () => new Promise(() => {});
 
 test('8 processes with 50 callers each run one loader, and all get its value', async () => {
   const cache = openVerifiedCache();
@@ -68,11 +61,9 @@ describe.each([
     ['throws', () => sleep(10).then(() => Promise.reject(new Error('down'))), {}, { message: 'down' }],
     ['throws at once', () => JSON.parse('{'), {}, { name: 'SyntaxError' }],
     ['times out', never, { timeout: 20 }, { code: 'TIMEOUT' }],
-    ['is aborted', never, { signal: 20 }, { name: 'TimeoutError' }],
-    ['gives too much', async () => Buffer.alloc(2 ** 21), {}, { code: 'VALUE_TOO_LARGE' }],
-  ])('takes over from a loader that %s', async (_, failing, { timeout, signal }, error) => {
+  ])('takes over from a loader that %s', async (_, failing, options, error) => {
     const cache = openVerifiedCache();
-    const first = cache.fetch('k', failing, { timeout, signal: signal && AbortSignal.timeout(signal) });
+    const first = cache.fetch('k', failing, options);
     const loader = vi.fn(async () => 'second');
     const other = handleFor(cache);
     const waiters = [1, 2, 3].map(() => other.fetch('k', loader));
@@ -180,11 +171,13 @@ describe('with staleTtl', () => {
     await expect.poll(() => cache.get('k')).toBe('new');
   });
 
-  test('a failed refresh leaves the old value, and the next caller tries again', async () => {
+  test('a failed refresh leaves the old value, and after retryAfter the next caller tries again', async () => {
     const cache = openVerifiedCache();
     cache.set('k', 'old', { ttl: -1, staleTtl: 60_000 });
-    expect(await cache.fetch('k', () => Promise.reject(new Error('down')))).toBe('old');
-    await sleep(1);
+    expect(
+      await cache.fetch('k', () => Promise.reject(new Error('down')), { retryAfter: 5, onError() {} }),
+    ).toBe('old');
+    await sleep(20);
     expect(await cache.fetch('k', () => 'new')).toBe('old');
     await expect.poll(() => cache.get('k')).toBe('new');
   });

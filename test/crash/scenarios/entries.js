@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { HOUR, keysNamed, LARGE, PER_ZONE, put, valueOf } from '../support/small-segment.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { attach, HOUR, keysNamed, LARGE, PER_ZONE, put, valueOf } from '../support/small-segment.js';
 
 /** Entries that nobody touches lie on every chain, and above and below `key` in its zone. */
 function among(fillMiddle) {
@@ -30,6 +31,7 @@ const LOADED = valueOf('key', 'loaded', 100);
 async function checkLeasePassesOn({ survivor }) {
   const stored = survivor.peek('key');
   let loads = 0;
+  await sleep(3); // past a failed refresh's retryAfter
   await survivor.fetch('key', () => (loads++, LOADED), { timeout: 30_000 });
   await new Promise(setImmediate); // a stale value is refreshed after it is returned
   assert.equal(loads, stored === undefined ? 1 : 0);
@@ -38,7 +40,9 @@ async function checkLeasePassesOn({ survivor }) {
 
 function fetching(name, fill, loader, writes) {
   async function act(cache) {
-    await cache.fetch('key', loader).catch((error) => assert.equal(error.message, 'no luck'));
+    await cache
+      .fetch('key', loader, { retryAfter: 1, onError() {} })
+      .catch((error) => assert.equal(error.message, 'no luck'));
     for (let turn = 0; turn < 20; turn++) await undefined; // lets a refresh end
   }
   return { name, fill, act, writes, raises: ['loads'], check: checkLeasePassesOn };
@@ -120,4 +124,18 @@ export const entryScenarios = [
   fetching('fetch a missing key, and fail', among(), fail),
   fetching('refresh a stale key', withStaleKey, () => LOADED, { key: { value: LOADED } }),
   fetching('refresh a stale key, and fail', withStaleKey, fail),
+  fetching('refresh a stale key, and find nothing', withStaleKey, () => undefined),
+  {
+    name: 'fail a load that another handle waits for, and take over',
+    fill: among(),
+    prepare: (_, dir) => attach(dir),
+    async act(cache, { prepared: other }) {
+      const calls = [cache.fetch('key', fail), cache.fetch('key', () => LOADED)];
+      other.fetch('key', () => LOADED).catch(() => {});
+      await Promise.allSettled(calls);
+    },
+    writes: { key: { value: LOADED } },
+    raises: ['loads'],
+    check: checkLeasePassesOn,
+  },
 ];

@@ -11,12 +11,13 @@ const SIZE = 1 << 20;
 const BUCKETS = 4;
 const STRIPES = 2;
 const ATTACHMENTS = 8;
+const FORMAT = 2;
 
 export const pathIn = (dir) => `${dir}/${NAME}.shmcache`;
 
 export function create(dir, policy = 's3fifo') {
   const geometry = [SIZE, ZONE_BYTES, ZONES, BUCKETS, STRIPES, ATTACHMENTS, NAMED_LOCKS, policy === 'fifo'];
-  native.create(pathIn(dir), process.geteuid(), 5000, 0o600, ...geometry);
+  native.create(pathIn(dir), process.geteuid(), 5000, 0o600, ...geometry, FORMAT);
 }
 
 export function attach(dir, options) {

@@ -1,7 +1,7 @@
 // Flags and arguments that several commands share, and the parsers behind them.
 
 import { Args, Flags, type Interfaces } from '@oclif/core';
-import { type OpenOptions, parseSize, type Policy } from '@shmcache/core';
+import { type Format, type OpenOptions, parseSize, type Policy } from '@shmcache/core';
 import { UsageError } from '../errors/command-error.js';
 
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
@@ -83,10 +83,22 @@ export const creationFlags = {
   policy: Flags.option({ options: POLICIES })({
     summary: 'What to evict. Default: s3fifo.',
   }),
+  format: Flags.option({ options: ['1', '2'] as const })({
+    summary: 'The format. Choose 1 while shmcache 1.0 must be able to open the segment. Default: 2.',
+  }),
   mode: flagOf('<octal>', parseMode)({ summary: 'The permissions of the file. Default: 600.' }),
 };
 
 export function creationOptions(flags: Partial<Interfaces.InferredFlags<typeof creationFlags>>): OpenOptions {
   const { size, buckets, policy, mode } = flags;
-  return { size, zoneSize: flags['zone-size'], buckets, lockStripes: flags['lock-stripes'], policy, mode };
+  const format = flags.format && (Number(flags.format) as Format);
+  return {
+    format,
+    size,
+    zoneSize: flags['zone-size'],
+    buckets,
+    lockStripes: flags['lock-stripes'],
+    policy,
+    mode,
+  };
 }

@@ -39,8 +39,8 @@ export default class Create extends BaseCommand {
     }
   }
 
-  private describe({ name, path, geometry, limits }: ShmCache, created: boolean): void {
-    if (this.jsonEnabled()) return this.logJson({ name, path, created, ...geometry, limits });
+  private describe({ name, path, format, geometry, limits }: ShmCache, created: boolean): void {
+    if (this.jsonEnabled()) return this.logJson({ name, path, created, format, ...geometry, limits });
     const shape = `${formatBytes(geometry.size)}, ${geometry.policy}, entries of up to ${formatBytes(limits.maxEntryBytes)}`;
     printMessage(`${created ? 'Created' : 'Kept the existing'} ${path}: ${shape}.`);
   }

@@ -17,6 +17,8 @@ export class ShmRateLimitStore implements Store {
 
   readonly #cache: ShmCache;
   #windowMs: number | undefined;
+  /** While `resetAll` is under way: the clients that have been reset ahead of it. */
+  #resetEarly: Set<string> | undefined;
 
   /**
    * Makes a store that keeps its counters in `cache`, and never closes it.
@@ -40,7 +42,7 @@ export class ShmRateLimitStore implements Store {
 
   /** Returns a client's hits and the end of its window, or `undefined` if it has none. Counts no hit. */
   get(key: string): ClientRateLimitInfo | undefined {
-    const totalHits = this.#cache.peek(this.prefix + key);
+    const totalHits = this.#cache.peek(this.#counterOf(key));
     return typeof totalHits === 'number' ? { totalHits, resetTime: this.#resetTime(key) } : undefined;
   }
 
@@ -52,30 +54,50 @@ export class ShmRateLimitStore implements Store {
     if (this.#windowMs === undefined) {
       throw new TypeError('The store has no window: pass it to rateLimit() with a windowMs above 0');
     }
-    const totalHits = this.#cache.increment(this.prefix + key, 1, { ttl: this.#windowMs });
+    const totalHits = this.#cache.increment(this.#counterOf(key), 1, { ttl: this.#windowMs });
     return { totalHits, resetTime: this.#resetTime(key) };
   }
 
   /** Takes back one hit, if the client's window is still open. The count never goes below 0. */
   decrement(key: string): void {
     // A negative count would be free requests.
-    this.#cache.update(this.prefix + key, (hits) =>
+    this.#cache.update(this.#counterOf(key), (hits) =>
       typeof hits === 'number' ? Math.max(hits - 1, 0) : undefined,
     );
   }
 
   /** Removes a client's counter, so that its next hit starts a new window. */
   resetKey(key: string): void {
-    this.#cache.delete(this.prefix + key);
+    this.#cache.delete(this.#counterOf(key));
   }
 
-  /** Removes every counter under the store's prefix, and nothing else in the segment. */
-  resetAll(): void {
-    this.#cache.deleteByPrefix(this.prefix);
+  /**
+   * Removes every counter under the store's prefix, and nothing else in the segment, while the event loop runs.
+   * It holds at once for this store, and for other processes when the promise resolves.
+   */
+  resetAll(): Promise<void>;
+  /** Removes every counter under the store's prefix. It holds at once for this store, without an `await`. */
+  resetAll(): void;
+  async resetAll(): Promise<void> {
+    const resetEarly = (this.#resetEarly = new Set());
+    try {
+      await this.#cache.deleteByPrefixAsync(this.prefix);
+    } finally {
+      if (this.#resetEarly === resetEarly) this.#resetEarly = undefined;
+    }
+  }
+
+  #counterOf(client: string): string {
+    const key = this.prefix + client;
+    if (this.#resetEarly?.has(client) === false) {
+      this.#cache.delete(key);
+      this.#resetEarly.add(client);
+    }
+    return key;
   }
 
   #resetTime(key: string): Date | undefined {
-    const info = this.#cache.info(this.prefix + key);
+    const info = this.#cache.info(this.#counterOf(key));
     // The counter was there a moment ago, so its window has just ended.
     if (info === undefined) return new Date();
     return info.expiresAt === undefined ? undefined : new Date(info.expiresAt);

@@ -75,10 +75,11 @@ export class ShmSessionStore extends expressSession.Store {
 
   /** Calls back with every session, by its id. Visits every bucket. */
   override all(callback: Callback<Record<string, SessionData>>): void {
-    this.#answer(callback, () => {
+    this.#answerLater(callback, async () => {
       const sessions = Object.create(null) as Record<string, SessionData>;
-      for (const [key, json] of this.#cache.entries({ prefix: this.#prefix })) {
-        sessions[key.slice(this.#prefix.length)] = parse(json);
+      for await (const key of this.#cache.scan({ prefix: this.#prefix })) {
+        const json = this.#cache.peek(key);
+        if (json !== undefined) sessions[key.slice(this.#prefix.length)] = parse(json);
       }
       return sessions;
     });
@@ -86,18 +87,18 @@ export class ShmSessionStore extends expressSession.Store {
 
   /** Calls back with the number of sessions. Visits every bucket. */
   override length(callback: Callback<number>): void {
-    this.#answer(callback, () => {
-      const keys = this.#cache.keys({ prefix: this.#prefix });
+    this.#answerLater(callback, async () => {
+      const keys = this.#cache.scan({ prefix: this.#prefix });
       let count = 0;
-      while (keys.next().done !== true) count++;
+      while ((await keys.next()).done !== true) count++;
       return count;
     });
   }
 
   /** Removes every session under the store's prefix, and nothing else in the segment. */
   override clear(callback?: Callback): void {
-    this.#answer(callback, () => {
-      this.#cache.deleteByPrefix(this.#prefix);
+    this.#answerLater(callback, async () => {
+      await this.#cache.deleteByPrefixAsync(this.#prefix);
     });
   }
 
@@ -115,8 +116,19 @@ export class ShmSessionStore extends expressSession.Store {
       const result = work();
       if (callback) process.nextTick(callback, null, result);
     } catch (error) {
-      process.nextTick(callback ?? ((): boolean => this.emit('error', error)), error);
+      this.#fail(callback, error);
     }
+  }
+
+  #answerLater<T>(callback: Callback<T> | undefined, work: () => Promise<T>): void {
+    work().then(
+      (result) => this.#answer(callback, () => result),
+      (error: unknown) => this.#fail(callback, error),
+    );
+  }
+
+  #fail(callback: Callback<never> | undefined, error: unknown): void {
+    process.nextTick(callback ?? ((): boolean => this.emit('error', error)), error);
   }
 }
 

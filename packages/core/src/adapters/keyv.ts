@@ -73,14 +73,15 @@ export class KeyvShm extends EventEmitter {
 
   /** Removes this namespace's entries, and nothing else in the segment. */
   async clear(): Promise<void> {
-    this.#cache.deleteByPrefix(this.#scope());
+    await this.#cache.deleteByPrefixAsync(this.#scope());
   }
 
   /** Iterates over this namespace's `[key, value]` pairs, in no order. */
   async *iterator<Value>(): AsyncGenerator<[string, Value], void> {
     const prefix = this.#scope();
-    for (const [key, value] of this.#cache.entries({ prefix })) {
-      yield [key.slice(prefix.length), value as Value];
+    for await (const key of this.#cache.scan({ prefix })) {
+      const value = this.#cache.peek(key);
+      if (value !== undefined) yield [key.slice(prefix.length), value as Value];
     }
   }
 

@@ -119,7 +119,7 @@ export class Tagger {
     }
     if (types.isRegExp(object)) return this.tag('RegExp', `[${quote(object.source)},${quote(object.flags)}]`);
     if (types.isAnyArrayBuffer(object)) return this.writeArrayBuffer(object);
-    if (types.isBoxedPrimitive(object)) return this.tag('Boxed', this.write(object.valueOf(), depth));
+    if (types.isBoxedPrimitive(object)) return this.tag('Boxed', this.write(unbox(object), depth));
     rejectOpaque(object);
     return types.isNativeError(object) ? this.writeError(object, depth) : undefined;
   }
@@ -151,6 +151,16 @@ export class Tagger {
     if (cause && 'value' in cause) fields.cause = cause.value;
     return this.tag('Error', this.writeProperties(fields, depth));
   }
+}
+
+/** The primitive in the internal slot, whatever a subclass or a property makes of `valueOf`. */
+function unbox(object: object): unknown {
+  if (types.isNumberObject(object)) return Number.prototype.valueOf.call(object);
+  if (types.isStringObject(object)) return String.prototype.valueOf.call(object);
+  if (types.isBooleanObject(object)) return Boolean.prototype.valueOf.call(object);
+  return types.isBigIntObject(object)
+    ? BigInt.prototype.valueOf.call(object)
+    : Symbol.prototype.valueOf.call(object);
 }
 
 function hasHoles(array: unknown[]): boolean {

@@ -28,6 +28,12 @@ export function encode(value: unknown, serializer: Serializer | undefined): Enco
   return { payload, type: typeof payload === 'string' ? Stored.ObjectLatin1 : Stored.ObjectBytes };
 }
 
+/** As `encode`, for a result that is used later, when the caller or its serializer may have reused a buffer. */
+export function encodeOwned(value: unknown, serializer: Serializer | undefined): Encoded {
+  const { payload, type } = encode(value, serializer);
+  return { payload: isUint8Array(payload) ? Buffer.from(payload) : payload, type };
+}
+
 function serialized(bytes: unknown, rule: string): Encoded {
   if (!isUint8Array(bytes)) throw new TypeError(`${rule} a Uint8Array`);
   return { payload: bytes, type: Stored.Serialized };
@@ -43,6 +49,11 @@ export function takeBytes(raw: Raw, offset = 0): Buffer {
   const bytes = Buffer.allocUnsafe(raw);
   exchange.copy(bytes, 0, offset, offset + raw);
   return bytes;
+}
+
+/** A value as it has left the engine, in a form that outlasts the next call. */
+export function takeEncoded(raw: Raw, type: Stored): Encoded {
+  return { payload: isBytes(type) ? takeBytes(raw) : raw, type };
 }
 
 export function decode(raw: Raw, type: Stored, serializer: Serializer | undefined): unknown {

@@ -1,5 +1,5 @@
 // The reads that are more than one call into the engine.
-import { checkOptions, checkString, kindOf } from '../options/arguments.js';
+import { checkString, kindOf } from '../options/arguments.js';
 import type { Connection } from '../segment/connection.js';
 import {
   BATCH_KEYS,
@@ -14,7 +14,7 @@ import {
   storedType,
 } from '../native/addon.js';
 import { SerializedValue } from '../codec/serialized-value.js';
-import type { EntryInfo, EntryRecord, PrefixOptions, Version, Versioned } from '../types.js';
+import type { EntryInfo, EntryRecord, Version, Versioned } from '../types.js';
 import { decode, isBytes, takeBytes, valueTypeOf } from '../codec/values.js';
 
 /** Fills the registers. */
@@ -122,32 +122,4 @@ export function readMany(connection: Connection, keys: readonly string[]): unkno
     values.push(...decodeBatch(connection, raws));
   }
   return values;
-}
-
-/** Yields what `itemOf` makes of each key, and skips a key for which that is undefined. */
-export function iterate<T>(
-  connection: Connection,
-  options: PrefixOptions | undefined,
-  itemOf: (key: string) => T | undefined,
-): Generator<T, undefined> {
-  checkOptions(options, ['prefix']);
-  const prefix = options?.prefix ?? '';
-  checkString(prefix, 'prefix');
-  connection.call((handle) => native.ping(handle));
-  const { epoch } = connection;
-  const { buckets } = connection.description.geometry;
-
-  return (function* (): Generator<T, undefined> {
-    for (let bucket = 0; bucket < buckets;) {
-      const report = connection.callWithin(epoch, (handle) => native.scan(handle, prefix, bucket));
-      const { keys, next } = JSON.parse(report) as { keys: string[]; next: number };
-      for (const key of keys) {
-        const item = itemOf(key);
-        // Also catches `itemOf` having moved on to a new segment.
-        connection.callWithin(epoch, (handle) => native.ping(handle));
-        if (item !== undefined) yield item;
-      }
-      bucket = next;
-    }
-  })();
 }

@@ -11,9 +11,10 @@ import type { Connection } from '../segment/connection.js';
 import { Condition, native, NO_VERSION, ReadMode } from '../native/addon.js';
 import { parseVersion, readVersioned } from './reader.js';
 import type { CounterOptions, SetOptions, Version } from '../types.js';
-import { encode, type Encoded } from '../codec/values.js';
+import { ShmCacheError } from '../errors.js';
+import { encode, encodeOwned, type Encoded } from '../codec/values.js';
 
-export const SET_OPTIONS = ['ttl', 'staleTtl'];
+const SET_OPTIONS = ['ttl', 'staleTtl'];
 const COUNTER_OPTIONS = ['initial', 'ttl'];
 
 export interface Lifetime {
@@ -25,12 +26,8 @@ function ttlOf(connection: Connection, ttl: number | undefined): number {
   return ttl === undefined ? connection.settings.ttlMs : checkTtl(ttl);
 }
 
-export function lifetimeOf(
-  connection: Connection,
-  options: SetOptions | undefined,
-  known = SET_OPTIONS,
-): Lifetime {
-  checkOptions(options, known);
+export function lifetimeOf(connection: Connection, options: SetOptions | undefined): Lifetime {
+  checkOptions(options, SET_OPTIONS);
   const staleTtl = options?.staleTtl;
   return {
     ttlMs: ttlOf(connection, options?.ttl),
@@ -51,6 +48,7 @@ interface Precondition {
   when: Condition;
   version?: Version | undefined;
   keepExpiry?: boolean;
+  keepStaleMs?: boolean;
 }
 
 export function storeIf(
@@ -58,7 +56,7 @@ export function storeIf(
   key: string,
   value: unknown,
   { ttlMs, staleMs }: Lifetime,
-  { when, version, keepExpiry = false }: Precondition,
+  { when, version, keepExpiry = false, keepStaleMs = false }: Precondition,
 ): boolean {
   checkString(key, 'key');
   const expected = when === Condition.IfVersion ? parseVersion(version as Version) : undefined;
@@ -76,6 +74,7 @@ export function storeIf(
       count,
       expected?.stripe ?? 0,
       keepExpiry,
+      keepStaleMs,
     );
   });
 }
@@ -92,9 +91,7 @@ export function storeMany(
   const entries = Array.from(pairs, (pair): [string, Encoded] => {
     if (!Array.isArray(pair)) throw new TypeError(`each of pairs must be [key, value], not ${kindOf(pair)}`);
     checkString(pair[0], 'each key of pairs');
-    const { payload, type } = encode(pair[1], connection.settings.serializer);
-    // A serializer or a generator may reuse its buffer.
-    return [pair[0], { payload: payload instanceof Uint8Array ? Buffer.from(payload) : payload, type }];
+    return [pair[0], encodeOwned(pair[1], connection.settings.serializer)];
   });
   connection.call((handle) => native.ping(handle));
   for (const [key, encoded] of entries) store(connection, key, encoded, lifetime);
@@ -109,11 +106,24 @@ export function update<V>(
   checkFunction(change, 'fn');
   const lifetime = lifetimeOf(connection, options);
   const keepExpiry = options?.ttl === undefined;
-  for (;;) {
+  const keepStaleMs = keepExpiry && options?.staleTtl === undefined;
+  const { lockTimeoutMs } = connection.settings;
+  const startedAt = performance.now();
+  for (let tries = 1; ; tries++) {
     const old = readVersioned(connection, key, ReadMode.Peek);
     const value = change(old?.value as V | undefined);
     const when = old === undefined ? Condition.IfAbsent : Condition.IfVersion;
-    if (storeIf(connection, key, value, lifetime, { when, version: old?.version, keepExpiry })) return value;
+    if (storeIf(connection, key, value, lifetime, { when, version: old?.version, keepExpiry, keepStaleMs }))
+      return value;
+    // Stops when one more try of the average length would not end in time.
+    const spentMs = performance.now() - startedAt;
+    if (tries > 1 && spentMs + spentMs / tries > lockTimeoutMs) {
+      throw new ShmCacheError(
+        'LOCK_TIMEOUT',
+        `Another writer changed ${JSON.stringify(key)} during each of ${tries} tries to update it, over ` +
+          `${Math.round(spentMs)} ms. Have its writers take turns under withLock, or split the value.`,
+      );
+    }
   }
 }
 

@@ -1,161 +1,261 @@
-// `fetch`, past its first miss. The engine grants one lease on a key at a time: see native/engine/table/lease.h.
-// Callers in the lease holder's own handle share its flight; the rest look again after ever longer pauses.
-import { setTimeout as sleep } from 'node:timers/promises';
+// `fetch`, past its first miss. A handle's callers of one key are in one of two queues:
+//
+//                 .--- the lease is ours --> with our load --- it ends --> settled
+//   arrival --claim                               | it fails, for the first time for them
+//                 '--- it is another's ----> waiting, under one timer that claims again
+//
+// Every arrival claims too. That tells it from those who came before a load ended, or before a write voided it.
+import { type Encoded, revive } from '../codec/values.js';
+import { ClaimOutcome, LoadEndReason } from '../native/addon.js';
 import type { Connection } from '../segment/connection.js';
-import { ShmCacheError } from '../errors.js';
-import { faultNameOf } from '../segment/faults.js';
-import { ClaimOutcome, native, Register, register, Stored, storedType } from '../native/addon.js';
-import { watchDeadline } from '../options/wait.js';
-import type { Loader, WaitOptions } from '../types.js';
-import { decode, encode, type Encoded, NOTHING, revive } from '../codec/values.js';
-import type { Lifetime } from '../entries/writer.js';
+import { WaitQueue } from '../waiting/waiters.js';
+import { describeFailure, loadFailedError, Reporter } from './failures.js';
+import { type Claim, type Endings, type Lease, Leases } from './leases.js';
+import { Load, type LoadOutcome } from './load.js';
+import { type Caller, type Loaded, loadTimeoutOf, type Request, retryAfterOf } from './request.js';
 
+/** How adapters reach a cache's single flight. Registered, because a bundle may hold a second copy of us. */
+export const SINGLE_FLIGHT = Symbol.for('shmcache.singleFlight');
+
+const MOST_FAILURES = 2;
 /** A pause is an eighth of the wait so far, so that it adds little to a load, whether short or long. */
 const PAUSE_SHARE = 1 / 8;
 const LONGEST_PAUSE_MS = 25;
+/** With many keys awaited the longest pause grows, so that a handle looks this often at most. */
+const MOST_LOOKS_PER_MS = 10;
 
-export interface Request extends Lifetime, WaitOptions {
-  key: string;
-  loader: Loader<unknown>;
-}
-
-interface Lease {
-  key: string;
-  id: number;
-  epoch: number;
-}
-
+/** What a handle has under way for one key. */
 interface Flight {
-  lease: Lease;
-  /** Undefined when the load has failed, and someone else should try. */
-  outcome: Promise<Encoded | undefined>;
-}
-
-/** Settles as `promise` does, unless `signal` aborts first. */
-function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const onAbort = (): void => reject(signal.reason as Error);
-    if (signal.aborted) onAbort();
-    signal.addEventListener('abort', onAbort);
-    promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', onAbort));
-  });
+  readonly key: string;
+  readonly waiting: WaitQueue<Caller>;
+  /** The load that an arrival may join. */
+  current: { load: Load; lease: Lease | undefined } | undefined;
+  /** The last lease whose end those who wait have heard of, or did not wait for. */
+  seen: Pick<Lease, 'id' | 'epoch'> | undefined;
+  waitingSince: number;
+  timer: NodeJS.Timeout | undefined;
 }
 
 export class SingleFlight {
+  readonly reporter = new Reporter();
+
   readonly #connection: Connection;
+  readonly #leases: Leases;
   readonly #flights = new Map<string, Flight>();
+  #timers = 0;
 
   constructor(connection: Connection) {
     this.#connection = connection;
+    this.#leases = new Leases(connection);
   }
 
-  fetch(request: Request): Promise<unknown> {
-    return this.#withDeadline(request, (signal) => this.#obtain(request, signal));
+  /** Settles `caller` with the value under `key`, or with a load's. */
+  join(key: string, caller: Caller): void {
+    if (!caller.settled) this.#advance(this.#flightFor(key), caller);
   }
 
-  async #withDeadline<T>(request: Request, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    const deadline = new AbortController();
-    const timeoutError = (): Error =>
-      new ShmCacheError(
-        'TIMEOUT',
-        `Waited ${request.timeout} ms for ${JSON.stringify(request.key)} to load.`,
-      );
-    const stopWatching = watchDeadline(request, timeoutError, (reason) => deadline.abort(reason));
+  /** Runs a load that nobody waits for, unless `key` is live or is being loaded. */
+  refresh(key: string, request: Request): void {
+    const claim = this.#leases.claim(key, undefined, loadTimeoutOf(request.options), true);
+    if (claim?.outcome === ClaimOutcome.Granted) this.#newLoad(key, request, undefined, claim.lease).start();
+  }
+
+  #flightFor(key: string): Flight {
+    const known = this.#flights.get(key);
+    if (known !== undefined) return known;
+    const waiting = new WaitQueue<Caller>(() => this.#tidy(flight));
+    const flight: Flight = {
+      key,
+      waiting,
+      current: undefined,
+      seen: undefined,
+      waitingSince: 0,
+      timer: undefined,
+    };
+    this.#flights.set(key, flight);
+    return flight;
+  }
+
+  /** Claims the key for those who wait, and for `arrival`. */
+  #advance(flight: Flight, arrival?: Caller, background = false): void {
+    const { key, waiting } = flight;
     try {
-      return await work(deadline.signal);
-    } finally {
-      stopWatching();
+      for (let lead = waiting.first ?? arrival; lead !== undefined; lead = waiting.first ?? arrival) {
+        const seen = waiting.size > 0 ? flight.seen : undefined;
+        const claim = this.#leases.claim(key, seen, loadTimeoutOf(lead.request.options), background);
+        if (claim?.outcome === ClaimOutcome.Ended) {
+          this.#hear(flight, claim.endings);
+        } else if (!this.#endedLeftover(flight, claim)) {
+          if (arrival !== undefined) this.#enqueue(flight, arrival);
+          if (claim !== undefined) this.#act(flight, claim, lead);
+          break;
+        }
+      }
+    } catch (error) {
+      for (const caller of waiting.takeAll()) caller.reject(error);
+      arrival?.reject(error);
     }
+    this.#tidy(flight);
   }
 
-  async #obtain(request: Request, signal: AbortSignal): Promise<unknown> {
-    const { key } = request;
-    const { serializer } = this.#connection.settings;
-    const startedAt = performance.now();
-    for (;;) {
-      signal.throwIfAborted();
-      const raw = this.#connection.call((handle) => native.claimLease(handle, key));
-      const outcome: ClaimOutcome = register(Register.Outcome);
-      const lease = { key, id: register(Register.Lease), epoch: this.#connection.epoch };
-      const flight = this.#flights.get(key);
+  #enqueue(flight: Flight, caller: Caller): void {
+    if (flight.waiting.size === 0) flight.waitingSince = performance.now();
+    flight.waiting.push(caller);
+  }
 
-      if (
-        outcome === ClaimOutcome.HeldBySelf &&
-        (flight?.lease.id !== lease.id || flight.lease.epoch !== lease.epoch)
-      ) {
-        // An engine lock timed out when we tried to give it up.
-        this.#finish(lease, NOTHING, request);
-      } else if (storedType() !== Stored.None) {
-        try {
-          return decode(raw, storedType(), serializer);
-        } finally {
-          if (outcome === ClaimOutcome.Granted) this.#refresh(request, lease);
-        }
-      } else if (outcome === ClaimOutcome.Granted) {
-        return revive(await this.#runLoader(request, lease, signal), serializer);
-      } else if (outcome === ClaimOutcome.HeldBySelf && flight !== undefined) {
-        const loaded = await unlessAborted(flight.outcome, signal);
-        if (loaded !== undefined) return revive(loaded, serializer);
-      } else {
-        const pauseMs = Math.min((performance.now() - startedAt) * PAUSE_SHARE, LONGEST_PAUSE_MS);
-        await unlessAborted(sleep(Math.ceil(pauseMs)), signal);
+  #endedLeftover(flight: Flight, claim: Claim | undefined): boolean {
+    if (claim?.outcome !== ClaimOutcome.HeldBySelf || isUnder(flight, claim.lease)) return false;
+    return this.#leases.endLeftover(claim.lease);
+  }
+
+  #act(flight: Flight, claim: Exclude<Claim, { outcome: ClaimOutcome.Ended }>, lead: Caller): void {
+    const { key, waiting, current } = flight;
+    if (claim.outcome === ClaimOutcome.NoRoom) {
+      if (current !== undefined && current.lease === undefined) return moveAll(waiting, current.load);
+      const load = this.#newLoad(key, lead.request, lead, undefined);
+      moveAll(waiting, load);
+      this.#leases.countLoadWithoutLease();
+      this.reporter.report('SHMCACHE_NOT_STORED', lead.request, claim.why);
+      return load.start();
+    }
+    const { outcome, lease, value } = claim;
+    if (value !== undefined)
+      return this.#serve(flight, value, outcome === ClaimOutcome.Granted ? lease : undefined, lead);
+    if (outcome === ClaimOutcome.Granted) {
+      const load = this.#newLoad(key, lead.request, lead, lease);
+      moveAll(waiting, load);
+      return load.start();
+    }
+    if (current !== undefined && isUnder(flight, lease)) return moveAll(waiting, current.load);
+    flight.seen = { id: lease.id - 1, epoch: lease.epoch };
+  }
+
+  /** With a `lease` the value is stale, and ours to refresh. */
+  #serve({ key, waiting }: Flight, value: Encoded, lease: Lease | undefined, { request }: Caller): void {
+    const copy = (): unknown => revive(value, this.#connection.settings.serializer);
+    const refresh = lease && this.#newLoad(key, request, undefined, lease);
+    for (const caller of waiting.takeAll()) caller.resolveWith(copy);
+    // A value that cannot be decoded needs its refresh all the more.
+    refresh?.start(orUndefined(copy));
+  }
+
+  /** Tells those who wait how other handles' loads have ended. */
+  #hear(flight: Flight, endings: Endings): void {
+    const callers = flight.waiting.takeAll();
+    const lead = callers[0] as Caller;
+    flight.seen = { id: endings.throughLease, epoch: this.#connection.epoch };
+    if (endings.notFound) {
+      for (const caller of callers) caller.resolve(undefined);
+    } else if (endings.notStored) {
+      // Taking turns would gain nothing. Later callers do not join, since no write could void this load.
+      const load: Load = new Load(lead.request, lead, (outcome) =>
+        this.#onLoadEnd(flight.key, load, undefined, outcome),
+      );
+      for (const caller of callers) load.callers.push(caller);
+      queueMicrotask(() => load.start());
+      this.#leases.countLoadWithoutLease();
+    } else {
+      let error: Error | undefined;
+      for (const caller of callers) {
+        caller.failures += endings.failures;
+        if (caller.failures < MOST_FAILURES) flight.waiting.push(caller);
+        else caller.reject((error ??= loadFailedError(caller.request.key, endings.lastFailure)));
       }
     }
   }
 
-  /** The caller already has the stale value, so only its timeout applies, and a failure has nobody to go to. */
-  #refresh(request: Request, lease: Lease): void {
-    const unsignalled = { ...request, signal: undefined };
-    this.#withDeadline(unsignalled, (signal) => this.#runLoader(request, lease, signal)).catch(
-      () => undefined,
-    );
+  #newLoad(key: string, request: Request, starter: Caller | undefined, lease: Lease | undefined): Load {
+    const load: Load = new Load(request, starter, (outcome) => this.#onLoadEnd(key, load, lease, outcome));
+    this.#flightFor(key).current = { load, lease };
+    return load;
   }
 
-  async #runLoader(request: Request, lease: Lease, signal: AbortSignal): Promise<Encoded> {
-    let resolveOutcome: (outcome: Encoded | undefined) => void = () => undefined;
-    const flight = {
-      lease,
-      outcome: new Promise<Encoded | undefined>((resolve) => (resolveOutcome = resolve)),
-    };
-    this.#flights.set(lease.key, flight);
+  #onLoadEnd(key: string, load: Load, lease: Lease | undefined, outcome: LoadOutcome): void {
+    const { current } = this.#flightFor(key);
+    if (current?.load === load) this.#flightFor(key).current = undefined;
+    let remaining = load.callers.takeAll();
+    if (outcome.kind === 'loaded') {
+      if (lease !== undefined) this.#store(lease, load.request, outcome.loaded);
+      for (const caller of remaining) caller.resolveWith(() => outcome.loaded?.copy());
+    } else if (outcome.kind === 'failed') {
+      this.#fail(load, lease, remaining, outcome.error);
+    } else if (lease !== undefined) {
+      this.#leases.end(lease, { reason: LoadEndReason.Abandoned });
+    }
+
+    // Only now, since a handler or a serializer above may have fetched this key.
+    const flight = this.#flightFor(key);
+    remaining = remaining.filter(({ settled }) => !settled);
+    if (remaining.length === 0) return this.#tidy(flight);
+    if (flight.waiting.size === 0) flight.seen = lease;
+    for (const caller of remaining) this.#enqueue(flight, caller);
+    this.#advance(flight);
+  }
+
+  #store(lease: Lease, request: Request, loaded: Loaded | undefined): void {
+    if (loaded?.entry === undefined) {
+      return this.#leases.end(lease, { reason: loaded ? LoadEndReason.NotStored : LoadEndReason.NotFound });
+    }
     try {
-      const value = await unlessAborted(Promise.resolve(request.loader(lease.key, { signal })), signal);
-      const encoded = encode(value, this.#connection.settings.serializer);
-      // Its callers decode it later, when the loader or the serializer may have reused its buffer.
-      if (encoded.payload instanceof Uint8Array) encoded.payload = Buffer.from(encoded.payload);
-      this.#finish(lease, encoded, request);
-      resolveOutcome(encoded);
-      return encoded;
+      this.#leases.store(lease, loaded.entry);
     } catch (error) {
-      resolveOutcome(undefined);
-      this.#releaseLease(lease);
-      throw error;
-    } finally {
-      if (this.#flights.get(lease.key) === flight) this.#flights.delete(lease.key);
+      this.#leases.end(lease, { reason: LoadEndReason.NotStored });
+      this.reporter.report('SHMCACHE_NOT_STORED', request, error);
     }
   }
 
-  /** A lease on a segment that has gone is void like any other. */
-  #finish({ key, id, epoch }: Lease, { payload, type }: Encoded, { ttlMs, staleMs }: Lifetime): void {
-    try {
-      this.#connection.callWithin(epoch, (handle) =>
-        native.finishLease(handle, key, payload, type, ttlMs, staleMs, id),
-      );
-    } catch (error) {
-      if (epoch === this.#connection.epoch) throw error;
+  #fail({ request, starter }: Load, lease: Lease | undefined, callers: Caller[], error: unknown): void {
+    if (lease !== undefined) {
+      const retryAfterMs = retryAfterOf(request.options);
+      this.#leases.end(lease, {
+        reason: LoadEndReason.Failed,
+        retryAfterMs,
+        failure: describeFailure(error),
+      });
     }
+    const hearers = callers.filter((caller) => ++caller.failures >= MOST_FAILURES || caller === starter);
+    for (const caller of hearers) caller.reject(error);
+    if (hearers.length === 0) this.reporter.report('SHMCACHE_LOAD_FAILED', request, error);
   }
 
-  /** Other processes wait for as long as we live and hold the lease, so we keep trying. */
-  #releaseLease(lease: Lease): void {
-    if (lease.epoch !== this.#connection.epoch) return;
-    try {
-      this.#connection.withShortTimeout((handle) =>
-        native.finishLease(handle, lease.key, undefined, Stored.None, 0, 0, lease.id),
-      );
-    } catch (error) {
-      if (faultNameOf(error) === 'LockTimeout')
-        setTimeout(() => this.#releaseLease(lease), LONGEST_PAUSE_MS).unref();
-    }
+  /** Keeps a timer for as long as anyone waits, and the flight for as long as it has a use. */
+  #tidy(flight: Flight): void {
+    if (flight.waiting.size > 0) return this.#lookAgainLater(flight);
+    this.#stopTimer(flight);
+    if (flight.current === undefined && this.#flights.get(flight.key) === flight)
+      this.#flights.delete(flight.key);
+  }
+
+  #lookAgainLater(flight: Flight): void {
+    if (flight.timer !== undefined) return;
+    const longestMs = Math.max(LONGEST_PAUSE_MS, ++this.#timers / MOST_LOOKS_PER_MS);
+    const pauseMs = Math.min((performance.now() - flight.waitingSince) * PAUSE_SHARE, longestMs);
+    flight.timer = setTimeout(() => {
+      this.#stopTimer(flight);
+      this.#advance(flight, undefined, true);
+    }, Math.ceil(pauseMs));
+  }
+
+  #stopTimer(flight: Flight): void {
+    if (flight.timer === undefined) return;
+    clearTimeout(flight.timer);
+    flight.timer = undefined;
+    this.#timers--;
+  }
+}
+
+function isUnder({ current }: Flight, { id, epoch }: Lease): boolean {
+  return current?.lease?.id === id && current.lease.epoch === epoch;
+}
+
+function moveAll(waiting: WaitQueue<Caller>, load: Load): void {
+  for (const caller of waiting.takeAll()) load.callers.push(caller);
+}
+
+function orUndefined(decode: () => unknown): unknown {
+  try {
+    return decode();
+  } catch {
+    return undefined;
   }
 }

@@ -9,7 +9,8 @@ import { ShmCacheError } from '../errors.js';
 import { faultNameOf } from '../segment/faults.js';
 import { AcquiredLock } from './acquired-lock.js';
 import { type Handle, native, Register, register } from '../native/addon.js';
-import { watchDeadline } from '../options/wait.js';
+import { isSliceOver, nextSlice } from '../waiting/time-slice.js';
+import { Waiter, WaitQueue } from '../waiting/waiters.js';
 import type { NamedLock, WaitOptions } from '../types.js';
 
 /** A doorbell rings for a release. Nothing rings for a death, so waiters also look this often. */
@@ -29,29 +30,32 @@ const enum AcquireMode {
   Queue,
 }
 
-interface Caller {
-  resolve(lock: NamedLock): void;
-  reject(reason: Error): void;
-}
-
 interface Local {
   readonly name: string;
   readonly onRelease: () => void;
   state: State;
+  /** Our grant, or while Acquiring the one in the way. A token of 0 means that none is known. */
   index: number;
   token: number;
   held: AcquiredLock | undefined;
-  /** A Set keeps their order, and lets one leave from the middle. */
-  callers: Set<Caller> | undefined;
+  callers: WaitQueue<Waiter<NamedLock>> | undefined;
 }
 
-/** A lock may be held for good, with no reference kept. Were its handle then collected, it would pass on. */
-const uncollectable = new Set<NamedLocks>();
+/**
+ * By native handle, those that hold a lock. It may be held for good, with no reference kept, and would pass on
+ * were its handle collected. One that awaits a lock is kept by its timer.
+ */
+const holders: (NamedLocks | undefined)[] = [];
 
 export class NamedLocks implements Observer {
   readonly #connection: Connection;
   readonly #locals = new Map<string, Local>();
   readonly #acquiring = new Set<Local>();
+  /** Those that are worth a try, as soon as the event loop can spare the time. */
+  readonly #due = new Set<Local>();
+  #awaitsSlice = false;
+  #heldCount = 0;
+  #holderIndex = 0;
   /** Also what keeps the process alive while a caller waits. */
   #retryTimer: NodeJS.Timeout | undefined;
   #forgetAtSize = 0;
@@ -74,10 +78,19 @@ export class NamedLocks implements Observer {
 
   onDoorbell(): void {
     const locals = [...this.#acquiring];
-    for (const local of locals) {
-      this.#serve(local);
-      if (this.#blockedSince !== undefined) break;
+    const blockers = new Float64Array(2 * locals.length);
+    locals.forEach(({ index, token }, at) => {
+      blockers[2 * at] = index;
+      blockers[2 * at + 1] = token;
+    });
+    try {
+      native.checkBlockers(this.#connection.handle, blockers);
+    } catch {
+      // The segment has gone. Each one's retry follows it, or fails.
+      blockers.fill(0);
     }
+    locals.forEach((local, at) => blockers[2 * at + 1] === 0 && this.#due.add(local));
+    this.#serveDue();
     if (!locals.some(({ callers }) => callers?.size)) this.#retryTimer?.unref();
   }
 
@@ -86,9 +99,11 @@ export class NamedLocks implements Observer {
     for (const local of this.#locals.values()) {
       if (local.held !== undefined) AcquiredLock.lose(local.held, reason);
       local.held = undefined;
+      local.token = 0;
       this.#enter(local, local.callers?.size ? State.Acquiring : State.None);
     }
-    if (reason.code === 'CLOSED') uncollectable.delete(this);
+    if (this.#heldCount > 0) holders[this.#holderIndex] = undefined;
+    this.#heldCount = 0;
     if (this.#acquiring.size > 0) queueMicrotask(() => this.onDoorbell());
   }
 
@@ -107,37 +122,38 @@ export class NamedLocks implements Observer {
       callers: undefined,
     };
     this.#locals.set(name, local);
-    if (!this.#connection.closed) uncollectable.add(this);
     return local;
   }
 
   /** The segment caches only so many grants, so remembering more names gains nothing. The oldest go. */
   #forgetIdle(): void {
     const { maxNamedLocks } = this.#connection.description.limits;
-    for (const { name, state } of this.#locals.values()) {
+    for (const { name, state, callers } of this.#locals.values()) {
       if (this.#locals.size <= maxNamedLocks) break;
-      if (state === State.None || state === State.Free) this.#locals.delete(name);
+      if (isIdle(state) && !callers?.size) this.#locals.delete(name);
     }
     this.#forgetAtSize = this.#locals.size + maxNamedLocks;
   }
 
   #tryTake(local: Local, mode: AcquireMode): NamedLock | undefined {
-    if (local.state === State.Free || local.state === State.None) return this.#take(local, mode);
+    if (isIdle(local.state) && !local.callers?.size) return this.#take(local, mode);
     this.#connection.call((handle) => native.ping(handle));
     // Had the segment gone, the lock would no longer be ours.
-    return (local.state as State) === State.None ? this.#take(local, mode) : undefined;
+    return local.state === State.None && !local.callers?.size ? this.#take(local, mode) : undefined;
   }
 
   #take(local: Local, mode: AcquireMode): NamedLock | undefined {
     const connection = this.#connection;
+    let granted: boolean;
     try {
       if (local.state === State.Free && native.reenterLock(connection.handle, local.index, local.token)) {
         return this.#hold(local, false);
       }
       this.#enter(local, mode === AcquireMode.Queue ? State.Acquiring : State.None);
-      const acquire = (handle: Handle): number =>
+      local.token = 0;
+      const acquire = (handle: Handle): boolean =>
         native.acquireLock(handle, local.name, mode === AcquireMode.Queue);
-      local.token =
+      granted =
         mode === AcquireMode.Blocking ? acquire(connection.handle) : connection.withShortTimeout(acquire);
       this.#blockedSince = undefined;
     } catch (error) {
@@ -145,9 +161,9 @@ export class NamedLocks implements Observer {
       connection.recover(error);
       return this.#take(local, mode);
     }
-    if (local.token === 0) return undefined;
     local.index = register(Register.LockIndex);
-    return this.#hold(local, register(Register.HolderDied) === 1);
+    local.token = register(Register.LockToken);
+    return granted ? this.#hold(local, register(Register.HolderDied) === 1) : undefined;
   }
 
   /** Brief waits for the table's lock add up to `lockTimeout`, with the event loop running in between. */
@@ -161,11 +177,13 @@ export class NamedLocks implements Observer {
 
   #hold(local: Local, previousHolderDied: boolean): AcquiredLock {
     this.#enter(local, State.Locked);
+    if (this.#heldCount++ === 0) holders[(this.#holderIndex = this.#connection.handle)] = this;
     return (local.held = new AcquiredLock(local.name, local.token, previousHolderDied, local.onRelease));
   }
 
   #release(local: Local): void {
     local.held = undefined;
+    if (--this.#heldCount === 0) holders[this.#holderIndex] = undefined;
     let kept = false;
     try {
       kept = native.releaseLock(this.#connection.handle, local.index, local.token);
@@ -173,48 +191,65 @@ export class NamedLocks implements Observer {
       // It fails only when the segment has gone, and the lock with it.
     }
     local.state = kept ? State.Free : State.None;
-    if (local.callers?.size) this.#serve(local);
+    if (local.callers?.size) this.#serveSoon(local);
   }
 
   #wait(local: Local, options: WaitOptions): Promise<NamedLock> {
-    return new Promise((resolve, reject) => {
-      const settle = (): void => {
-        stopWatching();
-        local.callers?.delete(caller);
-      };
-      const caller: Caller = {
-        resolve: (lock) => (settle(), resolve(lock)),
-        reject: (reason) => (settle(), reject(reason)),
-      };
-      const timeoutError = (): Error =>
-        new ShmCacheError(
-          'LOCK_TIMEOUT',
-          `Waited ${options.timeout} ms for the lock ${JSON.stringify(local.name)}.`,
-        );
-      const stopWatching = watchDeadline(options, timeoutError, (reason) => {
-        caller.reject(reason as Error);
-        if (local.state === State.Acquiring && local.callers?.size === 0) this.#serve(local);
-      });
-      (local.callers ??= new Set()).add(caller);
-      this.#retryTimer?.ref();
-      if (local.state !== State.Locked) this.#serve(local);
-    });
+    const { timeout } = options;
+    const caller = new Waiter<NamedLock>(
+      options,
+      () =>
+        new ShmCacheError('LOCK_TIMEOUT', `Waited ${timeout} ms for the lock ${JSON.stringify(local.name)}.`),
+    );
+    local.callers ??= new WaitQueue(() => this.#serveSoon(local));
+    local.callers.push(caller);
+    this.#retryTimer?.ref();
+    // At once, so that its place in the segment's queue is its place in time.
+    if (local.callers.size === 1) this.#serve(local);
+    return caller.promise;
+  }
+
+  /** A long queue hands the lock from one microtask to the next, which must not starve the event loop. */
+  #serveSoon(local: Local): void {
+    if (!isSliceOver()) return this.#serve(local);
+    this.#due.add(local);
+    this.#serveDue();
+  }
+
+  #serveDue(): void {
+    if (this.#awaitsSlice) return;
+    for (const local of this.#due) {
+      if (isSliceOver()) return void this.#serveInNextSlice();
+      this.#due.delete(local);
+      this.#serve(local);
+      // The rest would wait for the table's lock too. They get their turn at the next look.
+      if (this.#blockedSince !== undefined) return;
+    }
+  }
+
+  async #serveInNextSlice(): Promise<void> {
+    this.#awaitsSlice = true;
+    await nextSlice();
+    this.#awaitsSlice = false;
+    this.#serveDue();
   }
 
   /** Gets the lock for the first caller, or queues for it. With no caller left, leaves the queue. */
   #serve(local: Local): void {
-    const [first] = local.callers ?? [];
-    if (first === undefined) return this.#withdraw(local);
+    const first = local.callers?.first;
+    if (first === undefined && local.state === State.Acquiring) this.#withdraw(local);
+    if (first === undefined || local.state === State.Locked) return;
     try {
       const lock = this.#take(local, AcquireMode.Queue);
       if (lock !== undefined) first.resolve(lock);
     } catch (error) {
-      for (const caller of local.callers ?? []) caller.reject(error as Error);
+      for (const caller of local.callers?.takeAll() ?? []) caller.reject(error);
       if (local.state === State.Free) this.#enter(local, State.None);
     }
   }
 
   #withdraw(local: Local): void {
+    local.token = 0;
     try {
       this.#connection.withShortTimeout((handle) => native.withdrawLock(handle, local.name));
       this.#blockedSince = undefined;
@@ -237,4 +272,8 @@ export class NamedLocks implements Observer {
       this.#retryTimer = undefined;
     }
   }
+}
+
+function isIdle(state: State): boolean {
+  return state === State.None || state === State.Free;
 }

@@ -18,6 +18,10 @@ export const enum Stored {
   ObjectWtf8,
   ObjectBytes,
   Serialized,
+  Shaped,
+  Parted,
+  Part,
+  Tagged,
 }
 
 /** Mirrors `Register` in session.h. Each holds until the next call into the engine. */
@@ -35,7 +39,12 @@ export const enum Register {
   SequenceHigh,
   Outcome,
   Lease,
+  NotFoundLease,
+  NotStoredLease,
+  FailedLease,
+  EarlierFailedLease,
   LockIndex,
+  LockToken,
   HolderDied,
   FirstBatchType,
 }
@@ -60,6 +69,16 @@ export const enum ClaimOutcome {
   Granted,
   HeldByOther,
   HeldBySelf,
+  RetryLater,
+  Ended,
+  NoRoom,
+}
+
+export const enum LoadEndReason {
+  Abandoned,
+  Failed,
+  NotFound,
+  NotStored,
 }
 
 export const BATCH_KEYS = 50;
@@ -80,6 +99,7 @@ export type Plan = [
   attachments: number,
   namedLocks: number,
   fifo: boolean,
+  format: number,
 ];
 /** A `ttlMs` of 0 never expires. */
 type Write = [handle: Handle, key: string, payload: Payload, type: Stored, ttlMs: number];
@@ -114,6 +134,7 @@ interface Addon {
       version: number,
       stripe: number,
       keepExpiry: boolean,
+      keepStaleMs: boolean,
     ]
   ): boolean;
   delete(handle: Handle, key: string): boolean;
@@ -121,13 +142,31 @@ interface Addon {
   incrementNumber(handle: Handle, key: string, by: number, initial: number, ttlMs: number): number;
   incrementBigint(handle: Handle, key: string, by: bigint, initial: bigint, ttlMs: number): bigint;
   clear(handle: Handle): void;
-  deleteByPrefix(handle: Handle, prefix: string): number;
+  deleteByPrefix(handle: Handle, prefix: string, firstBucket: number, buckets: number): number;
 
-  claimLease(handle: Handle, key: string): Raw;
-  finishLease(...args: [...Write, staleMs: number, lease: number]): boolean;
+  /** A `loadTimeoutMs` of 0 is none. */
+  claimLease(
+    handle: Handle,
+    key: string,
+    seenLease: number,
+    loadTimeoutMs: number,
+    mayTakeRoom: boolean,
+  ): Raw;
+  storeLoaded(...args: [...Write, staleMs: number, lease: number]): boolean;
+  endLoad(
+    handle: Handle,
+    key: string,
+    lease: number,
+    reason: LoadEndReason,
+    retryAfterMs: number,
+    failure: string,
+  ): boolean;
+  countLoad(handle: Handle): void;
 
-  /** The token, or 0 when the lock is busy. */
-  acquireLock(handle: Handle, name: string, queue: boolean): number;
+  /** Whether it was granted. The registers describe that grant, or else the one in the way. */
+  acquireLock(handle: Handle, name: string, queue: boolean): boolean;
+  /** Takes pairs of an index and a token, and zeroes the token of each grant that no longer blocks. */
+  checkBlockers(handle: Handle, pairs: Float64Array): void;
   reenterLock(handle: Handle, index: number, token: number): boolean;
   /** Whether the grant is kept. */
   releaseLock(handle: Handle, index: number, token: number): boolean;

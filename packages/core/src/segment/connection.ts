@@ -5,11 +5,11 @@ import { geometryDifferences } from './geometry.js';
 import { type Handle, listeners, native, NO_HANDLE } from '../native/addon.js';
 import type { Settings } from './settings.js';
 import type { ShmCacheError } from '../errors.js';
-import type { Geometry, Limits } from '../types.js';
+import type { Format, Geometry, Limits } from '../types.js';
 
 export interface Description {
   id: string;
-  format: number;
+  format: Format;
   createdAt: number;
   regions: { name: string; offset: number; bytes: number }[];
   geometry: Geometry;
@@ -79,7 +79,7 @@ export class Connection {
     try {
       return operation(epoch === this.epoch ? this.handle : NO_HANDLE);
     } catch (error) {
-      if (!this.#detachOnLoss(error, epoch)) throw this.#toUserError(error);
+      if (!this.#detachOnLoss(error, epoch)) throw this.toUserError(error);
       throw this.errorFor(this.#closed ? 'Closed' : 'Gone');
     }
   }
@@ -99,7 +99,7 @@ export class Connection {
 
   /** Returns if the call that threw `error` should be made again, and otherwise throws. */
   recover(error: unknown): void {
-    if (!this.#detachOnLoss(error, this.epoch)) throw this.#toUserError(error);
+    if (!this.#detachOnLoss(error, this.epoch)) throw this.toUserError(error);
     if (this.#closed || !this.#follows) throw this.errorFor(this.#closed ? 'Closed' : 'Gone');
     this.description = this.#adopt(this.#attachToSuccessor());
     try {
@@ -140,7 +140,8 @@ export class Connection {
     this.#detach('Closed');
   }
 
-  #toUserError(error: unknown): unknown {
+  /** Any error that is not the engine's comes back as it is. */
+  toUserError(error: unknown): unknown {
     return toUserError(error, { settings: this.settings, limits: this.description.limits });
   }
 
@@ -194,20 +195,22 @@ export class Connection {
   #settingsForSuccessor(): Settings {
     const { settings } = this;
     const { size, zoneSize, buckets, lockStripes, policy } = this.description.geometry;
+    const { format } = this.description;
     // The other figures suit only that size.
     const inherited =
       (settings.geometryOptions.size ?? size) === size ? { size, zoneSize, buckets, lockStripes } : {};
     const file = statSync(settings.path, { throwIfNoEntry: false });
     return {
       ...settings,
-      geometryOptions: { ...inherited, policy, ...settings.geometryOptions },
+      geometryOptions: { ...inherited, policy, format, ...settings.geometryOptions },
       mode: settings.mode ?? (file && file.mode & 0o777),
       createFor: file?.uid,
     };
   }
 
   #warnOfGeometry(): void {
-    const differences = geometryDifferences(this.settings.geometryOptions, this.description.geometry);
+    const { geometry, format } = this.description;
+    const differences = geometryDifferences(this.settings.geometryOptions, { ...geometry, format });
     if (differences.length === 0 || warnedOfGeometry.has(this.settings.path)) return;
     warnedOfGeometry.add(this.settings.path);
     process.emitWarning(

@@ -3,12 +3,13 @@ import { checkInteger } from '../options/arguments.js';
 import { native, type Plan } from '../native/addon.js';
 import { formatBytes } from '../format.js';
 import { parseSize } from '../options/size.js';
-import type { Geometry, OpenOptions, Size } from '../types.js';
+import type { Format, Geometry, OpenOptions, Size } from '../types.js';
 
 const KiB = 1024;
 const MiB = 1024 * KiB;
 const GiB = 1024 * MiB;
 
+const NEWEST_FORMAT = 2;
 const DEFAULT_SIZE = 32 * MiB;
 const MIN_ZONE_SIZE = 8 * KiB;
 const ZONE_GRAIN = 64;
@@ -19,10 +20,10 @@ const WANTED_ZONES = 32;
 /** Keeps chains under one entry long for 20-byte keys with 100-byte values. */
 const BYTES_PER_BUCKET = 128;
 
-export const GEOMETRY_OPTIONS = ['size', 'zoneSize', 'buckets', 'lockStripes', 'policy'] as const;
+export const GEOMETRY_OPTIONS = ['size', 'zoneSize', 'buckets', 'lockStripes', 'policy', 'format'] as const;
 
 /** The parts of a geometry that the caller has asked for. */
-export type GeometryOptions = Partial<Pick<Geometry, (typeof GEOMETRY_OPTIONS)[number]>>;
+export type GeometryOptions = Partial<Pick<Geometry & { format: Format }, (typeof GEOMETRY_OPTIONS)[number]>>;
 
 function checkSize(size: Size, name: string, least: number, most: number): number {
   const bytes = parseSize(size, name);
@@ -46,6 +47,7 @@ export function checkGeometryOptions({
   buckets,
   lockStripes,
   policy,
+  format,
 }: OpenOptions): GeometryOptions {
   const geometryOptions: GeometryOptions = {};
   if (size !== undefined) geometryOptions.size = checkSize(size, 'size', MiB, 32 * GiB);
@@ -67,6 +69,8 @@ export function checkGeometryOptions({
     }
     geometryOptions.policy = policy;
   }
+  if (format !== undefined)
+    geometryOptions.format = checkInteger(format, 'format', 1, NEWEST_FORMAT) as Format;
   return geometryOptions;
 }
 
@@ -76,7 +80,14 @@ export function planFor(geometryOptions: GeometryOptions): Plan {
   const lockStripes = geometryOptions.lockStripes ?? powerOfTwoNear(size / (32 * KiB), 64, 4096);
   const attachments = size < 128 * MiB ? 256 : 1024;
   const namedLocks = powerOfTwoNear(size / (16 * KiB), 512, 16384);
-  const rest = [buckets, lockStripes, attachments, namedLocks, geometryOptions.policy === 'fifo'] as const;
+  const rest = [
+    buckets,
+    lockStripes,
+    attachments,
+    namedLocks,
+    geometryOptions.policy === 'fifo',
+    geometryOptions.format ?? NEWEST_FORMAT,
+  ] as const;
   // Each zone also takes a row of the zone table.
   const roomFor = (zones: number): number => native.roomForZones(size, 0, zones, ...rest);
 
@@ -97,7 +108,10 @@ export function planFor(geometryOptions: GeometryOptions): Plan {
 }
 
 /** Such as `size 32 MiB, not 64 MiB`. */
-export function geometryDifferences(geometryOptions: GeometryOptions, geometry: Geometry): string[] {
+export function geometryDifferences(
+  geometryOptions: GeometryOptions,
+  geometry: Required<GeometryOptions>,
+): string[] {
   return GEOMETRY_OPTIONS.flatMap((option) => {
     const wanted = geometryOptions[option];
     if (wanted === undefined || wanted === geometry[option]) return [];

@@ -84,6 +84,10 @@ export class Link {
     this.loads.cancel(key);
   }
 
+  forgetCopy(key: string): void {
+    this.#copies.forget(key);
+  }
+
   close(): void {
     this.#isOpen = false;
     this.election.leave();

@@ -29,6 +29,8 @@ export class Listener {
   readonly #onFailure: (error: unknown) => void;
   readonly #term = new AbortController();
   #hasVouched = false;
+  /** Invalidations may have been missed, or the server was flushed. Until the copies go, nobody vouches. */
+  #mustDropCopies = true;
 
   /** Takes over `lock`, and releases it when the term ends. */
   constructor(context: ListenerContext, lock: NamedLock, onFailure: (error: unknown) => void) {
@@ -39,7 +41,7 @@ export class Listener {
     this.#onFailure = onFailure;
     this.#connection = new TrackingConnection(client, settings, {
       changed: (keys) => this.#apply(() => keys.forEach((key) => copies.forget(key))),
-      flushed: () => this.#apply(() => copies.dropAll()),
+      flushed: () => this.#apply(() => this.#onFlush()),
       lost: (error) => this.#fail(error),
     });
     lock.signal.addEventListener('abort', this.stop);
@@ -73,22 +75,30 @@ export class Listener {
     if ((await this.#connection.open()) !== server) {
       throw new Error('A new connection reached another server than the client is connected to.');
     }
-    // Undefined while there is a gap in the heartbeat, which only dropping the copies closes.
-    let vouchedUntilMs: number | undefined;
+    let vouchedUntilMs = Infinity;
     while (this.active) {
-      if (vouchedUntilMs === undefined) copies.dropAll();
+      if (this.#mustDropCopies) {
+        this.#mustDropCopies = false;
+        vouchedUntilMs = Infinity;
+        await copies.dropAll();
+        signal.throwIfAborted();
+      }
       const askedAtMs = hostClockMs();
       await this.#connection.catchUp();
       signal.throwIfAborted();
-      if (vouchedUntilMs !== undefined && hostClockMs() >= vouchedUntilMs) {
-        vouchedUntilMs = undefined;
-        continue;
-      }
+      // Only dropping the copies closes a gap in the heartbeat.
+      if (hostClockMs() >= vouchedUntilMs) this.#mustDropCopies = true;
+      if (this.#mustDropCopies) continue;
       heartbeat.publish(askedAtMs, this.#segmentId);
       this.#hasVouched = true;
       vouchedUntilMs = Math.floor(askedAtMs) + settings.maxStalenessMs;
       await sleep(settings.beatMs, undefined, { signal, ref: false });
     }
+  }
+
+  #onFlush(): void {
+    this.#mustDropCopies = true;
+    this.#context.heartbeat.withdraw();
   }
 
   /** An invalidation that cannot be applied must end the term before the next heartbeat vouches for it. */

@@ -63,8 +63,8 @@ export class LocalCopies {
   }
 
   /** Placeholders go too. The application's own keys stay. */
-  dropAll(): void {
-    this.#cache.deleteByPrefix(this.#prefix);
+  async dropAll(): Promise<void> {
+    await this.#cache.deleteByPrefixAsync(this.#prefix);
   }
 }
 

@@ -1,5 +1,5 @@
 import { checkFunction, checkInteger, checkOptions, checkString, checkTtl } from '../../options/arguments.js';
-import type { Serializer, TtlOptions, WaitOptions } from '../../index.js';
+import type { FetchOptions, Serializer, TtlOptions, WaitOptions } from '../../index.js';
 
 /** The options of a `RedisTier`. */
 export interface RedisTierOptions {
@@ -22,8 +22,17 @@ export interface RedisTierOptions {
   onError?: ((error: Error) => void) | undefined;
 }
 
-/** How long a loaded value lives in Redis, and how long this caller of `fetch` waits. */
-export interface RedisFetchOptions extends TtlOptions, WaitOptions {}
+/** How long a loaded value lives in Redis, how long this caller of `fetch` waits, and what a failure leads to. */
+export interface RedisFetchOptions extends TtlOptions, WaitOptions {
+  /** How much longer than `ttl` Redis keeps the value, while `fetch` refreshes it. Default: 0. */
+  staleTtl?: FetchOptions['staleTtl'];
+  /** The longest that a load may take; when given, it goes on without its callers. Default: `timeout`. */
+  loadTimeout?: FetchOptions['loadTimeout'];
+  /** How long after a failed refresh nobody on this host tries another. Default: 1,000. */
+  retryAfter?: FetchOptions['retryAfter'];
+  /** Hears of a failed refresh, or a result that Redis did not store. Default: a process warning. */
+  onError?: FetchOptions['onError'];
+}
 
 export interface Settings {
   prefix: string;
@@ -58,8 +67,8 @@ export function settingsOf(options: RedisTierOptions): Settings {
 }
 
 /** Whole milliseconds: 0 never expires, and a negative one already has. */
-export function ttlOf(options: TtlOptions, known: string[], settings: Settings): number {
-  checkOptions(options, known);
+export function ttlOf(options: TtlOptions, settings: Settings): number {
+  checkOptions(options, ['ttl']);
   const ttlMs = options.ttl === undefined ? settings.ttlMs : checkTtl(options.ttl);
   return ttlMs > Number.MAX_SAFE_INTEGER ? 0 : ttlMs;
 }

@@ -1,11 +1,17 @@
 import type { Redis } from 'ioredis';
 import { checkFunction, checkString } from '../../options/arguments.js';
-import { type Loader, type ShmCache, ShmCacheError, type TtlOptions } from '../../index.js';
-import { checkWait, WAIT_OPTIONS } from '../../options/wait.js';
+import {
+  type ComputedFetchOptions,
+  type LoadContext,
+  type Loader,
+  type ShmCache,
+  ShmCacheError,
+  type TtlOptions,
+} from '../../index.js';
+import { type AnyFetchOptions, type AnyLoader, checkFetchOptions } from '../../fetch/request.js';
 import { checkCache } from '../arguments.js';
-import { boundedWait } from './bounded-wait.js';
+import { Fetcher } from './fetcher.js';
 import { Linker } from './linker.js';
-import type { Load } from './loads.js';
 import {
   checkRedisText,
   type RedisFetchOptions,
@@ -16,9 +22,6 @@ import {
 } from './options.js';
 import { clusterRefusal } from './server.js';
 import { formatOf, type Payload, type ValueFormat } from './value-format.js';
-
-const SET_OPTIONS = ['ttl'];
-const FETCH_OPTIONS = [...SET_OPTIONS, ...WAIT_OPTIONS];
 
 /**
  * A host's segment as the near tier in front of Redis or Valkey. The server holds the truth, and the segment
@@ -32,6 +35,7 @@ export class RedisTier<V = unknown> implements Disposable {
   readonly #settings: Settings;
   readonly #format: ValueFormat;
   readonly #linker: Linker;
+  readonly #fetcher: Fetcher;
 
   /**
    * Makes a tier over a writable cache and an ioredis client, usable at once. If the server cannot be
@@ -50,7 +54,9 @@ export class RedisTier<V = unknown> implements Disposable {
         'RedisTier writes its copies to the cache. Open it without readOnly.',
       );
     }
-    this.#linker = new Linker({ cache, client, format: this.#format, settings: this.#settings });
+    const endpoints = { cache, client, format: this.#format, settings: this.#settings };
+    this.#linker = new Linker(endpoints);
+    this.#fetcher = new Fetcher(endpoints, this.#linker);
   }
 
   /** Whether local copies are served right now. While not, every read goes to Redis. */
@@ -79,7 +85,7 @@ export class RedisTier<V = unknown> implements Disposable {
    * @throws What the client throws; `UNSUPPORTED` if the server cannot be tracked.
    */
   async set(key: string, value: V | undefined, options: TtlOptions = {}): Promise<void> {
-    const ttlMs = ttlOf(options, SET_OPTIONS, this.#settings);
+    const ttlMs = ttlOf(options, this.#settings);
     if (value === undefined || ttlMs < 0) {
       await this.delete(key);
       return;
@@ -100,28 +106,32 @@ export class RedisTier<V = unknown> implements Disposable {
 
   /**
    * Resolves to the key's value. If Redis has none, one `loader` runs for that key on each host, and its
-   * result is stored unless the key was written meanwhile.
-   * @throws What the loader or the client throws; `TIMEOUT` after `timeout`; the reason of an aborted
-   * `signal`.
+   * result is stored unless the key was written meanwhile. If it fails, one waiter takes over.
+   * @throws What this caller's loader or the client throws; after two failed loads the last one's error, or
+   * `LOAD_FAILED`; `TIMEOUT` after `timeout` or `loadTimeout`; the reason of an aborted `signal`.
    */
-  async fetch<Loaded extends V | undefined = V>(
+  fetch<Loaded extends V | undefined = V>(
+    key: string,
+    loader: (key: string, context: LoadContext<V>) => Loaded | PromiseLike<Loaded>,
+    options?: ComputedFetchOptions<Exclude<Loaded, undefined>>,
+  ): Promise<Loaded>;
+  /**
+   * Resolves to the key's value. If Redis has none, one `loader` runs for that key on each host, and its
+   * result is stored for a fixed `ttl`.
+   * @throws What the loader or the client throws; `LOAD_FAILED`; `TIMEOUT`; the reason of an aborted `signal`.
+   */
+  fetch<Loaded extends V | undefined = V>(
     key: string,
     loader: Loader<Loaded>,
-    options: RedisFetchOptions = {},
-  ): Promise<Loaded> {
+    options?: RedisFetchOptions,
+  ): Promise<Loaded>;
+  async fetch(key: string, loader: AnyLoader, options: AnyFetchOptions = {}): Promise<unknown> {
     checkFunction(loader, 'loader');
-    const ttlMs = ttlOf(options, FETCH_OPTIONS, this.#settings);
-    checkWait(options);
+    checkFetchOptions(options);
     const copy = this.#readLocal(key);
-    if (copy !== undefined) return this.#decode(copy) as Loaded;
-
-    const payload = await boundedWait(options, async (signal) => {
-      const stored = await this.#readRemote(key);
-      if (stored !== undefined) return stored;
-      const { loads } = await this.#linker.link();
-      return loads.run(key, signal, (load) => this.#load(key, loader, ttlMs, load));
-    });
-    return this.#decode(payload) as Loaded;
+    if (copy === undefined) return this.#fetcher.fetch(key, loader, options);
+    this.#fetcher.refreshIfDue(key, loader, options);
+    return this.#decode(copy);
   }
 
   /**
@@ -167,23 +177,6 @@ export class RedisTier<V = unknown> implements Disposable {
       // And after, since another process may have copied the old value meanwhile. A failed write may have run.
       link.forget(key);
     }
-  }
-
-  async #load(key: string, loader: Loader<unknown>, ttlMs: number, load: Load): Promise<Payload | undefined> {
-    // The load that this one waited for may have stored the value.
-    const stored = this.#readLocal(key) ?? (await this.#readRemote(key));
-    if (stored !== undefined) return stored;
-
-    load.signal.throwIfAborted();
-    const value = await loader(key, { signal: load.signal });
-    if (value === undefined) return undefined;
-    const payload = this.#format.encode(value);
-    if (ttlMs < 0 || load.isVoid()) return payload;
-    // NX: whatever was written during the load is newer.
-    const name = this.#settings.prefix + key;
-    if (ttlMs > 0) await this.#client.set(name, payload, 'PX', ttlMs, 'NX');
-    else await this.#client.set(name, payload, 'NX');
-    return payload;
   }
 }
 

@@ -1,10 +1,14 @@
-import { checkDuration, kindOf } from './arguments.js';
+// What bounds a wait: a timeout and a signal.
+import { checkDuration, kindOf } from '../options/arguments.js';
 import type { WaitOptions } from '../types.js';
 
 export const WAIT_OPTIONS = ['timeout', 'signal'];
 
 /** setTimeout fires at once when given more. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** A signal gets one listener however many calls share it, since Node warns of the eleventh. */
+const watchersBySignal = new WeakMap<AbortSignal, Set<() => void>>();
 
 export function checkWait({ timeout, signal }: WaitOptions): void {
   if (timeout !== undefined) checkDuration(timeout, 'timeout');
@@ -13,6 +17,22 @@ export function checkWait({ timeout, signal }: WaitOptions): void {
     throw new TypeError(`signal must be an AbortSignal, not ${kindOf(signal)}`);
   }
   signal.throwIfAborted();
+}
+
+function notifyWatchers(event: Event): void {
+  for (const watcher of watchersBySignal.get(event.target as AbortSignal) ?? []) watcher();
+}
+
+function watchSignal(signal: AbortSignal, watcher: () => void): () => void {
+  const watchers = watchersBySignal.get(signal) ?? new Set();
+  if (watchers.size === 0) {
+    watchersBySignal.set(signal, watchers);
+    signal.addEventListener('abort', notifyWatchers);
+  }
+  watchers.add(watcher);
+  return () => {
+    if (watchers.delete(watcher) && watchers.size === 0) signal.removeEventListener('abort', notifyWatchers);
+  };
 }
 
 /**
@@ -27,23 +47,19 @@ export function watchDeadline(
   let timer: NodeJS.Timeout | undefined;
   const stop = (): void => {
     clearTimeout(timer);
-    signal?.removeEventListener('abort', onAbort);
+    unwatchSignal?.();
   };
-  const onAbort = (): void => {
+  const expire = (reason: unknown): void => {
     stop();
-    onExpiry(signal?.reason);
+    onExpiry(reason);
   };
   const wait = (leftMs: number): void => {
     timer = setTimeout(
-      () => {
-        if (leftMs > LONGEST_TIMER_MS) return wait(leftMs - LONGEST_TIMER_MS);
-        stop();
-        onExpiry(timeoutError());
-      },
+      () => (leftMs > LONGEST_TIMER_MS ? wait(leftMs - LONGEST_TIMER_MS) : expire(timeoutError())),
       Math.min(leftMs, LONGEST_TIMER_MS),
     );
   };
   if (timeout !== Infinity) wait(timeout);
-  signal?.addEventListener('abort', onAbort);
+  const unwatchSignal = signal && watchSignal(signal, () => expire(signal.reason));
   return stop;
 }

@@ -1,0 +1,108 @@
+// The calls that visit every bucket. They go a short run of buckets at a time, so the async ones can pause.
+import { native } from '../native/addon.js';
+import { checkOptions, checkString } from '../options/arguments.js';
+import type { Connection } from '../segment/connection.js';
+import type { PrefixOptions } from '../types.js';
+import { isSliceOver, nextSlice } from '../waiting/time-slice.js';
+
+/** A fraction of a millisecond, even when every entry goes. */
+const BUCKETS_PER_DELETE = 512;
+
+/** A pass over the keys of one segment. It throws `SEGMENT_GONE` once the handle has left that segment. */
+class KeyCursor {
+  readonly #connection: Connection;
+  readonly #prefix: string;
+  readonly #epoch: number;
+  readonly #buckets: number;
+  #bucket = 0;
+
+  constructor(connection: Connection, options: PrefixOptions | undefined) {
+    checkOptions(options, ['prefix']);
+    this.#prefix = options?.prefix ?? '';
+    checkString(this.#prefix, 'prefix');
+    connection.call((handle) => native.ping(handle));
+    this.#connection = connection;
+    this.#epoch = connection.epoch;
+    this.#buckets = connection.description.geometry.buckets;
+  }
+
+  get done(): boolean {
+    return this.#bucket >= this.#buckets;
+  }
+
+  /** May be empty. */
+  nextKeys(): string[] {
+    const report = this.#connection.callWithin(this.#epoch, (handle) =>
+      native.scan(handle, this.#prefix, this.#bucket),
+    );
+    const { keys, next } = JSON.parse(report) as { keys: string[]; next: number };
+    this.#bucket = next;
+    return keys;
+  }
+
+  checkSegment(): void {
+    this.#connection.callWithin(this.#epoch, (handle) => native.ping(handle));
+  }
+}
+
+/** Yields what `itemOf` makes of each key, and skips a key for which that is undefined. */
+export function iterate<T>(
+  connection: Connection,
+  options: PrefixOptions | undefined,
+  itemOf: (key: string) => T | undefined,
+): Generator<T, undefined> {
+  const cursor = new KeyCursor(connection, options);
+  return (function* (): Generator<T, undefined> {
+    while (!cursor.done) {
+      for (const key of cursor.nextKeys()) {
+        const item = itemOf(key);
+        // Also catches `itemOf` having moved on to a new segment.
+        cursor.checkSegment();
+        if (item !== undefined) yield item;
+      }
+    }
+  })();
+}
+
+export function scan(
+  connection: Connection,
+  options: PrefixOptions | undefined,
+): AsyncGenerator<string, undefined> {
+  const cursor = new KeyCursor(connection, options);
+  return (async function* (): AsyncGenerator<string, undefined> {
+    while (!cursor.done) {
+      if (isSliceOver()) await nextSlice();
+      for (const key of cursor.nextKeys()) {
+        cursor.checkSegment();
+        yield key;
+        // What the caller does with each key counts too: awaiting a key lets no timer or socket run.
+        if (isSliceOver()) await nextSlice();
+      }
+    }
+  })();
+}
+
+export function deleteByPrefix(connection: Connection, prefix: string): number {
+  checkString(prefix, 'prefix');
+  return connection.call((handle) =>
+    native.deleteByPrefix(handle, prefix, 0, connection.description.geometry.buckets),
+  );
+}
+
+export async function deleteByPrefixAsync(connection: Connection, prefix: string): Promise<number> {
+  checkString(prefix, 'prefix');
+  let { epoch } = connection;
+  let bucket = 0;
+  let deleted = 0;
+  const step = (handle: number): number => {
+    // A new segment has other buckets.
+    if (epoch !== connection.epoch) [epoch, bucket] = [connection.epoch, 0];
+    return native.deleteByPrefix(handle, prefix, bucket, BUCKETS_PER_DELETE);
+  };
+  for (;;) {
+    deleted += connection.call(step);
+    bucket += BUCKETS_PER_DELETE;
+    if (bucket >= connection.description.geometry.buckets) return deleted;
+    if (isSliceOver()) await nextSlice();
+  }
+}
