@@ -50,6 +50,17 @@ describe('verify says where the damage is, and repair loses only what it reached
     );
   });
 
+  test('a link that lands on a cleared chunk of its own bucket', () => {
+    const { cache, poke, headOf } = filled({ buckets: 1 });
+    cache.set('cleared', 'old');
+    const { offset } = chunkOf(cache, 'cleared');
+    cache.clear();
+    poke(headOf('cleared'), uint32(0xfffe_0000 + offset / 8));
+
+    expect(cache.verify({ repair: true })).toMatchObject({ ok: true, repaired: true });
+    expectAllBut(cache, KEYS);
+  });
+
   test('a chain that loops', () => {
     const { cache, poke } = filled({ buckets: 1 });
     poke(lastOnChain(cache).offset + CHUNK.next, uint32(0xfffe_0000 + chunkOf(cache, 'key:9').offset / 8));

@@ -157,12 +157,19 @@ struct Intent {
   uint64_t outgoingZone : 16;  // may hold one that is unlinked and not dead yet
 };
 
+// A clear leaves its chunks' bytes where they were. This tells repair to believe no link that leads to one.
+struct ClearMark {
+  uint64_t version : 48;  // the stripe's latest at its last clear
+  uint64_t check : 16;    // so that damage here costs no entry
+};
+
 struct alignas(kLineBytes) Stripe {
   Lock lock;
   uint32_t spare0;
   Sequence<uint64_t, LockKind::Bucket> sequence;  // never reset: half of it is the latest version
   Guarded<Intent, LockKind::Bucket> intent;
-  uint64_t spare1[4];
+  Guarded<ClearMark, LockKind::Bucket> cleared;
+  uint64_t spare1[3];
 };
 
 // The last key that was evicted from a bucket without ever reaching the main queue.

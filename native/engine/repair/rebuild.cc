@@ -14,13 +14,18 @@ void markDead(const Chunk& chunk) {
   chunk.header().frame.put(frame);
 }
 
+bool wasCleared(const Segment& segment, const Chunk& chunk, const Key& key) {
+  const ClearMark mark = segment.stripe(key.stripe).cleared.get();
+  return mark.check == clearMarkAt(mark.version).check && chunk.stamp().version <= mark.version;
+}
+
 // A chunk that a get of its key would find. One that damage has hidden must stay lost, because a write or a
 // delete of that key may have come since, and passed it by.
 Chunk reachableChunkAt(const Segment& segment, uint64_t offset) {
   const Chunk chunk = Chunk::tryAt(segment, offset);
   if (!chunk || chunk.frame().dead || !chunk.whole()) return {};
   const Key key(segment, chunk.key());
-  if (defectOf(chunk, key) != nullptr) return {};
+  if (defectOf(chunk, key) != nullptr || wasCleared(segment, chunk, key)) return {};
   try {
     return find(segment, key).chunk.offset() == offset ? chunk : Chunk{};
   } catch (const Fault&) {
@@ -122,6 +127,11 @@ void requeue(const Segment& segment, Zone& zone) {
 }
 
 }  // namespace
+
+ClearMark clearMarkAt(uint64_t version) {
+  version &= kVersionMask;
+  return {.version = version, .check = (version + 1) * 0x9e3779b97f4a7c15 >> 48};
+}
 
 const char* defectOf(const Chunk& chunk, const Key& key) {
   if (!chunk.whole()) return "a live chunk holds no value";

@@ -13,6 +13,8 @@ inline constexpr uint64_t kMaxCount = 1ull << 62;
 void repairZones(const Segment& segment);
 void relinkTable(const Segment& segment);
 
+ClearMark clearMarkAt(uint64_t version);
+
 // Why a chunk that is not dead cannot be an entry; null when it can.
 const char* defectOf(const Chunk& chunk, const Key& key);
 

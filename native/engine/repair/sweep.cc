@@ -10,6 +10,10 @@ void emptyAll(const Segment& segment) {
   const Layout& at = segment.layout();
   zeroOut(LockKind::Everything, &segment.at<char>(at.buckets), at.zones - at.buckets);
   for (uint32_t index = 0; index < segment.geometry().zones; ++index) resetZone(segment.zone(index), {});
+  for (uint32_t index = 0; index < segment.geometry().stripes; ++index) {
+    Stripe& stripe = segment.stripe(index);
+    stripe.cleared.put(clearMarkAt(stripe.sequence.get() / 2));
+  }
 }
 
 // With every living writer shut out, a lock that is still held is a dead one's, and the sweep is its repair.
