@@ -150,6 +150,8 @@ describe('keys', () => {
     cache.set('other', 1);
     expect((await cli('keys test --prefix a')).stdout).toBe('a\\x1b[2J\\r\\n\\x00\\u009b\\u202eb\n');
     expect((await json('keys test')).sort()).toEqual([HOSTILE, 'other']);
+    cache.set('z❤️👩🏽‍💻', 1);
+    expect((await cli('keys test --prefix z')).stdout).toBe('z❤️👩🏽‍💻\n');
     expect(await json('keys test --prefix none')).toEqual([]);
   });
 

@@ -1,7 +1,14 @@
 // The lines that `keys` prints, made one at a time.
 
 import type { EntryInfo, ShmCache } from '@shmcache/core';
-import { escapeControls, escapeJson, formatBytes, formatCount, formatDuration } from '@shmcache/tui/format';
+import {
+  escapeControls,
+  escapeForPipe,
+  escapeJson,
+  formatBytes,
+  formatCount,
+  formatDuration,
+} from '@shmcache/tui/format';
 import { jsonArrayLines } from '../output/batches.js';
 import { Progress } from '../output/progress.js';
 
@@ -33,7 +40,9 @@ export function keyLines(cache: ShmCache, options: ListingOptions): Iterable<str
   if (long) return json ? jsonArrayLines(map(rows(), toJson)) : tableLines(rows());
 
   const names = sort ? map(rows(), (row) => row.key) : take(keys, limit);
-  return json ? jsonArrayLines(map(names, toJson)) : map(names, escapeControls);
+  return json
+    ? jsonArrayLines(map(names, toJson))
+    : map(names, process.stdout.isTTY ? escapeControls : escapeForPipe);
 }
 
 function toJson(data: unknown): string {

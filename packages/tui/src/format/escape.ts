@@ -2,6 +2,8 @@
 
 const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 const PRINTABLE_ASCII = /^[ -~]*$/;
+// eslint-disable-next-line no-control-regex -- controls are what it is for
+const STEERING = /[\0-\x9f\u2028\u2029\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069\ud800-\udfff]/u;
 const ASCII_LINES = /^[ -~\n]*$/;
 
 /**
@@ -32,6 +34,15 @@ export function escapeByte(byte: number): string {
 /** One safe line. Escaping twice changes nothing more. */
 export function escapeControls(text: string): string {
   return PRINTABLE_ASCII.test(text) ? text : replaceUnsafe(text, escapeCharacter);
+}
+
+/**
+ * One line for a program to read. Only what could forge a line or steer a terminal further down the pipe is
+ * escaped, so that a key with an emoji can be handed back as it is.
+ */
+export function escapeForPipe(text: string): string {
+  if (PRINTABLE_ASCII.test(text)) return text;
+  return replaceUnsafe(text, (found) => (STEERING.test(found) ? escapeCharacter(found) : found));
 }
 
 /** Safe text that keeps its line feeds and tabs. */
