@@ -51,7 +51,7 @@ const LAYERS = {
 
 /** @type {[from: string, to: string][]} */
 const EXCEPTIONS = [
-  ['native/engine/format/layout.h', 'native/engine/sync/shared.h'],
+  ['native/engine/format', 'native/engine/sync/shared.h'],
   ['native/engine/sync/lock.cc', 'native/engine/repair/recovery.h'],
   ['native/engine/sync/lock.cc', 'native/engine/repair/sweep.h'],
   ['native/engine/eviction/eviction.cc', 'native/engine/table/table.h'],

@@ -22,7 +22,10 @@ const TARGETS = [
   { target: 'buckets', structural: true },
   { target: 'ghosts', structural: false },
   { target: 'zones', structural: true },
-  ...['shapes', 'tags', 'migration', 'recording', 'loads'].map((target) => ({ target, structural: false })),
+  ...['shapes', 'tags', 'migration', 'recording', 'loads', 'reserve'].map((target) => ({
+    target,
+    structural: false,
+  })),
   { target: 'unused', structural: false },
   { target: 'header copy', structural: true },
   { target: 'chunk headers', structural: true },

@@ -63,7 +63,10 @@ function areasOf(regions, chains) {
   }
   // With both the header and its copy gone, the file is foreign.
   if (target === 'anywhere') return Object.values(regions).filter(({ name }) => name !== 'header copy');
-  return [regions[target]];
+  if (target !== 'zones') return [regions[target]];
+  // Most zones are empty, so half of the blows go to those that are not.
+  const top = Math.max(...chains.flatMap(({ entries }) => entries).map(({ offset }) => offset));
+  return [regions.zones, { offset: regions.zones.offset, bytes: top - regions.zones.offset }];
 }
 
 /** The keys that repair owes us: their chunks are untouched, and so is the way to them. */

@@ -2,7 +2,6 @@
 
 const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 const PRINTABLE_ASCII = /^[ -~]*$/;
-// eslint-disable-next-line no-control-regex -- controls are what it is for
 const STEERING = /[\0-\x9f\u2028\u2029\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069\ud800-\udfff]/u;
 const ASCII_LINES = /^[ -~\n]*$/;
 
