@@ -177,7 +177,7 @@ export class ShmCache<V = unknown> implements Disposable {
       connection.recover(error);
       return this.get(key);
     }
-    return decode(raw, storedType(), connection.settings.serializer) as V | undefined;
+    return decode(raw, storedType(), connection.codec) as V | undefined;
   }
 
   /**
@@ -272,7 +272,7 @@ export class ShmCache<V = unknown> implements Disposable {
     checkString(key, 'key');
     const connection = this.#connection;
     const lifetime = writer.lifetimeOf(connection, options);
-    writer.store(connection, key, encode(value, connection.settings.serializer), lifetime);
+    writer.store(connection, key, encode(value, connection.codec), lifetime);
   }
 
   /**
@@ -415,7 +415,7 @@ export class ShmCache<V = unknown> implements Disposable {
     if (options !== undefined) checkFetchOptions(options);
     const hit = this.get(key);
     if (hit !== undefined) return hit;
-    const caller = new Caller(cacheRequest(this.#connection.settings, key, loader, options ?? {}));
+    const caller = new Caller(cacheRequest(this.#connection, key, loader, options ?? {}));
     this.#flights.join(key, caller);
     return caller.promise;
   }

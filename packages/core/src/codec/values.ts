@@ -6,6 +6,11 @@ import { exchange, type Payload, type Raw, Stored } from '../native/addon.js';
 import { SerializedValue } from './serialized-value.js';
 import type { Serializer, ValueType } from '../types.js';
 
+/** What encoding depends on, for one handle on one segment. */
+export interface Codec {
+  readonly serializer: Serializer | undefined;
+}
+
 export interface Encoded {
   payload: Payload;
   type: Stored;
@@ -13,7 +18,7 @@ export interface Encoded {
 
 export const NOTHING: Encoded = { payload: undefined, type: Stored.None };
 
-export function encode(value: unknown, serializer: Serializer | undefined): Encoded {
+export function encode(value: unknown, codec: Codec): Encoded {
   if (typeof value === 'string') return { payload: value, type: Stored.Latin1 };
   if (typeof value === 'number') return { payload: value, type: Stored.Float64 };
   if (value === undefined) return NOTHING;
@@ -21,6 +26,7 @@ export function encode(value: unknown, serializer: Serializer | undefined): Enco
     return { payload: value, type: Stored.Int64 };
   if (Buffer.isBuffer(value)) return { payload: value, type: Stored.Bytes };
   if (value instanceof SerializedValue) return serialized(value.bytes, 'SerializedValue.bytes must be');
+  const { serializer } = codec;
   if (serializer !== undefined && typeof value === 'object' && value !== null) {
     return serialized(serializer.encode(value), 'serializer.encode must return');
   }
@@ -29,8 +35,8 @@ export function encode(value: unknown, serializer: Serializer | undefined): Enco
 }
 
 /** As `encode`, for a result that is used later, when the caller or its serializer may have reused a buffer. */
-export function encodeOwned(value: unknown, serializer: Serializer | undefined): Encoded {
-  const { payload, type } = encode(value, serializer);
+export function encodeOwned(value: unknown, codec: Codec): Encoded {
+  const { payload, type } = encode(value, codec);
   return { payload: isUint8Array(payload) ? Buffer.from(payload) : payload, type };
 }
 
@@ -56,12 +62,12 @@ export function takeEncoded(raw: Raw, type: Stored): Encoded {
   return { payload: isBytes(type) ? takeBytes(raw) : raw, type };
 }
 
-export function decode(raw: Raw, type: Stored, serializer: Serializer | undefined): unknown {
+export function decode(raw: Raw, type: Stored, codec: Codec): unknown {
   if (type < Stored.Bytes) return raw;
   if (type === Stored.Bytes) return takeBytes(raw);
   if (type === Stored.ObjectBytes) return decodeObject(takeBytes(raw));
   if (type !== Stored.Serialized) return decodeObject(raw as string);
-  if (serializer !== undefined) return serializer.decode(takeBytes(raw));
+  if (codec.serializer !== undefined) return codec.serializer.decode(takeBytes(raw));
   throw new ShmCacheError(
     'SERIALIZER_REQUIRED',
     "This value was stored through an application's own serializer. Open the cache with that serializer to read it.",
@@ -69,8 +75,8 @@ export function decode(raw: Raw, type: Stored, serializer: Serializer | undefine
 }
 
 /** What a reader would get, had `encoded` been stored. */
-export function revive({ payload, type }: Encoded, serializer: Serializer | undefined): unknown {
-  return decode(isUint8Array(payload) ? Buffer.from(payload) : payload, type, serializer);
+export function revive({ payload, type }: Encoded, codec: Codec): unknown {
+  return decode(isUint8Array(payload) ? Buffer.from(payload) : payload, type, codec);
 }
 
 export function valueTypeOf(type: Stored): ValueType | undefined {

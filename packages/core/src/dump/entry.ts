@@ -79,7 +79,7 @@ export function parseEntry(fields: Fields): RestorableEntry {
 /** As native/binding/text.h stores text: a byte a character where that loses nothing, else in UTF-8. */
 function storedBytes(value: unknown): number {
   try {
-    const { payload } = encode(value, undefined);
+    const { payload } = encode(value, { serializer: undefined });
     if (typeof payload !== 'string') return payload instanceof Uint8Array ? payload.length : NUMBER_BYTES;
     return BEYOND_LATIN_1.test(payload) ? Buffer.byteLength(payload) : payload.length;
   } catch (cause) {

@@ -91,7 +91,7 @@ export class NearCache implements Observer {
     const { epoch } = connection;
     const version = register(Register.Version);
     const { at, low, high } = this.#sequenceRead();
-    const value = decode(raw, type, connection.settings.serializer);
+    const value = decode(raw, type, connection.codec);
     if (freezeIfPlain(value) && epoch === connection.epoch) {
       this.#keep({ key, value, version, at, low, high, used: false, place: 0 });
     }

@@ -29,7 +29,7 @@ export function read(connection: Connection, key: string, mode: ReadMode, knownV
 }
 
 export function peek(connection: Connection, key: string): unknown {
-  return decode(read(connection, key, ReadMode.Peek), storedType(), connection.settings.serializer);
+  return decode(read(connection, key, ReadMode.Peek), storedType(), connection.codec);
 }
 
 /** Versions count per stripe and per segment, so what callers see names both. */
@@ -53,7 +53,7 @@ export function readVersioned(
   const raw = read(connection, key, mode);
   if (storedType() === Stored.None) return undefined;
   const version = versionRead(connection);
-  return { value: decode(raw, storedType(), connection.settings.serializer), version };
+  return { value: decode(raw, storedType(), connection.codec), version };
 }
 
 export function readInfo(connection: Connection, key: string): EntryInfo | undefined {
@@ -81,7 +81,7 @@ export function readRecord(connection: Connection, key: string): EntryRecord | u
   const staleTtl = register(Register.StaleMs) || undefined;
   const expiresAt = ttl && Date.now() + ttl;
   const value =
-    type === 'serialized' ? new SerializedValue(takeBytes(raw)) : decode(raw, storedType(), undefined);
+    type === 'serialized' ? new SerializedValue(takeBytes(raw)) : decode(raw, storedType(), connection.codec);
   return { key, value, type, expiresAt, staleTtl };
 }
 
@@ -101,7 +101,7 @@ function decodeBatch(connection: Connection, values: Raw[]): unknown[] {
     offset += raw;
   }
   if (types === undefined) return values;
-  return values.map((raw, i) => decode(raw, types[i] ?? Stored.None, connection.settings.serializer));
+  return values.map((raw, i) => decode(raw, types[i] ?? Stored.None, connection.codec));
 }
 
 export function checkKeys(keys: Iterable<string>): readonly string[] {

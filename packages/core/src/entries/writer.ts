@@ -60,7 +60,7 @@ export function storeIf(
 ): boolean {
   checkString(key, 'key');
   const expected = when === Condition.IfVersion ? parseVersion(version as Version) : undefined;
-  const { payload, type } = encode(value, connection.settings.serializer);
+  const { payload, type } = encode(value, connection.codec);
   return connection.call((handle) => {
     const count = expected?.segmentId === connection.description.id ? expected.count : NO_VERSION;
     return native.setIf(
@@ -91,7 +91,7 @@ export function storeMany(
   const entries = Array.from(pairs, (pair): [string, Encoded] => {
     if (!Array.isArray(pair)) throw new TypeError(`each of pairs must be [key, value], not ${kindOf(pair)}`);
     checkString(pair[0], 'each key of pairs');
-    return [pair[0], encodeOwned(pair[1], connection.settings.serializer)];
+    return [pair[0], encodeOwned(pair[1], connection.codec)];
   });
   connection.call((handle) => native.ping(handle));
   for (const [key, encoded] of entries) store(connection, key, encoded, lifetime);

@@ -132,7 +132,7 @@ export class SingleFlight {
 
   /** With a `lease` the value is stale, and ours to refresh. */
   #serve({ key, waiting }: Flight, value: Encoded, lease: Lease | undefined, { request }: Caller): void {
-    const copy = (): unknown => revive(value, this.#connection.settings.serializer);
+    const copy = (): unknown => revive(value, this.#connection.codec);
     const refresh = lease && this.#newLoad(key, request, undefined, lease);
     for (const caller of waiting.takeAll()) caller.resolveWith(copy);
     // A value that cannot be decoded needs its refresh all the more.

@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import type { Codec } from '../codec/values.js';
 import { type OpenMode, attach } from './attach.js';
 import { errorFor, toUserError, type FaultName, faultNameOf } from './faults.js';
 import { geometryDifferences } from './geometry.js';
@@ -39,6 +40,7 @@ const finalizer = new FinalizationRegistry(release);
 export class Connection {
   handle = NO_HANDLE;
   description: Description;
+  codec: Codec;
   /** Rises each time the native handle goes. What was learnt in one epoch means nothing in the next. */
   epoch = 0;
   readonly observers: Observer[] = [];
@@ -54,6 +56,7 @@ export class Connection {
     openMode: OpenMode,
   ) {
     this.#follows = openMode === 'open';
+    this.codec = { serializer: settings.serializer };
     this.description = this.#adopt(attach(settings, openMode));
     this.#reopenWith = this.#follows ? this.#settingsForSuccessor() : settings;
     if (this.#follows) this.#warnOfGeometry();
