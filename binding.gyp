@@ -8,7 +8,9 @@
     'sources': [
       'native/binding/addon.cc',
       'native/binding/call.cc',
+      'native/binding/decode_text.cc',
       'native/binding/diagnostics.cc',
+      'native/binding/encode_text.cc',
       'native/binding/json.cc',
       'native/binding/leases.cc',
       'native/binding/locks.cc',

@@ -11,6 +11,7 @@ const OUT = 'build/native-tests';
 const DRIVER_STEPS = 10_000;
 const ORDERING_RUNS = 10_000;
 const FUZZER_RUNS = 5_000;
+const TEXT_RUNS = 20_000;
 /** Each program takes seconds, so only one that hangs gets here. */
 const LIMIT_MS = 600_000;
 
@@ -122,14 +123,21 @@ const CHECKS = {
       },
     );
   },
+  text() {
+    const vectors = build('address/transcode');
+    mustPass([vectors, seed, TEXT_RUNS * scale]);
+    mustPass([build('scalar/transcode'), seed, TEXT_RUNS * scale]);
+    mustReport('AddressSanitizer: heap-buffer-overflow', [vectors, 'canary']);
+  },
   arm64() {
     const qemu = ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu'];
+    mustPass([...qemu, build('arm64/transcode'), seed, TEXT_RUNS * scale]);
     mustPass([...qemu, build('arm64/driver'), seed, DRIVER_STEPS * scale]);
   },
 };
 
 await main(() => {
-  const names = positionals.length > 0 ? positionals : ['address', 'thread', 'ordering', 'fuzz'];
+  const names = positionals.length > 0 ? positionals : ['address', 'thread', 'ordering', 'fuzz', 'text'];
   if (![seed, scale].every((number) => Number.isSafeInteger(number) && number > 0)) {
     throw new ScriptError('--seed and --scale take whole numbers from 1 up.');
   }

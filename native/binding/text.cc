@@ -5,68 +5,45 @@
 namespace shmcache::binding {
 namespace {
 
-bool isHighSurrogate(char32_t unit) { return (unit & ~0x3ffu) == 0xd800; }
-bool isLowSurrogate(char32_t unit) { return (unit & ~0x3ffu) == 0xdc00; }
+// From this length on, memory matters more than the pass that V8 needs to count a string's bytes.
+constexpr size_t kCountBytesFromUnits = 8 << 20;
+constexpr size_t kVectorBytes = 16;
 
-// Writes at most one unit a byte.
-size_t decodeWtf8(std::string_view bytes, char16_t* units) {
-  size_t count = 0;
-  for (size_t at = 0; at < bytes.size();) {
-    char32_t point = static_cast<uint8_t>(bytes[at++]);
-    if (point >= 0x80) {
-      int missing = point >= 0xf8 || point < 0xc2 ? -1 : point >= 0xf0 ? 3 : point >= 0xe0 ? 2 : 1;
-      point &= 0x3f >> std::max(missing, 0);
-      for (; missing > 0 && at < bytes.size() && (bytes[at] & 0xc0) == 0x80; --missing) {
-        point = point << 6 | (bytes[at++] & 0x3f);
-      }
-      if (missing != 0 || point < 0x80 || point > 0x10ffff) point = 0xfffd;
-    }
-    if (point > 0xffff) {
-      units[count++] = static_cast<char16_t>(0xd800 + ((point - 0x10000) >> 10));
-      point = 0xdc00 + (point & 0x3ff);
-    }
-    units[count++] = static_cast<char16_t>(point);
-  }
-  return count;
+// One buffer holds the units and, starting before them, the bytes that overwrite them.
+Text encodeInPlace(const Call& call, napi_value string, size_t count, size_t maxNonAscii, Scratch& scratch) {
+  const size_t gap = kInPlaceGapBytes + maxNonAscii;
+  const size_t unitBytes = (count + 1) * sizeof(char16_t);  // Node-API adds a terminator
+  size_t room = kVectorBytes + unitBytes;
+  char* bytes = scratch.reserve(gap + room);
+  void* afterGap = bytes + gap;
+  auto* units = static_cast<char16_t*>(std::align(kVectorBytes, unitBytes, afterGap, room));
+  check(napi_get_value_string_utf16(call.env, string, units, count + 1, &count));
+  return encodeText({units, count}, bytes);
+}
+
+Text copyAscii(const Call& call, napi_value string, size_t count, Scratch& scratch) {
+  char* bytes = scratch.reserve(count + 1);
+  check(napi_get_value_string_latin1(call.env, string, bytes, count + 1, &count));
+  return {{bytes, count}, true};
 }
 
 }  // namespace
 
-size_t encodeWtf8(std::u16string_view units, char* bytes) {
-  char* out = bytes;
-  for (size_t at = 0; at < units.size(); ++at) {
-    char32_t point = units[at];
-    if (point < 0x80) {
-      *out++ = static_cast<char>(point);
-      continue;
-    }
-    if (isHighSurrogate(point) && at + 1 < units.size() && isLowSurrogate(units[at + 1])) {
-      point = 0x10000 + ((point & 0x3ff) << 10 | (units[++at] & 0x3ff));
-    }
-    const int tail = point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
-    *out++ = static_cast<char>(0xff80 >> tail | point >> 6 * tail);
-    for (int shift = 6 * (tail - 1); shift >= 0; shift -= 6)
-      *out++ = static_cast<char>(0x80 | (point >> shift & 0x3f));
-  }
-  return out - bytes;
-}
-
-Text longText(const Call& call, size_t index, Scratch& scratch) {
-  char16_t* units = call.session.units.data();
-  const size_t room = call.session.units.size();
+Text longText(const Call& call, size_t index, Scratch& scratch, size_t maxBytes) {
+  const napi_value string = call[index];
   size_t count;
-  check(napi_get_value_string_utf16(call.env, call[index], units, room, &count));
-  std::unique_ptr<char16_t[]> heap;
-  if (count == room - 1) [[unlikely]] {
-    check(napi_get_value_string_utf16(call.env, call[index], nullptr, 0, &count));
-    if (count > kMaxZoneBytes) failWithBytes(FaultCode::ValueTooLarge, count);
-    heap.reset(units = new char16_t[count + 1]);
-    check(napi_get_value_string_utf16(call.env, call[index], units, count + 1, &count));
-  }
-  char* bytes = scratch.reserve(count);
-  if (narrow(units, count, bytes) <= 0xff) return {{bytes, count}, true};
-  bytes = scratch.reserve(count * 3);
-  return {{bytes, encodeWtf8({units, count}, bytes)}, false};
+  check(napi_get_value_string_utf16(call.env, string, nullptr, 0, &count));
+  if (count > maxBytes) [[unlikely]]
+    failWithBytes(FaultCode::ValueTooLarge, count);
+  if (count < kCountBytesFromUnits) [[likely]]
+    return encodeInPlace(call, string, count, count, scratch);
+
+  size_t utf8Bytes;
+  check(napi_get_value_string_utf8(call.env, string, nullptr, 0, &utf8Bytes));
+  if (utf8Bytes == count) return copyAscii(call, string, count, scratch);
+  const bool mayBeLatin1 = utf8Bytes <= 2 * count;
+  if (utf8Bytes > maxBytes && !mayBeLatin1) failWithBytes(FaultCode::ValueTooLarge, utf8Bytes);
+  return encodeInPlace(call, string, count, std::min(count, utf8Bytes - count), scratch);
 }
 
 napi_value stringFromWtf8(const Call& call, std::string_view bytes) {

@@ -1,10 +1,11 @@
-// Strings cross as UTF-16, which V8 copies fastest and which loses nothing. They are stored as WTF-8: UTF-8
-// that also encodes lone surrogates. A value whose every unit fits a byte is stored as Latin-1 instead.
+// Strings cross as UTF-16, which V8 copies fastest and which loses nothing. They are stored as WTF-8, but for
+// a value whose every unit fits a byte, which is stored as Latin-1.
 #pragma once
 
 #include <string_view>
 
 #include "binding/call.h"
+#include "binding/transcode.h"
 #include "engine/table/read.h"
 #include "engine/table/scratch.h"
 
@@ -19,9 +20,6 @@ inline char16_t narrow(const char16_t* __restrict units, size_t count, char* __r
   }
   return seen;
 }
-
-// Writes at most three bytes a unit.
-size_t encodeWtf8(std::u16string_view units, char* bytes);
 
 // A key or a lock's name, written at `bytes`.
 inline std::string_view shortText(const Call& call, size_t index, char* bytes) {
@@ -43,12 +41,9 @@ inline std::string_view shortText(const Call& call, size_t index) {
 // Every call on a key has it as its second argument.
 inline Key keyArgument(const Call& call, const Attachment& self) { return keyOf(self, shortText(call, 1)); }
 
-struct Text {
-  std::string_view bytes;
-  bool latin1;
-};
-
-Text longText(const Call& call, size_t index, Scratch& scratch);
+// A value, written in `scratch`. Fails before it copies a string whose length shows it to be over `maxBytes`.
+// One that only encoding takes past the limit may be returned.
+Text longText(const Call& call, size_t index, Scratch& scratch, size_t maxBytes);
 
 // Bytes that are no WTF-8 become U+FFFD.
 napi_value stringFromWtf8(const Call& call, std::string_view bytes);

@@ -23,7 +23,7 @@ inline Content contentArgument(const Call& call, const Attachment& self, Scratch
       break;
     case ValueType::Latin1:
     case ValueType::ObjectLatin1: {
-      const Text text = longText(call, 2, scratch);
+      const Text text = longText(call, 2, scratch, kMaxZoneBytes);
       content.value = text.bytes;
       if (!text.latin1)
         content.type = content.type == ValueType::Latin1 ? ValueType::Wtf8 : ValueType::ObjectWtf8;
