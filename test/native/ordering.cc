@@ -109,10 +109,10 @@ bool writersOfOneKeyTakeTurns(Stage& stage) {
 }
 
 bool everythingExcludesWriters(Stage& stage) {
-  const auto bump = [&] { stage.set().add(1); };
+  const auto bump = [&] { stage.note().add(1); };
   return stage.run(
              {[&] { ExclusiveGuard(stage.as(0)), bump(); }, [&] { SharedGuard(stage.as(1)), bump(); }}) &&
-         stage.set().get() == 2;
+         stage.note().get() == 2;
 }
 
 bool clearIsWhole(Stage& stage) {
@@ -141,12 +141,12 @@ bool namedLockOrdersItsHolders(Stage& stage) {
   const auto use = [&](int thread, std::optional<HeldGrant> held) {
     if (!held) return;
     ++entered;
-    stage.set().add(1);
+    stage.note().add(1);
     releaseNamed(stage.as(thread), *held);
   };
   return stage.run({[&] { use(0, reenterNamed(stage.as(0), cached) ? std::optional(cached) : std::nullopt); },
                     [&] { use(1, acquireNamed(stage.as(1), "lock", IfBusy::GiveUp)); }}) &&
-         stage.set().get() == entered;
+         stage.note().get() == entered;
 }
 
 bool foldedCountsAreSeenOnce(Stage& stage) {
