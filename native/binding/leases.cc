@@ -16,9 +16,7 @@ napi_value claim(const Call& call) {
   double* registers = call.session.registers;
   registers[kOutcome] = static_cast<int>(claim.outcome);
   registers[kLease] = claim.lease;
-  if (claim.outcome != Claim::Outcome::Ended) {
-    return reply(call, claim.result, claim.result.live() || claim.result.state == EntryState::Stale);
-  }
+  if (claim.outcome != Claim::Outcome::Ended) return reply(call, claim.result, claim.hasValue());
   registers[kNotFoundLease] = claim.history.notFound;
   registers[kNotStoredLease] = claim.history.notStored;
   registers[kFailedLease] = claim.history.failed[0];

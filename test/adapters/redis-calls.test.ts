@@ -1,5 +1,6 @@
 // RedisTier's calls and invalidations, while nothing fails.
 
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis as Redis5 } from 'ioredis5';
 import { RedisTier } from 'shmcache/redis';
@@ -325,6 +326,16 @@ describe('fetch', () => {
     );
   });
 
+  test("a loader that takes over has its own caller's async context, and inherited options", async () => {
+    const { tier } = openTier(redis.port);
+    const storage = new AsyncLocalStorage();
+    const calls = [() => Promise.reject(new Error('down')), () => storage.getStore()].map((loader, caller) =>
+      storage.run(caller, () => tier.fetch('k', loader, Object.create({ ttl: 600_000 }))),
+    );
+    expect(await outcomesOf(calls)).toEqual(['down', 1]);
+    expect(Number(await redis.cli('PTTL', 'k'))).toBeGreaterThan(0);
+  });
+
   describe('with staleTtl', () => {
     const options = { ttl: 600_000, staleTtl: 300_000 };
 
@@ -365,6 +376,15 @@ describe('fetch', () => {
       finish(result);
       await eventually(async () => expect(await redis.cli('INFO', 'commandstats')).toContain('cmdstat_eval'));
       await eventually(async () => expect(await tier.get('k')).toBe(expected));
+    });
+
+    test('a refresh that Redis has no room for takes the stale value with it', async () => {
+      const { tier, fetchBoth } = await withStaleKey();
+      const onError = vi.fn();
+      await redis.cli('CONFIG', 'SET', 'maxmemory', '1');
+      await fetchBoth(() => 'new', { onError });
+      await eventually(() => expect(onError.mock.calls[0]?.[0].message).toContain('OOM'));
+      expect(await tier.get('k')).toBeUndefined();
     });
 
     test('a failed refresh pauses for retryAfter, and onError hears', async () => {

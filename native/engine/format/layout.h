@@ -120,7 +120,7 @@ struct ChunkHeader {
 // A time after an entry's expiry, as the bits of a positive float: exact for hours, and it never wraps.
 using Delay = uint32_t;
 
-// Set in an extension's lease word in place of a holder, with a Delay: no refresh is tried before then. No
+// Set in an extension's lease word in place of a holder, with a Delay: no load is tried before then. No
 // HolderId has this bit, so to release 1.0 it names a dead holder.
 inline constexpr uint32_t kRetryLater = 1u << 31;
 

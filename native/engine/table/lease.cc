@@ -14,23 +14,34 @@ namespace {
 constexpr int64_t kOverdueAfterMs = 250;
 // Many times the longest pause between a waiter's looks.
 constexpr int64_t kHistoryLastsMs = 5000;
+// Twice that pause. An awaited result that lives less is kept this long for its waiters, and no load starts
+// meanwhile. Otherwise a process that keeps asking would replace each result before they look.
+constexpr int64_t kKeptForWaitersMs = 50;
 constexpr size_t kMaxFailureBytes = 3072;
 
 // Rounded up, so that no deadline comes early.
-Delay delayUntil(const Chunk& chunk, uint64_t atMs) {
-  const double ms = static_cast<double>(std::max<int64_t>(atMs - chunk.info().expiresAtMs, 1));
+Delay delayBetween(uint64_t expiresAtMs, uint64_t atMs) {
+  const double ms = static_cast<double>(std::max<int64_t>(atMs - expiresAtMs, 1));
   const float nearest = static_cast<float>(ms);
   return std::bit_cast<Delay>(nearest < ms ? std::nextafter(nearest, INFINITY) : nearest);
 }
+
+Delay delayUntil(const Chunk& chunk, uint64_t atMs) { return delayBetween(chunk.info().expiresAtMs, atMs); }
 
 bool hasPassed(const Attachment& self, const Chunk& chunk, Delay delay) {
   const int64_t sinceExpiryMs = self.nowMs() - chunk.info().expiresAtMs;
   return !(static_cast<double>(sinceExpiryMs) < std::bit_cast<float>(delay));  // damage may have left a NaN
 }
 
-LoadHistory historyIn(std::string_view placeholderValue) {
-  const bool recorded = placeholderValue.size() >= sizeof(LoadHistory);
-  return recorded ? loadUnaligned<LoadHistory>(placeholderValue.data()) : LoadHistory{};
+uint64_t latestIn(const LoadHistory& history) {
+  return std::max({history.notFound, history.notStored, history.failed[0], history.failed[1]});
+}
+
+// Only damage names a lease as late as the placeholder's own version. It would answer every waiter to come.
+LoadHistory historyIn(std::string_view placeholderValue, uint64_t version) {
+  if (placeholderValue.size() < sizeof(LoadHistory)) return {};
+  const auto history = loadUnaligned<LoadHistory>(placeholderValue.data());
+  return latestIn(history) < version ? history : LoadHistory{};
 }
 
 std::string_view failureIn(std::string_view placeholderValue) {
@@ -45,9 +56,10 @@ struct LeaseView {
 
   bool loading() const { return result.state == EntryState::Loading; }
   std::string_view placeholderValue() const { return loading() ? result.value : std::string_view(); }
+  uint64_t version() const { return result.chunk.stamp().version; }
+  LoadHistory history() const { return historyIn(placeholderValue(), version()); }
   Claim as(Claim::Outcome outcome) const {
-    return {outcome, result.chunk.stamp().version, result, historyIn(placeholderValue()),
-            failureIn(placeholderValue())};
+    return {outcome, version(), result, history(), failureIn(placeholderValue())};
   }
 
   ReadResult result;
@@ -61,17 +73,25 @@ bool isOverdue(const Attachment& self, const LeaseView& view) {
          hasPassed(self, chunk, view.lease.deadline);
 }
 
+bool isPaused(const Attachment& self, const LeaseView& view) {
+  return view.lease.word & kRetryLater && !hasPassed(self, view.result.chunk, view.lease.word & ~kRetryLater);
+}
+
+// With a stale period, the pause is that of a failed refresh. Damage must not stretch it.
+bool isKeptForWaiters(const Attachment& self, const LeaseView& view) {
+  return view.result.state == EntryState::Expired && view.result.staleMs == 0 && isPaused(self, view) &&
+         self.nowMs() < view.result.chunk.info().expiresAtMs + kKeptForWaitersMs;
+}
+
 // Empty when the lease is to be had.
 std::optional<Claim::Outcome> whyNotGranted(const Attachment& self, const LeaseView& view,
                                             const ClaimTerms& terms) {
   if (view.result.live()) return Claim::Outcome::Live;
-  const LoadHistory history = historyIn(view.placeholderValue());
-  if (std::max({history.notFound, history.notStored, history.failed[0]}) > terms.seenThroughLease) {
-    return Claim::Outcome::Ended;
-  }
-  if (view.result.state == EntryState::Stale && view.lease.word & kRetryLater &&
-      !hasPassed(self, view.result.chunk, view.lease.word & ~kRetryLater)) {
-    return Claim::Outcome::RetryLater;
+  if (latestIn(view.history()) > terms.seenThroughLease) return Claim::Outcome::Ended;
+  if (view.result.state == EntryState::Stale && isPaused(self, view)) return Claim::Outcome::RetryLater;
+  if (isKeptForWaiters(self, view)) {
+    return view.version() > terms.seenThroughLease ? Claim::Outcome::KeptForWaiter
+                                                   : Claim::Outcome::RetryLater;
   }
   const HolderId holder = view.lease.holder();
   if (self.isAlive(holder)) {
@@ -130,9 +150,18 @@ bool holdsLease(const Edit& entry, uint64_t lease) {
   return chunk && chunk.stamp().version == lease && chunk.lease().holder() == entry.bucket().self().id();
 }
 
+Content keptForWaiters(const Edit& entry, Content content) {
+  const bool awaited = entry.state() == EntryState::Loading && entry.chunk().stamp().heat != 0;
+  if (!awaited || content.expiresAtMs == 0 || content.staleMs != 0) return content;
+  const uint64_t untilMs = expiryAfter(entry.bucket().self(), kKeptForWaitersMs);
+  if (content.expiresAtMs < untilMs)
+    content.lease = {kRetryLater | delayBetween(content.expiresAtMs, untilMs)};
+  return content;
+}
+
 // The placeholder's value once this load's end is added.
 std::string historyAfter(std::string_view before, uint64_t lease, const LoadEnd& end) {
-  LoadHistory history = historyIn(before);
+  LoadHistory history = historyIn(before, lease);
   std::string_view failure = failureIn(before);
   if (end.reason == LoadEnd::Reason::NotFound) history.notFound = lease;
   if (end.reason == LoadEnd::Reason::NotStored) history.notStored = lease;
@@ -173,7 +202,7 @@ Claim claimLease(Attachment& self, const Key& key, Scratch& copy, const ClaimTer
 bool storeLoaded(Attachment& self, const Key& key, uint64_t lease, const Content& content) {
   return edit(self, key, [&](Edit& entry) {
     if (!holdsLease(entry, lease)) return false;
-    entry.store(content);
+    entry.store(keptForWaiters(entry, content));
     return true;
   });
 }

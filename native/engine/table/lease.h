@@ -26,17 +26,21 @@ struct ClaimTerms {
 };
 
 struct Claim {
-  enum class Outcome { Live, Granted, HeldByOther, HeldBySelf, RetryLater, Ended, NoRoom };
+  enum class Outcome { Live, Granted, HeldByOther, HeldBySelf, RetryLater, Ended, NoRoom, KeptForWaiter };
 
   Outcome outcome;
   uint64_t lease;     // when granted or held
-  ReadResult result;  // has a value when live or stale
+  ReadResult result;  // has a value when live, stale or kept
   LoadHistory history = {};
   std::string_view failure = {};  // lies in the copy
+
+  bool hasValue() const {
+    return result.live() || result.state == EntryState::Stale || outcome == Outcome::KeptForWaiter;
+  }
 };
 
 // Takes the lease unless the key is live, the caller has something to hear first, a refresh has just failed,
-// or a living attachment has the lease and is not overdue.
+// the last result is kept for its waiters, or a living attachment has the lease and is not overdue.
 Claim claimLease(Attachment& self, const Key& key, Scratch& copy, const ClaimTerms& terms = {});
 
 // False, with nothing changed, when the lease is void.

@@ -34,7 +34,9 @@ inline Key keyOf(const Attachment& self, std::string_view bytes) {
 inline ReadResult readChunk(const Attachment& self, const Chunk& chunk, Scratch* copy, uint64_t sequence) {
   const EntryState state = stateOf(chunk, self);
   std::string_view copied;
-  if (copy != nullptr && state != EntryState::Absent && state != EntryState::Expired) {
+  // An expired value may be kept for those who waited for its load.
+  if (copy != nullptr && state != EntryState::Absent &&
+      (state != EntryState::Expired || chunk.lease().word & kRetryLater)) {
     const std::string_view value = chunk.value();
     char* bytes = copy->reserve(value.size());
     if (!value.empty()) std::memcpy(bytes, value.data(), value.size());

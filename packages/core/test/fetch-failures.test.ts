@@ -1,7 +1,10 @@
 // `fetch` in front of a backend that hangs, fails or finds nothing, and of a cache that cannot store.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { getEventListeners } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { overwrite } from '../../../test/damage/damage.js';
 import { gate, never, outcomesOf, times } from '../../../test/support/loaders.js';
 import { startPeer, startPeers } from '../../../test/support/peers.js';
 import { attachTo, dirOf, openVerifiedCache } from '../../../test/support/segments.js';
@@ -192,6 +195,33 @@ describe.each([2, 1])('in format %i', (format) => {
     });
   });
 
+  describe('a result that expires before a waiter elsewhere looks', () => {
+    async function withExpiredResult() {
+      const cache = open();
+      const other = attachTo(cache);
+      const first = cache.fetch('k', () => 'first', { ttl: 1 });
+      const waiter = other.fetch('k', () => 'loaded again');
+      await first;
+      while (cache.has('k'));
+      return { cache, other, waiter };
+    }
+
+    test.each(['cache', 'other'])('reaches it, and not a later caller of %s', async (name) => {
+      // A busy machine may hold the waiter up for longer than the result is kept.
+      await vi.waitFor(async () => {
+        const { waiter, [name]: handle } = await withExpiredResult();
+        const later = handle.fetch('k', () => 'second');
+        expect(await Promise.all([waiter, later])).toEqual(['first', 'second']);
+      }, 10_000);
+    });
+
+    test('does not outlast a delete', async () => {
+      const { cache, waiter } = await withExpiredResult();
+      cache.delete('k');
+      expect(await waiter).toBe('loaded again');
+    });
+  });
+
   describe('a result that cannot be stored', () => {
     test('goes to every caller, with one load a handle, side by side', async () => {
       const cache = open({ size: '1MiB' });
@@ -250,6 +280,16 @@ describe.each([2, 1])('in format %i', (format) => {
       expect(await cache.fetch('k', () => 'new')).toBe('new');
     });
 
+    test('that has failed holds nobody up once the stale value has run out', async () => {
+      const cache = open();
+      const load = gate();
+      cache.set('k', 'old', { ttl: -1, staleTtl: 300 });
+      const first = cache.fetch('k', load.loader, { retryAfter: Infinity, onError() {} });
+      load.reject(new Error('down'));
+      await outcomesOf([first, sleep(310)]);
+      expect(await cache.fetch('k', () => 'new')).toBe('new');
+    });
+
     test('pauses and warns by default, and survives an onError that throws', async () => {
       const warned = warnings();
       const cache = open();
@@ -285,6 +325,100 @@ test('a stopped process loses its refresh after its deadline', async () => {
   void peer.run(({ cache }) => cache.fetch('k', () => process.kill(process.pid, 'SIGSTOP'), { timeout: 50 }));
   await expect.poll(() => cache.stats().loads).toBe(1);
   await expect.poll(() => cache.fetch('k', () => 'new'), { timeout: 30_000 }).toBe('new');
+});
+
+describe('behind a process that is stopped inside a write', () => {
+  /** A `set` holds readers up too. An `add` of a key that is there holds up only writers. */
+  async function stopWriterBeside(cache, key, write = 'set') {
+    const { stripe } = cache.locate(key);
+    const neighbour = times(10_000, String).find((each) => cache.locate(each).stripe === stripe);
+    const value = Buffer.alloc(write === 'set' ? 50_000 : 1);
+    const peer = await startPeer(dirOf(cache));
+    cache.set(neighbour, value);
+    const writeForever = ({ cache }, write, ...args) => {
+      for (;;) cache[write](...args);
+    };
+    void peer.run(writeForever, write, neighbour, value);
+    const probe = attachTo(cache, { lockTimeout: 0 });
+    for (;;) {
+      await peer.stop();
+      try {
+        void (write === 'set' ? probe.has(key) : probe.add(neighbour, value));
+      } catch (error) {
+        return expect(error.code).toBe('LOCK_TIMEOUT');
+      }
+      peer.resume();
+      await sleep(1);
+    }
+  }
+
+  test('giving a load up does not wait for its lock', async () => {
+    const lockTimeout = 5000;
+    const cache = openVerifiedCache({ lockTimeout });
+    const controller = new AbortController();
+    const call = outcomesOf([cache.fetch('k', never, { signal: controller.signal })]);
+    await stopWriterBeside(cache, 'k');
+    const startedAt = performance.now();
+    controller.abort(new Error('enough'));
+    expect(performance.now() - startedAt).toBeLessThan(lockTimeout);
+    expect(await call).toEqual(['enough']);
+  });
+
+  test('a lease that cannot be ended holds its own handle up for lockTimeout only', async () => {
+    const cache = openVerifiedCache({ lockTimeout: 50 });
+    const load = gate();
+    const options = { onError() {}, timeout: 10_000 };
+    const calls = outcomesOf([load.loader, () => 'ours'].map((loader) => cache.fetch('k', loader, options)));
+    await stopWriterBeside(cache, 'k', 'add');
+    load.reject(new Error('down'));
+    expect(await calls).toEqual(['down', 'ours']);
+  });
+
+  test('a waiter loads for itself after lockTimeout', async () => {
+    const cache = openVerifiedCache();
+    void cache.fetch('k', never);
+    const onError = vi.fn();
+    const call = attachTo(cache, { lockTimeout: 500 }).fetch('k', () => 'ours', { onError, timeout: 10_000 });
+    await stopWriterBeside(cache, 'k');
+    expect(await call).toBe('ours');
+    expect(onError.mock.calls).toMatchObject([[{ code: 'LOCK_TIMEOUT' }, 'k']]);
+  });
+});
+
+test('a damaged history answers no waiter', async () => {
+  const cache = openVerifiedCache({ size: '1MiB' });
+  const second = gate();
+  const ours = outcomesOf([
+    cache.fetch('k', () => Promise.reject(new Error('find me'))),
+    cache.fetch('k', second.loader),
+  ]);
+  const waiter = attachTo(cache).fetch('k', never);
+  await expect.poll(() => second.loader).toHaveBeenCalled();
+  const historyBytes = 32;
+  overwrite(
+    cache.path,
+    readFileSync(cache.path).indexOf('Error\nfind me') - historyBytes,
+    Buffer.alloc(8, 1),
+  );
+  const late = attachTo(cache).fetch('k', never);
+  await sleep(50);
+  second.resolve('v');
+  expect([await ours, await waiter, await late]).toEqual([['find me', 'v'], 'v', 'v']);
+});
+
+test("a loader that takes over runs in its own caller's async context", async () => {
+  const cache = openVerifiedCache();
+  const storage = new AsyncLocalStorage();
+  const calls = [down, () => storage.getStore()].map((loader, caller) =>
+    storage.run(caller, () => cache.fetch('k', loader)),
+  );
+  expect(await outcomesOf(calls)).toEqual(['down', 1]);
+});
+
+test('options may be inherited', async () => {
+  const cache = openVerifiedCache();
+  await cache.fetch('k', () => 'v', Object.create({ ttl: 600_000 }));
+  expect(cache.info('k').expiresAt).toBeDefined();
 });
 
 test("1,000 callers that wait on another handle's load share one timer", async () => {

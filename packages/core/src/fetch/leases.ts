@@ -48,7 +48,7 @@ export type Claim =
   | {
       outcome: Exclude<ClaimOutcome, ClaimOutcome.Ended | ClaimOutcome.NoRoom>;
       lease: Lease;
-      /** Live or stale. */
+      /** Live, stale, or kept for those who waited. */
       value: Encoded | undefined;
     };
 
@@ -73,15 +73,15 @@ export class Leases {
   }
 
   /**
-   * `seen` is the last lease whose end the claimant need not hear of. Undefined when a `background` claim
-   * would have to wait for an engine lock.
+   * `seen` is the last lease whose end the claimant need not hear of. A `background` claim does not wait
+   * for an engine lock.
    */
   claim(
     key: string,
     seen: Pick<Lease, 'id' | 'epoch'> | undefined,
     loadTimeoutMs: number,
     background: boolean,
-  ): Claim | undefined {
+  ): Claim {
     const connection = this.#connection;
     const timeoutMs = loadTimeoutMs === Infinity ? 0 : Math.max(Math.ceil(loadTimeoutMs), 1);
     const mayTakeRoom = this.#hasRoom();
@@ -96,7 +96,6 @@ export class Leases {
         );
       } catch (error) {
         const fault = faultNameOf(error);
-        if (fault === 'LockTimeout' && background) return undefined;
         if (fault === 'FullOfLeases')
           [this.#allowedBytes, this.#recheckAt] = [0, performance.now() + RECHECK_AFTER_MS];
         if (fault === 'FullOfLeases' || fault === 'LockTimeout') {
@@ -120,25 +119,25 @@ export class Leases {
     this.#heldBytes -= lease.bytes;
   }
 
-  /** Never throws. */
+  /** Never throws, and never waits for an engine lock: timers and abort listeners call it. */
   end(lease: Lease, end: LoadEnd): void {
     this.#heldBytes -= lease.bytes;
-    if (this.#tryEnd(lease, end, false)) return;
+    if (this.#tryEnd(lease, end)) return;
     this.#unended.set(lease, end);
     this.#retryTimer ??= setInterval(() => this.#retryEnding(), RETRY_ENDING_EVERY_MS).unref();
   }
 
-  /** For a lease of ours that no load runs under. False while an engine lock still holds that up. */
-  endLeftover(lease: Lease): boolean {
+  /** For a lease of ours that no load runs under. Returns the `LOCK_TIMEOUT` that holds that up, if any. */
+  endLeftover(lease: Lease): ShmCacheError | undefined {
     const [, end = { reason: LoadEndReason.Abandoned }] =
       [...this.#unended].find(([{ key, id }]) => key === lease.key && id === lease.id) ?? [];
     try {
       this.#connection.withShortTimeout((handle) => endLoad(handle, lease, end));
     } catch (error) {
-      if (faultNameOf(error) === 'LockTimeout') return false;
+      if (faultNameOf(error) === 'LockTimeout') return this.#connection.toUserError(error) as ShmCacheError;
       this.#connection.recover(error);
     }
-    return true;
+    return undefined;
   }
 
   countLoadWithoutLease(): void {
@@ -175,12 +174,11 @@ export class Leases {
     return this.#heldBytes < this.#allowedBytes;
   }
 
-  #tryEnd(lease: Lease, end: LoadEnd, background: boolean): boolean {
+  #tryEnd(lease: Lease, end: LoadEnd): boolean {
     const connection = this.#connection;
     if (lease.epoch !== connection.epoch) return true;
     try {
-      if (background) connection.withShortTimeout((handle) => endLoad(handle, lease, end));
-      else endLoad(connection.handle, lease, end);
+      connection.withShortTimeout((handle) => endLoad(handle, lease, end));
       return true;
     } catch (error) {
       // Any other fault means a segment that is gone or damaged, where trying again gains nothing.
@@ -190,7 +188,7 @@ export class Leases {
 
   #retryEnding(): void {
     for (const [lease, end] of this.#unended) {
-      if (!this.#tryEnd(lease, end, true)) return;
+      if (!this.#tryEnd(lease, end)) return;
       this.#unended.delete(lease);
     }
     clearInterval(this.#retryTimer);

@@ -1,4 +1,5 @@
 // One call of `fetch`, as the single flight sees it. The cache and RedisTier each make their own.
+import { AsyncResource } from 'node:async_hooks';
 import type { Encoded } from '../codec/values.js';
 import type { Lifetime } from '../entries/writer.js';
 import { ShmCacheError } from '../errors.js';
@@ -61,6 +62,19 @@ export function checkFetchOptions(options: AnyFetchOptions): void {
   if (retryAfter !== undefined) checkDuration(retryAfter, 'retryAfter');
   if (onError !== undefined) checkFunction(onError, 'onError');
   checkWait(options);
+}
+
+/** The caller may reuse its object while it waits. A spread would miss what that inherits. */
+export function copyOptions(options: AnyFetchOptions): AnyFetchOptions {
+  const copy: Record<string, unknown> = {};
+  for (const name of FETCH_OPTIONS) copy[name] = options[name as keyof AnyFetchOptions];
+  return copy;
+}
+
+/** A waiter's load is started by a timer or by another call, whose AsyncLocalStorage it must not see. */
+export function inCallerContext(load: Request['load']): Request['load'] {
+  const resource = new AsyncResource('shmcache.fetch');
+  return (context) => resource.runInAsyncScope(load, undefined, context);
 }
 
 export function lifetimeFor(

@@ -33,6 +33,8 @@ interface Flight {
   /** The last lease whose end those who wait have heard of, or did not wait for. */
   seen: Pick<Lease, 'id' | 'epoch'> | undefined;
   waitingSince: number;
+  /** Since when an engine lock has held up every look. */
+  blockedSince: number | undefined;
   timer: NodeJS.Timeout | undefined;
 }
 
@@ -57,7 +59,7 @@ export class SingleFlight {
   /** Runs a load that nobody waits for, unless `key` is live or is being loaded. */
   refresh(key: string, request: Request): void {
     const claim = this.#leases.claim(key, undefined, loadTimeoutOf(request.options), true);
-    if (claim?.outcome === ClaimOutcome.Granted) this.#newLoad(key, request, undefined, claim.lease).start();
+    if (claim.outcome === ClaimOutcome.Granted) this.#newLoad(key, request, undefined, claim.lease).start();
   }
 
   #flightFor(key: string): Flight {
@@ -70,6 +72,7 @@ export class SingleFlight {
       current: undefined,
       seen: undefined,
       waitingSince: 0,
+      blockedSince: undefined,
       timer: undefined,
     };
     this.#flights.set(key, flight);
@@ -78,16 +81,19 @@ export class SingleFlight {
 
   /** Claims the key for those who wait, and for `arrival`. */
   #advance(flight: Flight, arrival?: Caller, background = false): void {
-    const { key, waiting } = flight;
+    const { waiting } = flight;
     try {
       for (let lead = waiting.first ?? arrival; lead !== undefined; lead = waiting.first ?? arrival) {
-        const seen = waiting.size > 0 ? flight.seen : undefined;
-        const claim = this.#leases.claim(key, seen, loadTimeoutOf(lead.request.options), background);
-        if (claim?.outcome === ClaimOutcome.Ended) {
+        const claim = this.#claim(flight, lead, background);
+        if (background && this.#waitsForEngineLock(flight, claim)) break;
+        if (claim.outcome === ClaimOutcome.Ended) {
           this.#hear(flight, claim.endings);
-        } else if (!this.#endedLeftover(flight, claim)) {
+        } else if (claim.outcome === ClaimOutcome.KeptForWaiter) {
+          // It has expired, so it is not for the arrival.
+          this.#serve(flight, claim.value as Encoded, undefined, lead);
+        } else {
           if (arrival !== undefined) this.#enqueue(flight, arrival);
-          if (claim !== undefined) this.#act(flight, claim, lead);
+          this.#act(flight, claim, lead);
           break;
         }
       }
@@ -98,14 +104,32 @@ export class SingleFlight {
     this.#tidy(flight);
   }
 
-  #enqueue(flight: Flight, caller: Caller): void {
-    if (flight.waiting.size === 0) flight.waitingSince = performance.now();
-    flight.waiting.push(caller);
+  /** First ends any lease of ours that no load runs under. */
+  #claim(flight: Flight, { request }: Caller, background: boolean): Claim {
+    const seen = flight.waiting.size > 0 ? flight.seen : undefined;
+    for (;;) {
+      const claim = this.#leases.claim(flight.key, seen, loadTimeoutOf(request.options), background);
+      if (claim.outcome !== ClaimOutcome.HeldBySelf || isUnder(flight, claim.lease)) return claim;
+      const why = this.#leases.endLeftover(claim.lease);
+      if (why === undefined) continue;
+      return background && claim.value === undefined ? { outcome: ClaimOutcome.NoRoom, why } : claim;
+    }
   }
 
-  #endedLeftover(flight: Flight, claim: Claim | undefined): boolean {
-    if (claim?.outcome !== ClaimOutcome.HeldBySelf || isUnder(flight, claim.lease)) return false;
-    return this.#leases.endLeftover(claim.lease);
+  /** Brief waits in the background add up to `lockTimeout`, with the event loop running in between. */
+  #waitsForEngineLock(flight: Flight, claim: Claim): boolean {
+    const blocked = claim.outcome === ClaimOutcome.NoRoom && claim.why.code === 'LOCK_TIMEOUT';
+    flight.blockedSince = blocked ? (flight.blockedSince ?? performance.now()) : undefined;
+    if (flight.blockedSince === undefined) return false;
+    return performance.now() - flight.blockedSince < this.#connection.settings.lockTimeoutMs;
+  }
+
+  #enqueue(flight: Flight, caller: Caller): void {
+    if (flight.waiting.size === 0) {
+      flight.waitingSince = performance.now();
+      flight.blockedSince = undefined;
+    }
+    flight.waiting.push(caller);
   }
 
   #act(flight: Flight, claim: Exclude<Claim, { outcome: ClaimOutcome.Ended }>, lead: Caller): void {
@@ -127,7 +151,8 @@ export class SingleFlight {
       return load.start();
     }
     if (current !== undefined && isUnder(flight, lease)) return moveAll(waiting, current.load);
-    flight.seen = { id: lease.id - 1, epoch: lease.epoch };
+    // Only another's load is still to end. A leftover of ours, or a kept result, is from before they came.
+    flight.seen = { id: outcome === ClaimOutcome.HeldByOther ? lease.id - 1 : lease.id, epoch: lease.epoch };
   }
 
   /** With a `lease` the value is stale, and ours to refresh. */

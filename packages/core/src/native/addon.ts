@@ -72,6 +72,7 @@ export const enum ClaimOutcome {
   RetryLater,
   Ended,
   NoRoom,
+  KeptForWaiter,
 }
 
 export const enum LoadEndReason {

@@ -4,6 +4,8 @@ import {
   type AnyFetchOptions,
   type AnyLoader,
   Caller,
+  copyOptions,
+  inCallerContext,
   lifetimeFor,
   type Loaded,
   type Request,
@@ -20,12 +22,15 @@ import type { Payload } from './value-format.js';
 /** Callers get a loaded value this soon, however long Redis takes to store it. */
 const LONGEST_WAIT_FOR_STORE_MS = 100;
 
-/** Replaces a value, or with no replacement deletes it, unless it has changed. A lifetime of 0 has no end. */
+/**
+ * Replaces a value unless it has changed. With no replacement, or one that Redis refuses, the value goes all the
+ * same. The arguments after the old value are those of SET.
+ */
 const REPLACE_IF_UNCHANGED = `
 if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
-if not ARGV[2] then return redis.call('DEL', KEYS[1]) end
-if ARGV[3] == '0' then return redis.call('SET', KEYS[1], ARGV[2]) end
-return redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])`;
+local reply = ARGV[2] and redis.pcall('SET', KEYS[1], unpack(ARGV, 2))
+if not reply or reply.err then redis.call('DEL', KEYS[1]) end
+return reply`;
 
 interface Call {
   key: string;
@@ -56,8 +61,8 @@ export class Fetcher {
 
   fetch(key: string, loader: AnyLoader, options: AnyFetchOptions): Promise<unknown> {
     checkRedisText(key, 'key');
-    const call = { key, loader, options: { ...options } };
-    const caller = new Caller({ ...call, load: (context) => this.#load(call, context) });
+    const call = { key, loader, options: copyOptions(options) };
+    const caller = new Caller({ ...call, load: inCallerContext((context) => this.#load(call, context)) });
     this.#findOrJoin(call, caller).catch((error: unknown) => caller.reject(error));
     return caller.promise;
   }
@@ -66,13 +71,16 @@ export class Fetcher {
   refreshIfDue(key: string, loader: AnyLoader, options: AnyFetchOptions): void {
     const link = this.#linker.current;
     if (!options.staleTtl || link === undefined || link.loads.isFresh(key)) return;
-    const call = { key, loader, options: { ...options } };
+    const call = { key, loader, options: copyOptions(options) };
     const request: Request = { ...call, load: (context) => this.#refresh(call, link, context) };
     const onError = (error: unknown): void => {
       this.#flights.reporter.report('SHMCACHE_LOAD_FAILED', request, error);
-      link.loads.markFresh(key, retryAfterOf(options));
+      link.loads.markFresh(key, retryAfterOf(call.options));
     };
-    this.#flights.refresh(link.loads.freshnessKey(key), { ...request, options: { ...options, onError } });
+    this.#flights.refresh(link.loads.freshnessKey(key), {
+      ...request,
+      options: { ...call.options, onError },
+    });
   }
 
   async #findOrJoin(call: Call, caller: Caller): Promise<void> {
@@ -131,8 +139,8 @@ export class Fetcher {
     const value = await loader(key, { signal, staleValue: staleValue as never });
     signal.throwIfAborted();
     const next = value === undefined ? undefined : this.#prepare(call, value);
-    const replacement =
-      next && next.keepMs > 0 ? [next.payload, next.keepMs === Infinity ? 0 : next.keepMs] : [];
+    const expiry = next && next.keepMs !== Infinity ? ['PX', next.keepMs] : [];
+    const replacement = next && next.keepMs > 0 ? [next.payload, ...expiry] : [];
     try {
       await client.eval(REPLACE_IF_UNCHANGED, 1, name, bytes, ...replacement);
     } finally {
