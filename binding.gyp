@@ -33,6 +33,7 @@
       'native/engine/repair/verify.cc',
       'native/engine/sync/lock.cc',
       'native/engine/sync/named_locks.cc',
+      'native/engine/table/large_value.cc',
       'native/engine/table/lease.cc',
       'native/engine/table/read.cc',
       'native/engine/table/scan.cc',

@@ -50,7 +50,7 @@ napi_value counters(const Call& call) {
 constexpr Export kOwnExports[] = {{"start", entryPoint<start, 3>}, {"counters", entryPoint<counters, 0>}};
 
 Napi::Object initialise(Napi::Env env, Napi::Object exports) {
-  Session* session = new Session;
+  Session* session = new Session(env);
   env.SetInstanceData(session);
   const std::span<const Export> groups[] = {
       kOwnExports,      segmentExports(),   readExports(),       writeExports(),

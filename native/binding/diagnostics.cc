@@ -80,6 +80,7 @@ void writeChunks(Json& json, const Attachment& self, const std::vector<ChunkView
     json.field("type", static_cast<int>(chunk.type)).field("offset", chunk.offset);
     json.field("allocatedBytes", chunk.allocatedBytes).field("bytes", chunk.valueBytes);
     if (chunk.expiresAtMs != 0) json.field("ttl", ageOf(nowMs, chunk.expiresAtMs));
+    if (chunk.part) json.field("part", *chunk.part);
     json.field("heat", chunk.heat).field("bucket", chunk.bucket).field("zone", chunk.zone);
   });
 }

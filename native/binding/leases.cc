@@ -11,7 +11,7 @@ napi_value claim(const Call& call) {
   const ClaimTerms terms{.seenThroughLease = static_cast<uint64_t>(call.i64(2)),
                          .loadTimeoutMs = std::clamp<int64_t>(call.i64(3), 0, kMaxTimeMs),
                          .mayTakeRoom = call.flag(4)};
-  Scratch copy(call.session.value);
+  Scratch copy(call.session.value, &call.session.buffers);
   const Claim claim = claimLease(self, keyArgument(call, self), copy, terms);
   double* registers = call.session.registers;
   registers[kOutcome] = static_cast<int>(claim.outcome);

@@ -8,7 +8,7 @@ namespace {
 
 [[gnu::flatten]] napi_value getValue(const Call& call) {
   Attachment& self = call.self();
-  Scratch copy(call.session.value);
+  Scratch copy(call.session.value, &call.session.buffers);
   Key key = keyArgument(call, self);
   ReadResult result = get(self, key, copy);
   return reply(call, result, result.live());
@@ -18,7 +18,7 @@ void describeEntry(const Call& call, const Attachment& self, const Key& key, con
   const Chunk& chunk = result.chunk;
   const uint64_t expiresAtMs = chunk.info().expiresAtMs;
   double* registers = call.session.registers;
-  registers[kBytes] = static_cast<double>(chunk.valueBytes());
+  registers[kBytes] = static_cast<double>(result.valueBytes());
   registers[kVersion] = chunk.stamp().version;
   registers[kTtlMs] = expiresAtMs == 0 ? 0 : std::max<int64_t>(expiresAtMs - self.nowMs(), 1);
   registers[kStaleMs] = result.staleMs;
@@ -36,7 +36,7 @@ void describeEntry(const Call& call, const Attachment& self, const Key& key, con
   const Key key = keyArgument(call, self);
   const uint32_t mode = call.u32(2);
   const uint64_t knownVersion = call.i64(3);  // -1 is kNoVersion
-  Scratch copy(call.session.value);
+  Scratch copy(call.session.value, &call.session.buffers);
   const ReadResult result =
       mode == kGet ? get(self, key, copy, knownVersion) : peek(self, key, mode == kPeek ? &copy : nullptr);
   if (result.live()) describeEntry(call, self, key, result);
@@ -59,7 +59,7 @@ void describeEntry(const Call& call, const Attachment& self, const Key& key, con
 
   const napi_value undefined = Napi::Env(call.env).Undefined();
   std::array<napi_value, kBatchKeys> values;
-  Scratch copy(call.session.value);
+  Scratch copy(call.session.value, &call.session.buffers);
   size_t exchangeUsed = 0;
   for (size_t i = 0; i < count; ++i) {
     ReadResult result = get(self, keys[i], copy);

@@ -1,5 +1,5 @@
 #include "binding/json.h"
-#include "engine/table/edit.h"
+#include "engine/format/parts.h"
 
 namespace shmcache::binding {
 namespace {
@@ -149,8 +149,10 @@ napi_value describeSegment(const Call& call) {
       json.field("policy", geometry.policy == Policy::Fifo ? "fifo" : "s3fifo");
     });
     json.key("limits").object([&] {
-      json.field("maxKeyBytes", kMaxKeyBytes).field("maxValueBytes", maxEntryBytes(geometry) - kMaxKeyBytes);
-      json.field("maxEntryBytes", maxEntryBytes(geometry)).field("maxAttachments", geometry.attachments);
+      json.field("maxKeyBytes", kMaxKeyBytes)
+          .field("maxValueBytes", maxEntryBytes(self.segment()) - kMaxKeyBytes);
+      json.field("maxEntryBytes", maxEntryBytes(self.segment()))
+          .field("maxAttachments", geometry.attachments);
       json.field("maxNamedLocks", geometry.namedLocks);
     });
     writeRegions(json.key("regions"), self.segment());

@@ -9,6 +9,7 @@
 
 #include "engine/lifecycle/attachment.h"
 #include "engine/lifecycle/watcher.h"
+#include "engine/table/scratch.h"
 
 namespace shmcache::binding {
 
@@ -48,13 +49,38 @@ struct Handle {
   napi_ref sharedWords = nullptr;  // an ArrayBuffer over the mapping, if JavaScript asked for one
 };
 
+// Has a large byte value read straight into the Buffer that JavaScript gets.
+class BufferLender final : public Lender {
+ public:
+  explicit BufferLender(napi_env env) : env_(env) {}
+
+  char* lend(ValueType type, size_t bytes) override {
+    data_ = nullptr;
+    const bool wanted =
+        type == ValueType::Bytes || type == ValueType::ObjectBytes || type == ValueType::Serialized;
+    if (wanted && napi_create_buffer(env_, bytes, &data_, &buffer_) != napi_ok) throw std::bad_alloc();
+    return static_cast<char*>(data_);
+  }
+
+  // Null unless `data` is what was lent last.
+  napi_value bufferOf(const char* data) const { return data == data_ ? buffer_ : nullptr; }
+
+ private:
+  const napi_env env_;
+  void* data_ = nullptr;
+  napi_value buffer_ = nullptr;
+};
+
 // All that one JavaScript thread has open. JavaScript names a handle by its index: that costs a few
 // nanoseconds a call where unwrapping an object costs tens, and an index that is out of date is only an
 // error.
 struct Session {
   static constexpr size_t kAreaBytes = 64 << 10;
 
+  explicit Session(napi_env env) : buffers(env) {}
+
   std::vector<std::unique_ptr<Handle>> handles;
+  BufferLender buffers;
   napi_threadsafe_function onNotification = nullptr;
 
   // Owned by JavaScript, and kept alive by references that last as long as the thread.

@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "binding/text.h"
+#include "engine/format/parts.h"
 #include "engine/table/write.h"
 
 namespace shmcache::binding {
@@ -23,7 +24,7 @@ inline Content contentArgument(const Call& call, const Attachment& self, Scratch
       break;
     case ValueType::Latin1:
     case ValueType::ObjectLatin1: {
-      const Text text = longText(call, 2, scratch, kMaxZoneBytes);
+      const Text text = longText(call, 2, scratch, maxEntryBytes(self.segment()));
       content.value = text.bytes;
       if (!text.latin1)
         content.type = content.type == ValueType::Latin1 ? ValueType::Wtf8 : ValueType::ObjectWtf8;
@@ -63,7 +64,8 @@ inline napi_value bytesToJs(const Call& call, std::string_view bytes, size_t& ex
     exchangeUsed += bytes.size();
     return call.reply(static_cast<double>(bytes.size()));
   }
-  napi_value buffer;
+  napi_value buffer = call.session.buffers.bufferOf(bytes.data());
+  if (buffer != nullptr) return buffer;
   check(napi_create_buffer_copy(call.env, bytes.size(), bytes.data(), nullptr, &buffer));
   return buffer;
 }

@@ -55,6 +55,7 @@ const EXCEPTIONS = [
   ['native/engine/sync/lock.cc', 'native/engine/repair/recovery.h'],
   ['native/engine/sync/lock.cc', 'native/engine/repair/sweep.h'],
   ['native/engine/eviction/eviction.cc', 'native/engine/table/table.h'],
+  ['native/engine/eviction', 'native/engine/table/parts.h'],
   ['native/engine', 'native/engine/lifecycle/attachment.h'],
 ];
 

@@ -141,8 +141,8 @@ test.each([
   expect(cache.stats().reclaims).toBeGreaterThan(cache.geometry.zones);
 });
 
-test('values that need a whole zone are stored beside a stream of small ones', async () => {
-  const cache = openVerifiedCache({ policy: 'fifo', lockTimeout: 30_000 });
+test('in format 1, values that need a whole zone are stored beside a stream of small ones', async () => {
+  const cache = openVerifiedCache({ format: 1, policy: 'fifo', lockTimeout: 30_000 });
   const peers = await startPeers(2, dirOf(cache), { lockTimeout: 30_000 });
   const stream = ({ cache }) => {
     for (let n = 0; !cache.stats().clears;) {

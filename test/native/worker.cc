@@ -14,6 +14,9 @@ namespace {
 constexpr uint32_t kContendedKey = 1'000'000;
 constexpr uint32_t kLeasedKey = 1'000'001;
 
+// A third of those that may be this large take over half a zone, and so are stored in parts.
+constexpr uint32_t kLargestValueBytes = 6000;
+
 // The last character lets a prefix name one key.
 std::string nameOf(uint32_t key) { return std::string(key % 23, 'k') + std::to_string(key) + ";"; }
 
@@ -28,7 +31,7 @@ void raise(std::atomic<T>& word, T least) {
 std::string valueFor(uint32_t key, uint32_t serial) {
   const uint64_t label = uint64_t{key} << 32 | serial;
   Random random(label);
-  std::string value(sizeof label + random.below(random.oneIn(64) ? 3000 : 200), '\0');
+  std::string value(sizeof label + random.below(random.oneIn(64) ? kLargestValueBytes : 200), '\0');
   for (size_t at = 0; at < value.size(); at += sizeof label) {
     const uint64_t word = at == 0 ? label : random.next();
     std::memcpy(&value[at], &word, std::min(sizeof word, value.size() - at));

@@ -5,6 +5,7 @@
 
 #include "engine/eviction/ghost.h"
 #include "engine/eviction/zone.h"
+#include "engine/table/parts.h"
 #include "engine/table/table.h"
 
 namespace shmcache {
@@ -19,18 +20,29 @@ constexpr int kTriesPerBucket = 32;
 
 enum class Visibility { AllWriters, CallerAlone };
 
+void markAsNewest(const RingGuard& ring, Zone& zone) {
+  const uint64_t serial = ring.segment().ring().lastSerial.get() + 1;
+  ring.segment().ring().lastSerial.put(serial);
+  zone.serial.put(serial);
+  zone.openedAtMs.put(ring.self().nowMs());
+}
+
 void openZone(const RingGuard& ring, uint32_t index, Queue queue,
               Visibility visibility = Visibility::AllWriters) {
   const Segment& segment = ring.segment();
   const ZoneGuard guard(ring.self(), index);
   Zone& zone = guard.zone();
-  const uint64_t serial = segment.ring().lastSerial.get() + 1;
-  segment.ring().lastSerial.put(serial);
-  zone.serial.put(serial);
-  zone.openedAtMs.put(ring.self().nowMs());
+  markAsNewest(ring, zone);
   // In this order, so that a death between the two does not use up the spare: a free zone takes no chunks.
   if (visibility == Visibility::AllWriters) openZoneCell(segment, queue).put(index + 1);
   resetZone(zone, {.queue = static_cast<uint32_t>(queue), .sealed = 0, .spare = 0});
+}
+
+// Sends a zone to the back of the main queue as it is.
+void passOver(const RingGuard& ring, uint32_t index) {
+  const ZoneGuard guard(ring.self(), index);
+  markAsNewest(ring, guard.zone());
+  guard.zone().state.put({.queue = static_cast<uint32_t>(Queue::Main), .sealed = 0, .spare = 0});
 }
 
 void seal(const RingGuard& ring, Victim victim) {
@@ -83,7 +95,7 @@ class Drain {
       const Chunk chunk = walk.next();
       if (!chunk) break;
       if (chunk.frame().dead) continue;
-      const Key key(segment_, chunk.key());
+      const Key key = Key::stored(segment_, chunk.key());
       __builtin_prefetch(&segment_.stripe(key.stripe), 1);
       __builtin_prefetch(&segment_.bucket(key.bucket), 1);
       if (keepsGhosts(segment_)) __builtin_prefetch(&segment_.ghost(key.bucket), 1);
@@ -114,16 +126,33 @@ class Drain {
       if (Chunk::at(segment_, candidate.offset).frame().dead) return;  // removed since it was gathered
       corrupt(candidate.offset, "a live chunk is on no chain");
     }
-    const EntryState state = stateOf(at.chunk, now_);
-    const bool valued = state == EntryState::Live || state == EntryState::Stale;
-    const uint32_t heat = at.chunk.stamp().heat;
-    // Dropping a lease would let a second loader start.
-    const bool leased = self_.isAlive(at.chunk.lease().holder());
-    if (((valued && heat >= keepHeat_) || leased) && move(bucket, key, at)) return;
+    if (at.chunk.type() == ValueType::Part) return decidePart(bucket, key, at);
+    if (!isKept(at.chunk) || !move(bucket, key, at)) drop(bucket, key, at);
+  }
 
+  // A part shares the fate of its head.
+  void decidePart(const BucketGuard& bucket, const Key& key, const Position& at) {
+    const Position head = findHead(segment_, at.chunk);
+    const bool kept = head.chunk ? isKept(head.chunk) : isBeingWritten(self_, at.chunk);
+    if (kept && move(bucket, key, at)) return;
+    if (head.chunk) drop(bucket, Key(segment_, head.chunk.key()), head);
+    // The others may be left as orphans, but this zone is about to be reused.
+    bucket.repairIfUnfinished();
+    const Position left = positionOf(segment_, key.bucket, at.chunk.offset());
+    if (left.chunk) remove(bucket, key.bucket, left);
+  }
+
+  bool isKept(const Chunk& chunk) const {
+    // Dropping a lease would let a second loader start.
+    return (hasValue(stateOf(chunk, now_)) && chunk.stamp().heat >= keepHeat_) ||
+           self_.isAlive(chunk.lease().holder());
+  }
+
+  void drop(const BucketGuard& bucket, const Key& key, const Position& at) {
+    const EntryState state = stateOf(at.chunk, now_);
     remove(bucket, key.bucket, at);
     if (state == EntryState::Live) {
-      countEviction(bucket, key, heat);
+      countEviction(bucket, key, at.chunk.stamp().heat);
     } else if (state != EntryState::Loading) {
       self_.count(Counter::expirations);
     }
@@ -140,7 +169,7 @@ class Drain {
       if (noSpare_) return false;
       openZone(ring_, spare, Queue::Main);
     }
-    self_.count(Counter::moves);
+    self_.count(Counter::moves, at.chunk.type() != ValueType::Part);
     return true;
   }
 
@@ -178,8 +207,12 @@ BusyStripe tryMakeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, R
         return {};
       }
       // Only leases survive the later turns, so a whole lap without gain means that they fill the segment.
-      if (reclaims > segment.geometry().zones + 16) fail(FaultCode::FullOfLeases);
+      if (reclaims > segment.geometry().zones + progress.zonesKeptInPlace + 16) fail(FaultCode::FullOfLeases);
       const Victim victim = chooseVictim(ring, summary, progress);
+      if (victim.keptInPlace) {
+        passOver(ring, victim.zone);
+        continue;
+      }
       seal(ring, victim);
       if (const BusyStripe busy = Drain(shared, ring, victim.zone).run()) return busy;
     } else if (const BusyStripe busy = Drain(shared, ring, summary.sealed).run()) {

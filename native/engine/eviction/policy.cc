@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "engine/eviction/zone.h"
+#include "engine/table/parts.h"
 
 namespace shmcache {
 namespace {
@@ -17,10 +18,14 @@ constexpr uint32_t kMaxCompactions = 6;  // four gain a zone, each being a quart
 // The heat that survives each of a call's evictions in turn. It rises until a zone is sure to come free.
 constexpr uint32_t kKeepHeatByTurn[] = {1, 1, 1, 1, 1, 1, 2, 3};
 
+constexpr uint64_t kLongAgoMs = 1;
+
 struct Occupancy {
   uint64_t bytes = 0;
   uint64_t chunks = 0;
 };
+
+uint64_t mostOfAZone(const Geometry& geometry) { return geometry.zoneBytes / 4 * 3; }
 
 // What compacting a zone would gain, or 0 when that is not worth the copying. A chunk's worth is lost at the
 // end of any zone, which is all of the gap when values are large.
@@ -28,15 +33,46 @@ uint64_t gainFrom(const Geometry& geometry, Occupancy live) {
   if (live.bytes == 0) return geometry.zoneBytes;
   if (geometry.policy == Policy::Fifo) return 0;
   const uint64_t kept = live.bytes + live.bytes / std::max<uint64_t>(live.chunks, 1);
-  return kept <= geometry.zoneBytes / 4 * 3 ? geometry.zoneBytes - kept : 0;
+  return kept <= mostOfAZone(geometry) ? geometry.zoneBytes - kept : 0;
 }
 
 // The expiry is one word, but an overwrite may be putting a value where an extension was. So that is read
 // under its bucket, and an entry that is being written counts as lasting.
 uint64_t discardAtMsOf(const RingGuard& ring, const Chunk& chunk) {
-  if (chunk.info().expiresAtMs == 0 || !chunk.stamp().extended) return chunk.info().expiresAtMs;
-  const BucketGuard bucket(ring.shared(), Key(ring.segment(), chunk.key()).stripe, TryOnly{});
-  return bucket ? Chunk::at(ring.segment(), chunk.offset()).discardAtMs() : 0;
+  const Segment& segment = ring.segment();
+  const bool part = chunk.type() == ValueType::Part;
+  if (!part && (chunk.info().expiresAtMs == 0 || !chunk.stamp().extended)) return chunk.info().expiresAtMs;
+  const BucketGuard bucket(ring.shared(), Key::stored(segment, chunk.key()).stripe, TryOnly{});
+  if (!bucket) return 0;
+  const Chunk entry = part ? findHead(segment, chunk).chunk : Chunk::at(segment, chunk.offset());
+  if (entry) return entry.discardAtMs();
+  return isBeingWritten(ring.self(), chunk) ? 0 : kLongAgoMs;
+}
+
+bool isInUse(const RingGuard& ring, const Chunk& chunk, Instant now) {
+  const Segment& segment = ring.segment();
+  if (chunk.frame().dead) return false;
+  if (chunk.type() != ValueType::Part) {
+    return chunk.stamp().heat > 0 && (chunk.info().expiresAtMs == 0 || chunk.info().expiresAtMs > now.ms);
+  }
+  const BucketGuard bucket(ring.shared(), Key::stored(segment, chunk.key()).stripe, TryOnly{});
+  const Chunk head = bucket ? findHead(segment, chunk).chunk : Chunk{};
+  return hasValue(stateOf(head, now)) && head.stamp().heat > 0;
+}
+
+bool isMostlyInUse(const RingGuard& ring, uint32_t index) {
+  const ZoneGuard guard(ring.self(), index);
+  const Instant now{ring.self().nowMs()};
+  uint64_t usedBytes = 0;
+  ZoneWalk walk(ring.segment(), index);
+  while (const Chunk chunk = walk.next()) usedBytes += isInUse(ring, chunk, now) ? chunk.bytes() : 0;
+  return usedBytes > mostOfAZone(ring.segment().geometry());
+}
+
+// Enough to get past the largest value, and past the hot part of a segment that has just filled.
+uint32_t mostZonesKeptInPlace(const Segment& segment) {
+  const uint64_t span = maxPartedEntryBytes(segment) / mostOfAZone(segment.geometry()) + 1;
+  return static_cast<uint32_t>(std::min<uint64_t>(std::max<uint64_t>(span, 128), segment.geometry().zones));
 }
 
 // Tallies know of dead chunks, but only a walk finds expired ones. True when the zone is worth compacting;
@@ -127,12 +163,24 @@ Victim chooseVictim(const RingGuard& ring, const RingSummary& summary, ReclaimPr
     return {mainIsOlder ? main : probation, kKeepNone};
   }
 
-  const uint32_t turn = progress.evictions++;
-  const uint32_t keepHeat = turn < std::size(kKeepHeatByTurn) ? kKeepHeatByTurn[turn] : kKeepNone;
   const bool probationIsOverShare = summary.probationZones * kZonesPerProbationZone >= geometry.zones;
   const bool fromProbation =
       main == RingSummary::kNone || (probation != RingSummary::kNone && probationIsOverShare);
-  return {fromProbation ? probation : main, keepHeat};
+  const uint32_t oldest = fromProbation ? probation : main;
+  const uint32_t turn = progress.evictions;
+  const uint32_t keepHeat = turn < std::size(kKeepHeatByTurn) ? kKeepHeatByTurn[turn] : kKeepNone;
+  // Keeping a zone in place copies nothing, and so takes no turn. Without it a value that spans many zones
+  // would use up a call's turns and be dropped however hot it is, and so would a long run of used entries.
+  const bool ofParts = ring.segment().zone(oldest).partBytes.get() > mostOfAZone(geometry);
+  // The call must end in probation, or it would go on to drop what it has just moved out of there.
+  const bool longRun = fromProbation && keepHeat > 1 && (summary.probationZones - 1) * kZonesPerProbationZone >= geometry.zones;
+  if ((ofParts || longRun) &&
+      progress.zonesKeptInPlace < mostZonesKeptInPlace(ring.segment()) && isMostlyInUse(ring, oldest)) {
+    ++progress.zonesKeptInPlace;
+    return {oldest, kKeepAll, true};
+  }
+  ++progress.evictions;
+  return {oldest, keepHeat};
 }
 
 uint32_t heatAfterMove(uint32_t heat, Queue queue, uint32_t keepHeat) {

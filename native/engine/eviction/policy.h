@@ -22,6 +22,7 @@ struct ReclaimProgress {
   uint32_t rounds = 0;  // past the first, another writer has taken the room that was made
   uint32_t compactions = 0;
   uint32_t evictions = 0;
+  uint32_t zonesKeptInPlace = 0;
 };
 
 // One pass over the zone table. The ring keeps no lists, so there are none to repair.
@@ -46,6 +47,7 @@ struct RingSummary {
 struct Victim {
   uint32_t zone;
   uint32_t keepHeat;
+  bool keptInPlace = false;  // it goes to the back of the main queue whole
 };
 
 Victim chooseVictim(const RingGuard& ring, const RingSummary& summary, ReclaimProgress& progress);

@@ -28,7 +28,6 @@ Chunk push(const ZoneGuard& guard, const BucketGuard&, const Key& key, const Con
   if (used % kUnitBytes != 0 || uint64_t{used} + bytes > segment.geometry().zoneBytes) {
     corrupt(segment.offsetOf(&zone), "a zone's top is not at a chunk's end");
   }
-  const bool placeholder = content.type == ValueType::Placeholder;
 
   // Above the top nobody looks, so the chunk appears whole when the top moves.
   ChunkHeader& header = segment.at<ChunkHeader>(offset);
@@ -36,13 +35,14 @@ Chunk push(const ZoneGuard& guard, const BucketGuard&, const Key& key, const Con
   header.frame.put({.units = bytes / kUnitBytes,
                     .dead = 0,
                     .deadBelow = 0,
-                    .placeholder = placeholder,
+                    .uncounted = !isEntry(content.type),
                     .keyCheck = key.check()});
   header.stamp.put({.version = 0, .keyBytes = key.bytes.size(), .heat = 0, .extended = 0});
   header.info.put({});
   copyIn(LockKind::Zone, &header + 1, key.bytes.data(), key.bytes.size());
   zone.used.put(used + bytes);
-  zone.entries.put(zone.entries.get() + !placeholder);
+  zone.entries.put(zone.entries.get() + isEntry(content.type));
+  if (content.type == ValueType::Part) zone.partBytes.add(bytes);
   zone.sequence.endChange();
   return Chunk::at(segment, offset);
 }
@@ -60,7 +60,7 @@ void freeChunk(const ZoneGuard& guard, const Chunk& unlinked) {
   Frame frame = chunk.frame();
   frame.dead = 1;
   chunk.header().frame.put(frame);
-  zone.entries.put(zone.entries.get() - !frame.placeholder);
+  zone.entries.put(zone.entries.get() - !frame.uncounted);
   uint32_t deadBytes = zone.deadBytes.get() + chunk.bytes();
   if (end == start + used && !zone.state.get().sealed) {
     const uint32_t top = popFrom(segment, start, chunk);
@@ -83,6 +83,7 @@ void resetZone(Zone& zone, ZoneState state) {
   zone.deadBytes.put(0);
   zone.entries.put(0);
   zone.surveyAtMs.set(UINT64_MAX);
+  zone.partBytes.set(0);
   zone.state.put(state);
   zone.sequence.endChange();
 }

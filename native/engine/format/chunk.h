@@ -10,6 +10,8 @@
 
 namespace shmcache {
 
+inline bool isEntry(ValueType type) { return type != ValueType::Placeholder && type != ValueType::Part; }
+
 // An extension's last two words.
 struct Lease {
   uint32_t word = 0;
@@ -66,6 +68,14 @@ class Chunk {
   Stamp stamp() const { return std::bit_cast<Stamp>(stamp_); }
   ValueInfo info() const { return std::bit_cast<ValueInfo>(info_); }
   ValueType type() const { return static_cast<ValueType>(info().type); }
+  // The same snapshot, as readers see a head: with the type of its whole value.
+  Chunk withType(ValueType type) const {
+    ValueInfo changed = info();
+    changed.type = static_cast<uint8_t>(type);
+    Chunk chunk = *this;
+    chunk.info_ = std::bit_cast<uint64_t>(changed);
+    return chunk;
+  }
 
   char* keyStart() const { return reinterpret_cast<char*>(header_ + 1); }
   char* valueStart() const { return keyStart() + stamp().keyBytes; }
@@ -119,13 +129,17 @@ enum class EntryState : uint8_t {
   Stale,    // expired, and still served by fetch
   Expired,  // expired for good
   Loading,  // a placeholder
+  Part,     // of a large value, whose head says the rest
 };
+
+inline bool hasValue(EntryState state) { return state == EntryState::Live || state == EntryState::Stale; }
 
 // `clock` is asked only about a chunk that can expire.
 template <typename Clock>
 inline EntryState stateOf(const Chunk& chunk, const Clock& clock) {
   if (!chunk || !chunk.whole()) return EntryState::Absent;
   if (chunk.type() == ValueType::Placeholder) return EntryState::Loading;
+  if (chunk.type() == ValueType::Part) return EntryState::Part;
   if (chunk.info().expiresAtMs == 0) return EntryState::Live;
   const uint64_t nowMs = clock.nowMs();
   if (nowMs < chunk.info().expiresAtMs) return EntryState::Live;

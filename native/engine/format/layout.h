@@ -60,7 +60,7 @@ struct Lock {
 // are a filter: each chunk from there to the chain's end has set the one that its hash picks.
 using Link = Guarded<uint32_t, LockKind::Bucket>;
 
-// The engine tells apart None, Placeholder and the two numbers, and carries the rest.
+// The engine tells apart None, Placeholder, the two numbers and the two for parts, and carries the rest.
 enum class ValueType : uint8_t {
   None,         // no value: half written, or removed
   Placeholder,  // holds the lease on a key that has no value yet
@@ -79,15 +79,15 @@ enum class ValueType : uint8_t {
   Part,
   Tagged,
 };
-inline constexpr uint32_t kValueTypeCount = 11;
+inline constexpr uint32_t kValueTypeCount = 14;
 
 // The allocation. A dead chunk repeats its size in its last four bytes, so that pops can walk downwards.
 struct Frame {
   uint32_t units : 23;
   uint32_t dead : 1;
   uint32_t deadBelow : 1;
-  uint32_t placeholder : 1;  // not counted as an entry
-  uint32_t keyCheck : 6;     // bits of the key's hash, by which repair knows a damaged key
+  uint32_t uncounted : 1;  // no entry: a placeholder or a part
+  uint32_t keyCheck : 6;   // bits of the key's hash, by which repair knows a damaged key
 };
 
 struct Stamp {
@@ -201,7 +201,8 @@ struct alignas(kLineBytes) Zone {
   Guarded<uint64_t, LockKind::Zone> serial;  // orders the zones of a queue
   Guarded<uint64_t, LockKind::Zone> openedAtMs;
   Relaxed<uint64_t> surveyAtMs;  // before then, too little has expired here to be worth looking for
-  uint64_t spare;
+  Relaxed<uint32_t> partBytes;   // of the parts that were pushed here, dead ones included
+  uint32_t spare;
 };
 
 // The zones' own states and serials are the ring. These fields only speed it up or steer it, and any values
@@ -244,7 +245,8 @@ struct Slot {
 
   alignas(kLineBytes) Relaxed<uint64_t> counters[kCounterRoom];
   Relaxed<uint32_t> samples[kSampleCount];  // the high halves of the hashes of some recent gets
-  uint64_t spare[8];
+  Shared<uint64_t> writingParts;            // the id of the value whose parts it is writing
+  uint64_t spare[7];
 };
 
 // Ending a fold is one store, so that a count is never lost or doubled, whoever dies or reads meanwhile.

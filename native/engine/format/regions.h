@@ -47,22 +47,25 @@ struct alignas(kLineBytes) ShapeTable {
   Relaxed<uint64_t> refusals;  // shapes that found no room
 };
 
-// ---- Values in parts: a Parted chunk holds a Manifest, and each part is a chunk with a PartKey.
+// ---- Values in parts: see parts.h.
 
 struct Manifest {
-  uint64_t id;  // random, and never used for another value
+  uint64_t id;  // its writer's HolderId, and below that a number that the writer does not use again
   uint64_t valueBytes;
   uint32_t partBytes;  // of each part but the last
   uint32_t type;       // the whole value's
 };
 
-struct [[gnu::packed]] PartKey {
-  uint8_t mark;       // kPartMark
+struct PartKey {
+  uint8_t mark;  // kPartMark
+  uint8_t spare[3];
+  uint32_t index;
   uint64_t headHash;  // of the entry's key, which leads to its chain
   uint64_t id;
-  uint32_t index;
 };
 inline constexpr uint8_t kPartMark = 0xff;  // in no WTF-8, so no caller can name a part
+
+constexpr uint32_t writerOf(uint64_t partsId) { return static_cast<uint32_t>(partsId >> 32); }
 
 // ---- Tags: when each was last invalidated. A Tagged value starts with a TagList, the tags' hashes and
 // names.
@@ -120,7 +123,7 @@ struct LoadHint {
 };
 
 static_assert(sizeof(Regions) == 32 && sizeof(ShapeRecord) == 8 && sizeof(ShapeTable) == 64);
-static_assert(sizeof(Manifest) == 24 && sizeof(PartKey) == 21);
+static_assert(sizeof(Manifest) == 24 && sizeof(PartKey) == 24);
 static_assert(sizeof(TagList) == 16 && sizeof(TagLine) == 64 && sizeof(TagTable) == 64);
 static_assert(sizeof(Migration) == 64 && sizeof(Recording) == 128 && sizeof(LoadHint) == 8);
 

@@ -5,7 +5,7 @@
 #include <unordered_map>
 
 #include "engine/eviction/zone.h"
-#include "engine/table/chain.h"
+#include "engine/table/parts.h"
 
 namespace shmcache {
 namespace {
@@ -13,7 +13,7 @@ namespace {
 ChunkView viewOf(const Segment& segment, const Chunk& chunk, Instant now) {
   const bool dead = chunk.frame().dead || !chunk.whole();
   std::string key(dead ? std::string_view() : chunk.key());
-  const uint32_t bucket = dead ? 0 : Key(segment, key).bucket;
+  const uint32_t bucket = dead ? 0 : Key::stored(segment, key).bucket;
   const EntryState state = dead ? EntryState::Absent : stateOf(chunk, now);
   const bool loadHasEnded = state == EntryState::Loading && chunk.lease().holder() == 0;
   return {.key = std::move(key),
@@ -28,10 +28,30 @@ ChunkView viewOf(const Segment& segment, const Chunk& chunk, Instant now) {
           .zone = segment.zoneOf(chunk.offset())};
 }
 
+// A head shows its whole value, and a part the key and state of that value, if it has a head.
+ChunkView viewAsEntry(const Segment& segment, const Chunk& chunk, Instant now) {
+  ChunkView view = viewOf(segment, chunk, now);
+  const bool part = view.state == EntryState::Part;
+  if (!part && view.type != ValueType::Parted) return view;
+  const Chunk head = part ? findHead(segment, chunk).chunk : chunk;
+  const std::optional<PartList> parts = PartList::of(segment, head);
+  view.type = parts ? parts->type() : ValueType::None;
+  if (part) {
+    view.part = isPartKey(chunk.key()) ? loadUnaligned<PartKey>(chunk.keyStart()).index : 0;
+    view.state = parts ? stateOf(head, now) : EntryState::Expired;
+    view.key = parts ? head.key() : std::string_view();
+    view.expiresAtMs = head.info().expiresAtMs;
+    view.heat = head.stamp().heat;
+  } else if (parts) {
+    view.valueBytes = static_cast<uint32_t>(parts->manifest().valueBytes);
+  }
+  return view;
+}
+
 template <typename Walk>
 void viewAll(const Segment& segment, Walk walk, Instant now, std::vector<ChunkView>& views) {
   try {
-    while (const Chunk chunk = walk.next()) views.push_back(viewOf(segment, chunk, now));
+    while (const Chunk chunk = walk.next()) views.push_back(viewAsEntry(segment, chunk, now));
   } catch (const Fault&) {
     // A race or damage. Telling them apart is verify's job.
   }
@@ -110,6 +130,10 @@ void viewChain(const Attachment& self, uint32_t bucket, std::vector<ChunkView>& 
   };
   // A stripe that stays in mid-change has a stopped or dead holder, and so holds still.
   if (!tryReadRepeatedly(segment.stripe(segment.stripeOf(bucket)), look)) look(0);
+  // On a chain only entries count, and a value in parts is one.
+  views.erase(std::remove_if(views.begin() + before, views.end(),
+                             [](const ChunkView& view) { return view.part.has_value(); }),
+              views.end());
 }
 
 void viewZone(const Attachment& self, uint32_t zone, std::vector<ChunkView>& views) {

@@ -33,6 +33,7 @@ struct ChunkView {
   uint32_t heat;
   uint32_t bucket;
   uint32_t zone;
+  std::optional<uint32_t> part = {};  // its index, for a part of a large value
 };
 
 // Both append, and stop where the bytes stop making sense.

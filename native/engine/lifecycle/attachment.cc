@@ -118,6 +118,8 @@ void Attachment::claimSlot(const Caller& caller) {
   const uint32_t generation = slot_->generation.get() % kMaxGeneration + 1;
   slot_->generation.put(generation);
   id_ = generation << kSlotBits | index;
+  // Ids come back when generations wrap, and after a reboot.
+  os::fillRandom(&partsSerial_, sizeof partsSerial_);
   slot_->pid.set(os::processId());
   slot_->thread.set(caller.thread);
   slot_->attachedAtMs.set(nowMs());

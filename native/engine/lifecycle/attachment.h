@@ -50,6 +50,7 @@ class Attachment {
       fail(FaultCode::ReadOnly);
   }
 
+  int64_t lockTimeoutMs() const { return access_.lockTimeoutMs; }
   // What is left of that allowance. It runs from the call's first wait, so that most calls read no clock.
   int64_t timeLeftNs();
   // Cuts the allowance to a millisecond, for work that an event loop does unasked and will try again.
@@ -66,6 +67,8 @@ class Attachment {
     if (--getsUntilSample_ == 0) [[unlikely]]
       takeSample(hash);
   }
+
+  uint64_t nextPartsId() { return uint64_t{id_} << 32 | ++partsSerial_; }
 
   // Finds out whether the path still names this file, and if not makes later calls fail. Any thread may ask.
   bool checkStillThere() noexcept;
@@ -97,6 +100,7 @@ class Attachment {
   std::atomic<bool> gone_ = false;
   uint64_t segmentId_ = 0;
   uint32_t samplesTaken_ = 0;
+  uint32_t partsSerial_ = 0;
   bool shortTimeout_ = false;
   const Access access_;
   const SegmentFile file_;

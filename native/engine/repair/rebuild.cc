@@ -2,7 +2,7 @@
 
 #include "engine/eviction/zone.h"
 #include "engine/repair/recovery.h"
-#include "engine/table/chain.h"
+#include "engine/table/parts.h"
 
 namespace shmcache {
 namespace {
@@ -24,8 +24,8 @@ bool wasCleared(const Segment& segment, const Chunk& chunk, const Key& key) {
 Chunk reachableChunkAt(const Segment& segment, uint64_t offset) {
   const Chunk chunk = Chunk::tryAt(segment, offset);
   if (!chunk || chunk.frame().dead || !chunk.whole()) return {};
-  const Key key(segment, chunk.key());
-  if (defectOf(chunk, key) != nullptr || wasCleared(segment, chunk, key)) return {};
+  const Key key = Key::stored(segment, chunk.key());
+  if (defectOf(segment, chunk, key) != nullptr || wasCleared(segment, chunk, key)) return {};
   try {
     return find(segment, key).chunk.offset() == offset ? chunk : Chunk{};
   } catch (const Fault&) {
@@ -61,7 +61,7 @@ void writeFiller(ChunkHeader& header, uint64_t bytes) {
   const uint32_t units = static_cast<uint32_t>(bytes / kUnitBytes);
   header.info.put({});
   header.stamp.put({});
-  header.frame.put({.units = units, .dead = 1, .deadBelow = 0, .placeholder = 0, .keyCheck = 0});
+  header.frame.put({.units = units, .dead = 1, .deadBelow = 0, .uncounted = 0, .keyCheck = 0});
 }
 
 // Its frames can be walked, the table vouches for its live chunks, and its tallies agree.
@@ -73,7 +73,7 @@ bool isIntact(const Segment& segment, uint32_t index) {
     while (const Chunk chunk = walk.next()) {
       if (chunk.frame().dead) continue;
       if (!reachableChunkAt(segment, chunk.offset())) return false;
-      entries += !chunk.frame().placeholder;
+      entries += !chunk.frame().uncounted;
     }
   } catch (const Fault&) {
     return false;
@@ -101,16 +101,46 @@ void salvage(const Segment& segment, uint32_t index) {
   zone.used.put(static_cast<uint32_t>(top - start));
 }
 
+void unlinkAndKill(const Position& at) {
+  at.link->put(at.chunk.header().next.get());
+  markDead(at.chunk);
+}
+
+template <typename Visit>
+void forEachLiveChunk(const Segment& segment, Visit visit) {
+  for (uint32_t index = 0; index < segment.geometry().zones; ++index) {
+    ZoneWalk walk(segment, index);
+    while (const Chunk chunk = walk.next()) {
+      if (!chunk.frame().dead) visit(chunk);
+    }
+  }
+}
+
+// Heads that have lost a part, and then parts with no head. A writer whose parts these are starts again.
+void dropIncompleteValues(const Segment& segment) {
+  const auto drop = [&](const Chunk& chunk) {
+    const Position at = positionOf(segment, Key::stored(segment, chunk.key()).bucket, chunk.offset());
+    if (!at.chunk) corrupt(chunk.offset(), "a live chunk is on no chain");
+    unlinkAndKill(at);
+  };
+  forEachLiveChunk(segment, [&](const Chunk& chunk) {
+    const std::optional<PartList> parts = PartList::of(segment, chunk);
+    if (parts && !hasAllParts(segment, *parts)) drop(chunk);
+  });
+  forEachLiveChunk(segment, [&](const Chunk& chunk) {
+    if (chunk.type() == ValueType::Part && !findHead(segment, chunk).chunk) drop(chunk);
+  });
+}
+
 // Of two chunks with one key, as a writer that died may leave, the newer stays.
 void relink(const Segment& segment, const Chunk& chunk) {
-  const Key key(segment, chunk.key());
+  const Key key = Key::stored(segment, chunk.key());
   auto& sequence = segment.stripe(key.stripe).sequence;
   if (chunk.stamp().version > sequence.get() / 2) sequence.raiseTo(uint64_t{chunk.stamp().version} * 2 + 1);
 
   if (const Position twin = find(segment, key); twin.chunk) {
     if (twin.chunk.stamp().version >= chunk.stamp().version) return markDead(chunk);
-    twin.link->put(twin.chunk.header().next.get());
-    markDead(twin.chunk);
+    unlinkAndKill(twin);
   }
   Link& head = segment.bucket(key.bucket);
   chunk.header().next.put(head.get());
@@ -133,14 +163,19 @@ ClearMark clearMarkAt(uint64_t version) {
   return {.version = version, .check = (version + 1) * 0x9e3779b97f4a7c15 >> 48};
 }
 
-const char* defectOf(const Chunk& chunk, const Key& key) {
+const char* defectOf(const Segment& segment, const Chunk& chunk, const Key& key) {
   if (!chunk.whole()) return "a live chunk holds no value";
   if (key.bytes.size() > kMaxKeyBytes || chunk.frame().keyCheck != key.check())
     return "a chunk's key is damaged";
+  if (segment.format() == 1 && chunk.type() > ValueType::Serialized) return "a chunk's type is unknown";
   const bool placeholder = chunk.type() == ValueType::Placeholder;
-  if (chunk.frame().placeholder != placeholder || (placeholder && !chunk.stamp().extended)) {
+  if (chunk.frame().uncounted == isEntry(chunk.type()) || (placeholder && !chunk.stamp().extended)) {
     return "a chunk's type is at odds with its frame";
   }
+  if ((chunk.type() == ValueType::Part) != isPartKey(key.bytes))
+    return "a chunk's type is at odds with its key";
+  if (chunk.type() == ValueType::Parted && !PartList::of(segment, chunk))
+    return "a large value's manifest is damaged";
   const bool number = chunk.type() == ValueType::Float64 || chunk.type() == ValueType::Int64;
   return number && chunk.valueBytes() != 8 ? "a number is not eight bytes long" : nullptr;
 }
@@ -163,13 +198,9 @@ void relinkTable(const Segment& segment) {
     sequence.raiseTo(sequence.get() & (kVersionMask * 2 + 1));
   }
   if (segment.ring().lastSerial.get() > kMaxCount) segment.ring().lastSerial.put(0);
-  for (uint32_t index = 0; index < zones; ++index) {
-    ZoneWalk walk(segment, index);
-    while (const Chunk chunk = walk.next()) {
-      if (chunk.frame().dead) continue;
-      chunk.whole() ? relink(segment, chunk) : markDead(chunk);
-    }
-  }
+  forEachLiveChunk(segment,
+                   [&](const Chunk& chunk) { chunk.whole() ? relink(segment, chunk) : markDead(chunk); });
+  dropIncompleteValues(segment);
   for (uint32_t index = 0; index < zones; ++index) {
     requeue(segment, segment.zone(index));
     recountZone(segment, index);

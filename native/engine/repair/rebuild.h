@@ -16,6 +16,6 @@ void relinkTable(const Segment& segment);
 ClearMark clearMarkAt(uint64_t version);
 
 // Why a chunk that is not dead cannot be an entry; null when it can.
-const char* defectOf(const Chunk& chunk, const Key& key);
+const char* defectOf(const Segment& segment, const Chunk& chunk, const Key& key);
 
 }  // namespace shmcache

@@ -25,7 +25,7 @@ void freeUnlinked(const BucketGuard& bucket, uint32_t bucketIndex, uint32_t zone
   const ZoneGuard zone(bucket.self(), zonePlusOne - 1);
   ZoneWalk walk(segment, zone.index());
   while (const Chunk chunk = walk.next()) {
-    if (chunk.frame().dead || Key(segment, chunk.key()).bucket != bucketIndex) continue;
+    if (chunk.frame().dead || Key::stored(segment, chunk.key()).bucket != bucketIndex) continue;
     if (positionOf(segment, bucketIndex, chunk.offset()).chunk) continue;
     chunk.header().info.put({});
     freeChunk(zone, chunk);
@@ -70,7 +70,7 @@ void recountZone(const Segment& segment, uint32_t zoneIndex) {
       if (chunk.footer().get() != chunk.bytes()) chunk.footer().put(chunk.bytes());
       continue;
     }
-    entries += !frame.placeholder;
+    entries += !frame.uncounted;
     liveBytes += chunk.bytes();
     liveTop = static_cast<uint32_t>(chunk.offset() + chunk.bytes() - segment.zoneStart(zoneIndex));
   }

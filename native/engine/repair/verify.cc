@@ -7,7 +7,7 @@
 #include "engine/repair/rebuild.h"
 #include "engine/repair/sweep.h"
 #include "engine/sync/named_locks.h"
-#include "engine/table/chain.h"
+#include "engine/table/parts.h"
 
 namespace shmcache {
 namespace {
@@ -58,16 +58,18 @@ void checkChain(const Segment& segment, uint32_t bucket, uint64_t sequence,
     const Chunk chunk = walk.next();
     if (!chunk) break;
     const uint64_t at = chunk.offset();
-    const Key key(segment, chunk.key());
+    const Key key = Key::stored(segment, chunk.key());
     const uint32_t zoneIndex = segment.zoneOf(at);
     const Zone& zone = segment.zone(zoneIndex);
     require(!chunk.frame().dead, at, "a dead chunk is on a chain");
-    if (const char* defect = defectOf(chunk, key)) corrupt(at, defect);
+    if (const char* defect = defectOf(segment, chunk, key)) corrupt(at, defect);
     require(key.bucket == bucket, at, "a chunk is on another key's chain");
     require((filter & key.filterBit) == key.filterBit, at, "a link's filter hides a chunk");
     require(chunk.stamp().version <= sequence / 2, at, "a chunk's version is ahead of its stripe");
     require(at + chunk.bytes() <= segment.zoneStart(zoneIndex) + zone.used.get(), at,
             "a chunk lies above its zone's top");
+    const std::optional<PartList> parts = PartList::of(segment, chunk);
+    require(!parts || hasAllParts(segment, *parts), at, "a part of a large value is missing");
     keys.push_back(chunk.key());
   }
   // Writers may be changing these bytes, and std::sort needs an order that holds still; a heap does not.
@@ -79,7 +81,7 @@ void checkChain(const Segment& segment, uint32_t bucket, uint64_t sequence,
 
 // While its zone holds still, a chunk can be off its chain for a good reason only under an intent.
 bool isOrphan(const Segment& segment, const Chunk& chunk) {
-  const Key key(segment, chunk.key());
+  const Key key = Key::stored(segment, chunk.key());
   const Stripe& stripe = segment.stripe(key.stripe);
   bool orphan = false;
   try {
@@ -116,7 +118,7 @@ void checkZone(const Segment& segment, uint32_t index) {
     if (chunk.frame().dead) {
       deadBytes += chunk.bytes();
     } else {
-      entries += !chunk.frame().placeholder;
+      entries += !chunk.frame().uncounted;
       require(!isOrphan(segment, chunk), chunk.offset(), "a live chunk is on no chain");
     }
   }

@@ -97,7 +97,7 @@ void beforeWrite(LockKind guard, const void* address) {
 
 void beforeChunkWrite(const char* key, uint32_t keyBytes) {
   const auto guardsKey = [&](const Held& each) {
-    return each.lock == LockName{LockKind::Bucket, Key(*each.segment, {key, keyBytes}).stripe};
+    return each.lock == LockName{LockKind::Bucket, Key::stored(*each.segment, {key, keyBytes}).stripe};
   };
   require(holdsEverything() || holds(guardsKey), "a write to a chunk needs its key's bucket");
 }

@@ -13,7 +13,8 @@ namespace shmcache {
 // remembered chunk again, and no walk takes more steps than the zones could hold chunks.
 class ChainWalk {
  public:
-  ChainWalk(const Segment& segment, uint32_t bucket) : segment_(segment), link_(&segment.bucket(bucket)) {}
+  ChainWalk(const Segment& segment, uint32_t bucket)
+      : segment_(segment), first_(&segment.bucket(bucket)), link_(first_) {}
 
   // The chunk that link() leads to. Empty at the chain's end, or where the filter rules `filterBit` out.
   Chunk current(uint32_t filterBit = 0) {
@@ -26,6 +27,10 @@ class ChainWalk {
     return Chunk::at(segment_, offset);
   }
   void advance(const Chunk& chunk) { link_ = &chunk.header().next; }
+  void restart() {
+    link_ = first_;
+    remembered_ = 0;
+  }
   Link& link() const { return *link_; }
 
   Chunk next() {
@@ -42,6 +47,7 @@ class ChainWalk {
   }
 
   const Segment& segment_;
+  Link* const first_;
   Link* link_;
   uint64_t remembered_ = 0;
   uint32_t steps_ = 0;

@@ -9,15 +9,6 @@
 
 namespace shmcache {
 
-inline uint64_t maxChunkBytes(const Geometry& geometry) {
-  return std::min(geometry.zoneBytes, kMaxChunkBytes);
-}
-
-// Whether or not it has an extension, so that the limit is one number.
-inline uint64_t maxEntryBytes(const Geometry& geometry) {
-  return maxChunkBytes(geometry) - sizeof(ChunkHeader) - sizeof(Extension);
-}
-
 // A key under its bucket's lock. At most one change is made through it.
 class Edit {
  public:
@@ -38,20 +29,28 @@ class Edit {
     if (content.expiresAtMs == 0) content.staleMs = 0;
     Attachment& self = bucket_.self();
     const uint64_t entryBytes = key_.bytes.size() + content.value.size();
-    if (entryBytes > maxEntryBytes(self.segment().geometry()))
+    if (entryBytes > maxChunkEntryBytes(self.segment().geometry()))
       failWithBytes(FaultCode::ValueTooLarge, entryBytes);
     const bool placeholder = content.type == ValueType::Placeholder;
-    const bool returning = !placeholder && !live() && isGhost(self.segment(), key_);
-    to_.queue = returning ? Queue::Main : Queue::Probation;
-    if (!tryStore(bucket_, key_, at_, content, to_)) {
-      missingBytes_ = content.allocationUnder(key_.bytes);
-      return;
-    }
+    const Queue queue = placeholder ? Queue::Probation : queueForNewValue();
+    if (!tryStoreIn(queue, content)) return;
     if (!placeholder) self.count(Counter::sets);
-    if (returning) {
+    if (queue == Queue::Main) {
       forgetGhost(bucket_, key_);
       self.count(Counter::ghostHits);
     }
+  }
+
+  bool tryStoreIn(Queue queue, const Content& content) {
+    to_.queue = queue;
+    if (tryStore(bucket_, key_, at_, content, to_)) return true;
+    missingBytes_ = content.allocationUnder(key_.bytes);
+    return false;
+  }
+
+  // A key that comes back soon after its eviction skips probation.
+  Queue queueForNewValue() const {
+    return !live() && isGhost(bucket_.segment(), key_) ? Queue::Main : Queue::Probation;
   }
 
   void erase() const {

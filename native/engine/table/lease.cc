@@ -5,6 +5,7 @@
 #include <string>
 
 #include "engine/table/edit.h"
+#include "engine/table/large_value.h"
 #include "engine/table/write.h"
 
 namespace shmcache {
@@ -193,13 +194,23 @@ void recordEnd(Edit& entry, uint64_t lease, const LoadEnd& end) {
 }  // namespace
 
 Claim claimLease(Attachment& self, const Key& key, Scratch& copy, const ClaimTerms& terms) {
-  const Claim claim = findOrTake(self, key, copy, terms);
+  Claim claim = findOrTake(self, key, copy, terms);
+  // Parts are copied under no lock, so the key may have changed by then.
+  while (claim.result.chunk.type() == ValueType::Parted) {
+    claim.result = peekInParts(self, key, &copy, kNoVersion);
+    if (claim.outcome == Claim::Outcome::Live && !claim.result.live())
+      claim = findOrTake(self, key, copy, terms);
+  }
   self.count(Counter::loads, claim.outcome == Claim::Outcome::Granted);
   self.count(Counter::staleHits, claim.result.state == EntryState::Stale);
   return claim;
 }
 
 bool storeLoaded(Attachment& self, const Key& key, uint64_t lease, const Content& content) {
+  if (needsParts(self.segment(), key, content)) {
+    return storeInParts(self, key, content,
+                        [&](const Edit& entry, Content&) { return holdsLease(entry, lease); });
+  }
   return edit(self, key, [&](Edit& entry) {
     if (!holdsLease(entry, lease)) return false;
     entry.store(keptForWaiters(entry, content));

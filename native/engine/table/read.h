@@ -18,7 +18,9 @@ struct ReadResult {
   std::string_view value;  // the copy
   uint64_t staleMs = 0;
   uint64_t sequence = 0;
+  uint64_t partedBytes = 0;  // of a value in parts, copied or not
 
+  uint64_t valueBytes() const { return partedBytes != 0 ? partedBytes : chunk.valueBytes(); }
   bool live() const { return state == EntryState::Live; }
 };
 
@@ -53,6 +55,9 @@ inline ReadResult lookUp(const Attachment& self, const Key& key, Scratch* copy, 
 
 ReadResult peekOrWait(Attachment& self, Key key, Scratch* copy, uint64_t knownVersion);
 
+// For a key that was a head a moment ago. The result has the whole value, and its type.
+ReadResult peekInParts(Attachment& self, Key key, Scratch* copy, uint64_t knownVersion);
+
 // Leaves counters and eviction alone. Copies the value unless `copy` is null or the caller has its version.
 //
 // This is tryRead written out, and the rare paths take their arguments by value, so that the common one stays
@@ -64,7 +69,7 @@ inline ReadResult peek(Attachment& self, const Key& key, Scratch* copy, uint64_t
   try {
     if (kReadsBeforeLocking != 0 && sequence % 2 == 0) [[likely]] {
       ReadResult result = lookUp(self, key, copy, knownVersion, sequence);
-      if (stripe.sequence.unchangedSince(sequence)) [[likely]]
+      if (result.chunk.type() != ValueType::Parted && stripe.sequence.unchangedSince(sequence)) [[likely]]
         return result;
     }
   } catch (const Fault&) {

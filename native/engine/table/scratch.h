@@ -4,26 +4,41 @@
 #include <memory>
 #include <span>
 
+#include "engine/format/layout.h"
+
 namespace shmcache {
+
+// Gives the memory in which a large value is wanted in the end, which saves copying it twice.
+class Lender {
+ public:
+  // Null when it has none for that type. Either way, what it lent before is no longer in use.
+  virtual char* lend(ValueType type, size_t bytes) = 0;
+
+ protected:
+  ~Lender() = default;
+};
 
 // Somewhere to put one value: the caller's own area while that is large enough, else the heap.
 class Scratch {
  public:
-  explicit Scratch(std::span<char> area = {}) : area_(area), data_(area.data()) {}
+  explicit Scratch(std::span<char> area = {}, Lender* lender = nullptr) : area_(area), lender_(lender) {}
 
   // What an earlier call returned is no longer valid.
-  char* reserve(size_t bytes) {
+  char* reserve(size_t bytes) { return reserveFor(ValueType::None, bytes); }
+
+  // The lender may take its time, so the caller holds no lock.
+  char* reserveFor(ValueType type, size_t bytes) {
     if (bytes <= area_.size()) [[likely]]
-      return data_ = area_.data();
+      return area_.data();
+    heap_.reset();
+    if (char* lent = lender_ != nullptr ? lender_->lend(type, bytes) : nullptr) return lent;
     heap_.reset(new char[bytes]);
-    return data_ = heap_.get();
+    return heap_.get();
   }
-  char* data() const { return data_; }
-  bool inArea() const { return data_ == area_.data(); }
 
  private:
   std::span<char> area_;
-  char* data_;
+  Lender* lender_;
   std::unique_ptr<char[]> heap_;
 };
 

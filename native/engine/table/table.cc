@@ -1,6 +1,7 @@
 #include "engine/table/table.h"
 
 #include "engine/eviction/zone.h"
+#include "engine/table/parts.h"
 
 namespace shmcache {
 namespace {
@@ -60,9 +61,10 @@ void finish(const BucketGuard& bucket, const Chunk& outgoing) {
 
 bool fitsInPlace(const Chunk& chunk, const Key& key, const Content& content) {
   const uint64_t neededBytes = content.bytesUnder(key.bytes);
-  // A value that has shrunk by more than its slack can tell gives its memory back.
+  // A value that has shrunk by more than its slack can tell gives its memory back. A head goes behind its
+  // parts, so that eviction meets them first, while its heat still tells of their use.
   return chunk && neededBytes <= chunk.bytes() && chunk.bytes() - neededBytes <= kMaxSlackBytes &&
-         chunk.frame().placeholder == (content.type == ValueType::Placeholder);
+         chunk.frame().uncounted != isEntry(content.type) && content.type != ValueType::Parted;
 }
 
 void overwrite(const BucketGuard& bucket, const Key& key, const Chunk& chunk, const Content& content) {
@@ -106,10 +108,30 @@ bool tryInsert(const BucketGuard& bucket, const Key& key, const Position& at, co
   return true;
 }
 
+bool tryReplace(const BucketGuard& bucket, const Key& key, const Position& at, const Content& content,
+                Destination to) {
+  if (fitsInPlace(at.chunk, key, content)) {
+    overwrite(bucket, key, at.chunk, content);
+    return true;
+  }
+  const bool rewritten = at.chunk && !at.chunk.frame().uncounted;
+  return tryInsert(bucket, key, at, content, to, nextVersion(bucket), rewritten ? raisedHeat(at.chunk) : 0);
+}
+
+void removeChunk(const BucketGuard& bucket, uint32_t bucketIndex, const Position& at) {
+  recordIntent(bucket, bucketIndex, 0, at.chunk);
+  bucket.stripe().sequence.beginChange();
+  invalidate(bucket, at.chunk);
+  at.link->put(at.chunk.header().next.get());
+  bucket.stripe().sequence.endChange();
+  finish(bucket, at.chunk);
+}
+
 // A lease keeps its chunk, however long the loader takes. Asking whether its holder lives is left to
 // eviction.
 bool hasLapsed(const Attachment& self, const Chunk& chunk) {
-  return chunk.info().expiresAtMs != 0 && chunk.discardAtMs() <= self.nowMs() && chunk.lease().holder() == 0;
+  return chunk.info().expiresAtMs != 0 && chunk.type() != ValueType::Part &&
+         chunk.discardAtMs() <= self.nowMs() && chunk.lease().holder() == 0;
 }
 
 }  // namespace
@@ -122,6 +144,7 @@ Position seek(const BucketGuard& bucket, const Key& key) {
       remove(bucket, key.bucket, {&walk.link(), chunk});
       bucket.self().count(Counter::expirations, chunk.type() != ValueType::Placeholder);
       bucket.repairIfUnfinished();
+      if (chunk.type() == ValueType::Parted) walk.restart();
     } else if (chunk.key() == key.bytes) {
       return {&walk.link(), chunk};
     } else {
@@ -133,12 +156,12 @@ Position seek(const BucketGuard& bucket, const Key& key) {
 
 bool tryStore(const BucketGuard& bucket, const Key& key, const Position& at, const Content& content,
               Destination to) {
-  if (fitsInPlace(at.chunk, key, content)) {
-    overwrite(bucket, key, at.chunk, content);
-    return true;
-  }
-  const bool rewritten = at.chunk && !at.chunk.frame().placeholder;
-  return tryInsert(bucket, key, at, content, to, nextVersion(bucket), rewritten ? raisedHeat(at.chunk) : 0);
+  if (at.chunk.type() != ValueType::Parted) [[likely]]
+    return tryReplace(bucket, key, at, content, to);
+  const std::optional<PartList> parts = PartList::of(bucket.segment(), at.chunk);
+  if (!tryReplace(bucket, key, at, content, to)) return false;
+  if (parts) removeParts(bucket, *parts);
+  return true;
 }
 
 bool tryMove(const BucketGuard& bucket, const Key& key, const Position& at, uint32_t heat) {
@@ -146,12 +169,22 @@ bool tryMove(const BucketGuard& bucket, const Key& key, const Position& at, uint
 }
 
 void remove(const BucketGuard& bucket, uint32_t bucketIndex, const Position& at) {
-  recordIntent(bucket, bucketIndex, 0, at.chunk);
-  bucket.stripe().sequence.beginChange();
-  invalidate(bucket, at.chunk);
-  at.link->put(at.chunk.header().next.get());
-  bucket.stripe().sequence.endChange();
-  finish(bucket, at.chunk);
+  const std::optional<PartList> parts = PartList::of(bucket.segment(), at.chunk);
+  removeChunk(bucket, bucketIndex, at);
+  if (parts) removeParts(bucket, *parts);
+}
+
+void removeParts(const BucketGuard& bucket, const PartList& parts) {
+  try {
+    for (uint32_t index = 0; index < parts.count(); ++index) {
+      bucket.repairIfUnfinished();
+      const PartKey name = parts.keyOf(index);
+      const Key key = Key::ofPart(bucket.segment(), name);
+      if (const Position at = find(bucket.segment(), key); at.chunk) removeChunk(bucket, key.bucket, at);
+    }
+  } catch (const Fault&) {
+    // Their head's change is already visible, so the call must not fail.
+  }
 }
 
 void changeExpiry(const BucketGuard& bucket, const Chunk& chunk, uint64_t expiresAtMs) {

@@ -11,6 +11,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "engine/format/parts.h"
 #include "engine/sync/lock.h"
 #include "engine/table/chain.h"
 
@@ -33,7 +34,12 @@ bool tryStore(const BucketGuard& bucket, const Key& key, const Position& at, con
 // Copies an entry to the main queue, version and all. False when there is no room.
 bool tryMove(const BucketGuard& bucket, const Key& key, const Position& at, uint32_t heat);
 
+// A head takes its parts along, here and when it is replaced. They may lie on any chain of the stripe, so a
+// walk that has removed one must start again.
 void remove(const BucketGuard& bucket, uint32_t bucketIndex, const Position& at);
+
+// Never throws: what it cannot remove is left as orphans.
+void removeParts(const BucketGuard& bucket, const PartList& parts);
 
 // Keeps the value and its version.
 void changeExpiry(const BucketGuard& bucket, const Chunk& chunk, uint64_t expiresAtMs);

@@ -4,6 +4,8 @@
 #include <cmath>
 
 #include "engine/table/edit.h"
+#include "engine/table/large_value.h"
+#include "engine/table/parts.h"
 
 namespace shmcache {
 namespace {
@@ -61,7 +63,10 @@ uint64_t eraseInBucket(Attachment& self, uint32_t index, std::string_view prefix
   uint64_t erased = 0;
   ChainWalk walk(self.segment(), index);
   while (const Chunk chunk = walk.current()) {
-    if (!chunk.key().starts_with(prefix)) {
+    // The empty prefix matches parts too, which is a chance to clear orphans away.
+    const bool inUse = chunk.type() == ValueType::Part &&
+                       (findHead(self.segment(), chunk).chunk || isBeingWritten(self, chunk));
+    if (inUse || !chunk.key().starts_with(prefix)) {
       walk.advance(chunk);
       continue;
     }
@@ -70,6 +75,7 @@ uint64_t eraseInBucket(Attachment& self, uint32_t index, std::string_view prefix
     remove(bucket, index, {&walk.link(), chunk});
     self.count(Counter::deletes, live);
     erased += live;
+    if (chunk.type() == ValueType::Parted) walk.restart();
   }
   return erased;
 }
@@ -84,6 +90,12 @@ uint64_t expiryAfter(const Attachment& self, int64_t ttlMs) {
 }
 
 bool set(Attachment& self, const Key& key, const Content& content, const Condition& condition) {
+  if (needsParts(self.segment(), key, content)) [[unlikely]] {
+    return storeInParts(self, key, content, [&](const Edit& entry, Content& head) {
+      head = inheriting(entry, condition, head);
+      return holds(condition, entry);
+    });
+  }
   return edit(self, key, [&](Edit& entry) {
     if (!holds(condition, entry)) return false;
     if (content.type == ValueType::None) {

@@ -30,19 +30,22 @@ describe.each(['s3fifo', 'fifo'])('under %s', (policy) => {
     expect(missing(cache, capacityOf(cache), 'key')).toEqual(range(perZone));
   });
 
-  test('after small values have filled it, every legal size is stored', () => {
-    const cache = openVerifiedCache({ policy });
-    const random = seededRandom(3);
-    fill(cache, capacityOf(cache), 'key');
-    for (const key of cache.keys()) cache.get(key);
-    for (let n = 0; n < 200; n++) {
-      const key = `big${n}`;
-      const most = cache.limits.maxEntryBytes - key.length;
-      const value = Buffer.alloc(n % 3 === 0 ? most : random(most), n);
-      cache.set(key, value, { ttl: 60_000, staleTtl: n % 2 });
-      expect(value.equals(cache.get(key))).toBe(true);
-    }
-  });
+  test.each([1, 2])(
+    'after small values have filled it, every legal size is stored, in format %i',
+    (format) => {
+      const cache = openVerifiedCache({ policy, format });
+      const random = seededRandom(3);
+      fill(cache, capacityOf(cache), 'key');
+      for (const key of cache.keys()) cache.get(key);
+      for (let n = 0; n < 200; n++) {
+        const key = `big${n}`;
+        const most = cache.limits.maxEntryBytes - key.length;
+        const value = Buffer.alloc(n % 3 === 0 ? most : random(most), n);
+        cache.set(key, value, { ttl: 60_000, staleTtl: n % 2 });
+        expect(value.equals(cache.get(key))).toBe(true);
+      }
+    },
+  );
 
   test('zones that have expired whole go before live ones', async () => {
     const cache = openVerifiedCache({ policy });

@@ -1,6 +1,7 @@
 // What victims are doing when they die. The test process and the victim both load these, so they are plain
 // JavaScript and assert with node:assert.
 import { entryScenarios } from './entries.js';
+import { largeValueScenarios } from './large-values.js';
 import { lifeScenarios } from './life.js';
 import { lockScenarios } from './named-locks.js';
 import { reclaimScenarios } from './reclaim.js';
@@ -37,6 +38,7 @@ export const SCENARIOS = [
   ...lifeScenarios,
   ...entryScenarios,
   ...reclaimScenarios,
+  ...largeValueScenarios,
   ...lockScenarios,
   ...damageScenarios,
 ];

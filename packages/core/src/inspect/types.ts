@@ -96,6 +96,11 @@ export interface ChunkReport {
    * value that is being fetched, and `dead` was replaced or removed.
    */
   state: 'live' | 'expired' | 'stale' | 'loading' | 'dead';
+  /**
+   * Which part of a large value the chunk is, from 0; `undefined` for an entry's own chunk. A part has the key,
+   * state, type and heat of its entry, and is listed in its zone but on no chain.
+   */
+  part?: number | undefined;
   /** How the value is stored; `undefined` for a dead or loading chunk. */
   type: ValueType | undefined;
   /** Where the chunk starts, in bytes from the start of the file. */

@@ -145,7 +145,8 @@ export class Connection {
 
   /** Any error that is not the engine's comes back as it is. */
   toUserError(error: unknown): unknown {
-    return toUserError(error, { settings: this.settings, limits: this.description.limits });
+    const { limits, format } = this.description;
+    return toUserError(error, { settings: this.settings, limits, format });
   }
 
   #detachOnLoss(error: unknown, epoch: number): boolean {

@@ -24,6 +24,7 @@ interface Fault {
 export interface FaultContext {
   settings: Settings;
   limits?: Limits;
+  format?: number;
   /** Of the segment being created. */
   size?: number;
 }
@@ -123,10 +124,12 @@ const MESSAGES = {
     'KEY_TOO_LONG',
     'A key or lock name may take at most 4096 bytes of UTF-8. Hash longer ones.',
   ],
-  ValueTooLarge: ({ bytes }, { limits }) => [
+  ValueTooLarge: ({ bytes }, { limits, format }) => [
     'VALUE_TOO_LARGE',
     `This key and value take ${bytes} bytes, and an entry may take at most ${limits?.maxEntryBytes}. ` +
-      'Store less, or create the segment with a larger zoneSize.',
+      (format === 1
+        ? 'Store less, or use a segment of format 2, where a value may take an eighth of it.'
+        : 'Store less, or use a larger segment.'),
   ],
   NotAnInteger: () => [
     'NOT_AN_INTEGER',
@@ -142,7 +145,11 @@ const MESSAGES = {
   ],
   FullOfLeases: (_, { settings: { path } }) => [
     'NO_SPACE',
-    `${path} is full of keys that are being fetched. Fetch fewer at once, or use a larger segment.`,
+    `${path} is full of keys that are being fetched, or of large values that are being written. Do fewer at once, or use a larger segment.`,
+  ],
+  KeepsChanging: (_, { settings: { path, lockTimeoutMs } }) => [
+    'LOCK_TIMEOUT',
+    `For ${lockTimeoutMs} ms, a large value in ${path} was rewritten faster than a read-only handle can copy it. Try again.`,
   ],
   System: systemError,
 } satisfies Record<string, MessageBuilder>;

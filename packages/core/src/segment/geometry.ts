@@ -17,6 +17,9 @@ const MIN_ZONES = 4;
 const MAX_ZONES = 65535;
 /** With fewer, losing a zone at a time is felt in the hit ratio. */
 const WANTED_ZONES = 32;
+/** Format 2 needs no room for a large value in one zone. Smaller zones make the spare one cheaper. */
+const FINE_ZONES = 96;
+const MIN_FINE_ZONE_SIZE = 64 * KiB;
 /** Keeps chains under one entry long for 20-byte keys with 100-byte values. */
 const BYTES_PER_BUCKET = 128;
 
@@ -76,6 +79,7 @@ export function checkGeometryOptions({
 
 export function planFor(geometryOptions: GeometryOptions): Plan {
   const size = geometryOptions.size ?? DEFAULT_SIZE;
+  const format = geometryOptions.format ?? NEWEST_FORMAT;
   const buckets = geometryOptions.buckets ?? Math.floor(size / BYTES_PER_BUCKET);
   const lockStripes = geometryOptions.lockStripes ?? powerOfTwoNear(size / (32 * KiB), 64, 4096);
   const attachments = size < 128 * MiB ? 256 : 1024;
@@ -86,13 +90,15 @@ export function planFor(geometryOptions: GeometryOptions): Plan {
     attachments,
     namedLocks,
     geometryOptions.policy === 'fifo',
-    geometryOptions.format ?? NEWEST_FORMAT,
+    format,
   ] as const;
   // Each zone also takes a row of the zone table.
   const roomFor = (zones: number): number => native.roomForZones(size, 0, zones, ...rest);
 
-  const evenShare = roundDown(roomFor(WANTED_ZONES) / WANTED_ZONES, ZONE_GRAIN);
-  const zoneSize = geometryOptions.zoneSize ?? Math.max(Math.min(evenShare, MiB), MIN_ZONE_SIZE);
+  const evenShare = (zones: number): number => roundDown(roomFor(zones) / zones, ZONE_GRAIN);
+  const fineZones = Math.min(FINE_ZONES, Math.floor(roomFor(0) / MIN_FINE_ZONE_SIZE));
+  const wantedZones = format === 1 ? WANTED_ZONES : Math.max(fineZones, WANTED_ZONES);
+  const zoneSize = geometryOptions.zoneSize ?? Math.max(Math.min(evenShare(wantedZones), MiB), MIN_ZONE_SIZE);
   let zones = Math.max(Math.min(Math.floor(roomFor(0) / zoneSize), 2 * MAX_ZONES), 0);
   while (zones > 0 && zones * zoneSize > roomFor(zones)) zones--;
 

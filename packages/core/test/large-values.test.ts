@@ -1,0 +1,303 @@
+// Values that are stored in parts.
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { describe, expect, test } from 'vitest';
+import { overwrite } from '../../../test/damage/damage.js';
+import { codeOf } from '../../../test/support/codes.js';
+import { gate, times } from '../../../test/support/loaders.js';
+import { startPeer, startPeers } from '../../../test/support/peers.js';
+import { seededRandom } from '../../../test/support/random.js';
+import { attachTo, dirOf, openCache, openVerifiedCache } from '../../../test/support/segments.js';
+
+const KiB = 1024;
+const MiB = 1024 * KiB;
+/** Its period is prime, so that parts in the wrong order would show. */
+const bytesOf = (length, label = 'v') => Buffer.alloc(length, `${label}:`.padEnd(251, '0123456789abcdefg'));
+const same = (a, b) => Buffer.isBuffer(a) && a.equals(b);
+const partsOf = (cache) =>
+  times(cache.geometry.zones, (zone) => cache.zone(zone).chunks)
+    .flat()
+    .filter(({ part }) => part !== undefined);
+
+describe('the limit', () => {
+  test.each(['1MiB', '3MiB', '32MiB', '64MiB'])('is an eighth of %s, under any key', (size) => {
+    const cache = openVerifiedCache({ size });
+    const { maxKeyBytes, maxValueBytes } = cache.limits;
+    expect(maxValueBytes).toBe(cache.geometry.size / 8);
+    const [key, value] = ['k'.repeat(maxKeyBytes), bytesOf(maxValueBytes)];
+    cache.set(key, value);
+    const { sets, bytes } = cache.stats();
+    for (const tooLarge of [
+      bytesOf(maxValueBytes + 1),
+      'x'.repeat(maxValueBytes + 1),
+      '€'.repeat(maxValueBytes / 2),
+    ]) {
+      expect(codeOf(() => cache.set(key, tooLarge))).toBe('VALUE_TOO_LARGE');
+    }
+    expect([same(cache.get(key), value), cache.stats()]).toMatchObject([true, { sets, bytes }]);
+  });
+
+  test('is a zone in format 1, and the error says so', () => {
+    const cache = openVerifiedCache({ format: 1 });
+    expect(cache.limits.maxEntryBytes).toBe(cache.geometry.zoneSize - 40);
+    expect(() => cache.set('k', bytesOf(cache.geometry.zoneSize))).toThrow('format 2');
+  });
+
+  test.each([
+    { size: '4MiB', zoneSize: '800KiB' },
+    { size: '4MiB', zoneSize: '600KiB' },
+    { size: '16MiB', zoneSize: '8KiB' },
+    { buckets: 1, lockStripes: 64 },
+    { buckets: 7, lockStripes: 4 },
+    { buckets: 400_000, zoneSize: '128KiB' },
+  ])('always fits, with %o', (geometry) => {
+    const cache = openVerifiedCache(geometry);
+    const random = seededRandom(1);
+    for (let n = 0; n < 40; n++) {
+      const value = bytesOf(n % 2 ? cache.limits.maxValueBytes : random(cache.limits.maxValueBytes), `${n}`);
+      cache.set(`k${random(12)}`, n);
+      cache.set(`k${n % 12}`, value);
+      expect(same(cache.get(`k${n % 12}`), value)).toBe(true);
+    }
+  });
+});
+
+describe('a large value is one entry', () => {
+  const serializer = { encode: ({ bytes }) => bytes, decode: (bytes) => ({ bytes }) };
+
+  test.each([
+    ['bytes', bytesOf(MiB)],
+    ['string', bytesOf(MiB).toString('latin1') + 'é'],
+    ['string', '日本😀\ud800'.repeat(80_000)],
+    ['object', times(30_000, (id) => ({ id, name: `row ${id} ’`, at: new Date(id) }))],
+    ['object', { page: bytesOf(MiB), headers: new Map([['etag', 'x']]) }],
+    ['serialized', { bytes: bytesOf(MiB) }],
+  ])('to every read, as %s (%#)', async (type, value) => {
+    const options = { size: '32MiB', ...(type === 'serialized' && { serializer }) };
+    const cache = openVerifiedCache(options);
+    cache.setMany(
+      [
+        ['small', 1],
+        ['large', value],
+        ['bytes', Buffer.of(1)],
+      ],
+      { ttl: 600_000 },
+    );
+    const [reader, near] = [{ readOnly: true }, { nearCache: { max: 10 } }].map((more) =>
+      attachTo(cache, { ...options, ...more }),
+    );
+    const copies = [
+      ...[cache, reader, near, near].map((handle) => handle.get('large')),
+      cache.peek('large'),
+      cache.getWithVersion('large').value,
+      await cache.fetch('large', () => 'missed'),
+      new Map(cache.entries()).get('large'),
+      ...cache.getMany(['large', 'small', 'bytes', 'large']).filter((_, index) => index % 3 === 0),
+    ];
+    // Far quicker than expect on megabytes.
+    expect(copies.map((copy) => isDeepStrictEqual(copy, value))).toEqual(Array(10).fill(true));
+    expect([[...cache.keys()].sort(), cache.stats().entries, cache.stats().sets]).toEqual([
+      ['bytes', 'large', 'small'],
+      3,
+      3,
+    ]);
+
+    const { bytes } = cache.info('large');
+    expect([cache.info('large').type, cache.record('large').type]).toEqual([type, type]);
+    const onChains = cache.inspect({ sampleBuckets: Infinity }).buckets.entries;
+    expect(onChains.filter(({ key }) => !['small', 'bytes'].includes(key))).toMatchObject([
+      { key: 'large', type, bytes },
+    ]);
+    const parts = partsOf(cache);
+    expect(parts).toMatchObject(parts.map((_, part) => ({ key: 'large', state: 'live', type, part })));
+    expect(parts.reduce((sum, part) => sum + part.bytes, 0)).toBe(bytes);
+  });
+
+  test('to every write, and one that is refused takes no room', () => {
+    const cache = openVerifiedCache();
+    const [a, b, c] = ['a', 'b', 'c'].map((label) => bytesOf(300 * KiB, label));
+    expect([cache.replace('k', a), cache.stats().bytes.live]).toEqual([false, 0]);
+    expect(cache.add('k', a, { ttl: 600_000, staleTtl: 5 })).toBe(true);
+    const [{ version }, { bytes }] = [cache.info('k'), cache.stats()];
+    expect([cache.add('k', b), codeOf(() => cache.increment('k')), cache.stats().bytes]).toEqual([
+      false,
+      'NOT_AN_INTEGER',
+      bytes,
+    ]);
+    cache.update('k', (old) => (same(old, a) ? b : undefined));
+    expect([
+      same(cache.get('k'), b),
+      cache.record('k').staleTtl,
+      cache.compareAndSet('k', c, version),
+    ]).toEqual([true, 5, false]);
+    expect([cache.compareAndSet('k', c, cache.info('k').version), same(cache.get('k'), c)]).toEqual([
+      true,
+      true,
+    ]);
+    expect(cache.stats().bytes.live).toBeLessThanOrEqual(bytes.live);
+  });
+
+  test.each([
+    ['a small value', (cache) => cache.set('k', 1)],
+    ['a delete', (cache) => cache.delete('k')],
+    ['a delete by prefix', (cache) => expect(cache.deleteByPrefix('k')).toBe(1)],
+    ['a delete of all', (cache) => expect(cache.deleteByPrefix('')).toBe(1)],
+    ['a write after its expiry', (cache) => (cache.touch('k', -1), cache.add('k', 1))],
+    ['a clear', (cache) => cache.clear()],
+  ])('whose parts go with %s', (_, change) => {
+    const cache = openVerifiedCache({ buckets: 3, lockStripes: 1 });
+    cache.set('k', bytesOf(300 * KiB));
+    change(cache);
+    expect([partsOf(cache), cache.stats().bytes.live < 100]).toEqual([[], true]);
+  });
+
+  test('to fetch, stale or not, and a write during the load wins', async () => {
+    const cache = openVerifiedCache();
+    const [old, fresh] = ['old', 'fresh'].map((label) => bytesOf(300 * KiB, label));
+    await cache.fetch('k', () => old, { ttl: -1, staleTtl: 600_000 });
+    const refresh = gate();
+    for (const handle of [cache, attachTo(cache)])
+      expect(same(await handle.fetch('k', refresh.loader), old)).toBe(true);
+    expect(same(refresh.loader.mock.lastCall[1].staleValue, old)).toBe(true);
+    refresh.resolve(fresh);
+    await nextTurn();
+    expect(same(cache.get('k'), fresh)).toBe(true);
+
+    await cache.fetch('other', () => (cache.set('other', 'newer'), old));
+    expect([cache.get('other'), new Set(partsOf(cache).map(({ key }) => key))]).toEqual([
+      'newer',
+      new Set(['k']),
+    ]);
+  });
+});
+
+describe('eviction', () => {
+  const SMALL = 'v'.repeat(200);
+
+  test.each(['s3fifo', 'fifo'])('under %s, losing one part frees the rest', (policy) => {
+    const cache = openVerifiedCache({ policy });
+    cache.set('large', bytesOf(cache.limits.maxValueBytes));
+    for (let n = 0; cache.stats().reclaims === 0; n++) cache.set(`small:${n}`, SMALL.repeat(5));
+    expect([cache.has('large'), partsOf(cache), cache.stats().evictions]).toEqual([false, [], 1]);
+  });
+
+  test('a stream of large values that nobody reads does not flush the hot small ones', () => {
+    const cache = openVerifiedCache({ size: '32MiB' });
+    const hot = times(80_000, (n) => `hot:${n}`);
+    cache.setMany(hot.map((key) => [key, SMALL]));
+    cache.getMany(hot);
+    const random = seededRandom(2);
+    const value = bytesOf(cache.limits.maxValueBytes);
+    for (let n = 0; n < 100; n++)
+      cache.set(`large:${n}`, value.subarray(0, n % 2 ? undefined : random(value.length)));
+    expect([hot.filter((key) => !cache.has(key)).length, cache.stats().evictions > 80]).toEqual([0, true]);
+  });
+
+  test('one that is read outlasts laps of hot small ones, and then goes when it no longer is', () => {
+    const cache = openVerifiedCache({ size: '16MiB' });
+    const value = bytesOf(cache.limits.maxValueBytes);
+    const churn = (round) => {
+      for (let n = 0; n < 1000; n++)
+        (cache.set(`${round}:${n}`, SMALL.repeat(5)), cache.get(`${round}:${n}`));
+    };
+    cache.set('large', value);
+    for (let round = 0; round < 80; round++) {
+      expect(same(cache.get('large'), value), `round ${round}`).toBe(true);
+      churn(round);
+    }
+    for (let round = 80; round < 200; round++) churn(round);
+    expect([cache.has('large'), partsOf(cache)]).toEqual([false, []]);
+  });
+
+  test('expired ones give their room back before anything is evicted', async () => {
+    const cache = openVerifiedCache();
+    cache.setMany(times(1000, (n) => [`kept:${n}`, SMALL]));
+    for (let n = 0; n < 40; n++) {
+      cache.set(`large:${n}`, bytesOf(400 * KiB), { ttl: 1 });
+      await sleep(2);
+    }
+    expect(cache.stats()).toMatchObject({ evictions: 0, reclaims: expect.toSatisfy((count) => count > 100) });
+  });
+});
+
+describe('beside other processes', () => {
+  /** Each value is one byte throughout, which also gives its length. */
+  function rewrite({ cache }, keys) {
+    let writes = 0;
+    for (; !cache.has('stop'); writes++) {
+      const byte = (process.pid + writes) % 251;
+      cache.set(keys[writes % keys.length], Buffer.alloc(cache.limits.maxValueBytes - byte, byte));
+    }
+    return writes;
+  }
+  const isWhole = (cache, value) =>
+    value.equals(Buffer.alloc(cache.limits.maxValueBytes - value[0], value[0]));
+
+  test.each([{}, { readOnly: true }])(
+    'a reader with %o always finds a key that is being rewritten, whole',
+    async (options) => {
+      const cache = openVerifiedCache({ size: '8MiB', lockStripes: 1 });
+      const reader = attachTo(cache, { lockTimeout: 30_000, ...options });
+      const peer = await startPeer(dirOf(cache));
+      const writing = peer.run(rewrite, ['k']);
+      await expect.poll(() => cache.has('k')).toBe(true);
+      const seen = new Set();
+      while (seen.size < 100) {
+        const value = reader.get('k');
+        if (value === undefined || !isWhole(cache, value))
+          throw new Error(`Read ${value?.length} bytes, not a whole value`);
+        seen.add(value[0]);
+      }
+      cache.set('stop', true);
+      expect(await writing).toBeGreaterThanOrEqual(100);
+    },
+  );
+
+  test('many writers at the limit all succeed, through clears and kills, and leave nothing behind', async () => {
+    const cache = openVerifiedCache({ size: '2MiB' });
+    const peers = await startPeers(10, dirOf(cache), { lockTimeout: 50_000 });
+    const keys = times(5, (n) => `k${n}`);
+    const runs = peers.map((peer) => peer.run(rewrite, keys));
+    let found = 0;
+    for (let round = 0; found < 50 || round < 60; round++) {
+      const values = cache.getMany(keys).filter(Boolean);
+      expect(values.filter((value) => !isWhole(cache, value))).toEqual([]);
+      found += values.length;
+      if (round % 7 === 0) cache.clear();
+      if (round % 10 === 0 && round < 50) await peers[round / 10].kill();
+      await sleep(3);
+    }
+    const stopping = setInterval(() => cache.set('stop', true), 1);
+    const writes = await Promise.all(runs.slice(5)).finally(() => clearInterval(stopping));
+    expect(Math.min(...writes)).toBeGreaterThan(0);
+    cache.deleteByPrefix('');
+    expect(cache.stats().bytes.live).toBe(0);
+  });
+});
+
+describe('damage', () => {
+  const HEADER_BYTES = 24;
+
+  test.each([
+    [
+      "a part's key",
+      (cache) => partsOf(cache).find(({ key, part }) => key === 'k' && part === 3).offset + HEADER_BYTES + 16,
+    ],
+    [
+      "the manifest's id",
+      (cache) => cache.locate('k').entries.find(({ key }) => key === 'k').offset + HEADER_BYTES + 1,
+    ],
+    [
+      "the manifest's length",
+      (cache) => cache.locate('k').entries.find(({ key }) => key === 'k').offset + HEADER_BYTES + 13,
+    ],
+  ])('to %s is CORRUPT, and repair drops that value alone', (_, offsetIn) => {
+    const cache = openCache();
+    for (const key of ['before', 'k', 'after']) cache.set(key, bytesOf(100 * KiB, key));
+    overwrite(cache.path, offsetIn(cache), Buffer.from('junk'));
+    expect([codeOf(() => cache.get('k')), cache.verify().ok]).toEqual(['CORRUPT', false]);
+    expect(cache.verify({ repair: true })).toMatchObject({ ok: true, repaired: true });
+    expect(new Set(partsOf(cache).map(({ key }) => key))).toEqual(new Set(['before', 'after']));
+    expect([cache.has('k'), same(cache.get('after'), bytesOf(100 * KiB, 'after'))]).toEqual([false, true]);
+  });
+});
