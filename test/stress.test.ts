@@ -262,7 +262,7 @@ test.each([
   ['--kills 5', /needs --kill-every/],
   ['--reads 101%', /0% to 100%/],
   ['--key-size 8', /at least 12/],
-  ['--value-size 2MiB', /do not fit/],
+  ['--value-size 16MiB', /do not fit/],
   ['--workers 5000', /room for/],
 ])('refuses %s', async (args, message) => {
   expect(await stress(args, '')).toMatchObject({

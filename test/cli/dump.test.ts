@@ -169,7 +169,7 @@ describe('restore', () => {
     ['broken JSON', `${GOOD}\n{"key":`, /Line 3 of d is not JSON.*cut short/],
     ['a misspelt field', `${GOOD}{"key":"b","value":1,"ttl":5}`, /Line 2 .*"ttl" is not a field/],
     ['a long key', `${GOOD}{"key":"${'é'.repeat(2049)}","value":1}`, /Line 2 .*key .*4,?096/],
-    ['a large value', `${GOOD}{"key":"b","value":"${'v'.repeat(2 << 20)}"}`, /Line 2 .*does not fit/],
+    ['a large value', `${GOOD}{"key":"b","value":"${'v'.repeat(5 << 20)}"}`, /Line 2 .*does not fit/],
     ['a cut at a line end', HEADER + GOOD, /Line 2 .*cut short/],
     ['cut gzip', gzipSync(GOOD.repeat(1000)).subarray(0, -6), /gzip data is cut short/],
     ['nothing', '', /is empty/],

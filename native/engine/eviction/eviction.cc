@@ -160,9 +160,7 @@ class Drain {
 
   // False only when the spare is used up, as when writers of returning keys have taken its room.
   bool move(const BucketGuard& bucket, const Key& key, const Position& at) {
-    // A placeholder's heat says that someone waits, which must not fade.
-    const uint32_t keepHeat = at.chunk.type() == ValueType::Placeholder ? kKeepAll : keepHeat_;
-    const uint32_t heat = heatAfterMove(at.chunk.stamp().heat, queue_, keepHeat);
+    const uint32_t heat = heatAfterMove(at.chunk, queue_, keepHeat_);
     while (!tryMove(bucket, key, at, heat)) {
       const uint32_t spare = noSpare_ ? RingSummary::kNone : RingSummary(ring_).aFreeZone;
       noSpare_ = spare == RingSummary::kNone;

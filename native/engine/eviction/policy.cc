@@ -173,9 +173,10 @@ Victim chooseVictim(const RingGuard& ring, const RingSummary& summary, ReclaimPr
   // would use up a call's turns and be dropped however hot it is, and so would a long run of used entries.
   const bool ofParts = ring.segment().zone(oldest).partBytes.get() > mostOfAZone(geometry);
   // The call must end in probation, or it would go on to drop what it has just moved out of there.
-  const bool longRun = fromProbation && keepHeat > 1 && (summary.probationZones - 1) * kZonesPerProbationZone >= geometry.zones;
-  if ((ofParts || longRun) &&
-      progress.zonesKeptInPlace < mostZonesKeptInPlace(ring.segment()) && isMostlyInUse(ring, oldest)) {
+  const bool longRun = fromProbation && keepHeat > 1 &&
+                       (summary.probationZones - 1) * kZonesPerProbationZone >= geometry.zones;
+  if ((ofParts || longRun) && progress.zonesKeptInPlace < mostZonesKeptInPlace(ring.segment()) &&
+      isMostlyInUse(ring, oldest)) {
     ++progress.zonesKeptInPlace;
     return {oldest, kKeepAll, true};
   }
@@ -183,10 +184,13 @@ Victim chooseVictim(const RingGuard& ring, const RingSummary& summary, ReclaimPr
   return {oldest, keepHeat};
 }
 
-uint32_t heatAfterMove(uint32_t heat, Queue queue, uint32_t keepHeat) {
-  if (keepHeat == kKeepAll || heat == 0) return heat;
-  // A burst of uses just after a write says little of later ones, so it earns one lap and no more.
-  return queue == Queue::Main ? heat - 1 : 0;
+uint32_t heatAfterMove(const Chunk& chunk, Queue queue, uint32_t keepHeat) {
+  const uint32_t heat = chunk.stamp().heat;
+  // A placeholder's heat says that someone waits, which must not fade.
+  if (keepHeat == kKeepAll || heat == 0 || chunk.type() == ValueType::Placeholder) return heat;
+  // A burst of uses just after a write says little of later ones, so it earns one lap and no more. But a
+  // head's parts have gone ahead of it, and may be judged by its heat long before a lap is over.
+  return queue == Queue::Main || chunk.type() == ValueType::Parted ? heat - 1 : 0;
 }
 
 }  // namespace shmcache

@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "engine/format/chunk.h"
 #include "engine/sync/lock.h"
 
 namespace shmcache {
@@ -53,6 +54,6 @@ struct Victim {
 Victim chooseVictim(const RingGuard& ring, const RingSummary& summary, ReclaimProgress& progress);
 
 // An entry's heat after it has survived in a zone of `queue`.
-uint32_t heatAfterMove(uint32_t heat, Queue queue, uint32_t keepHeat);
+uint32_t heatAfterMove(const Chunk& chunk, Queue queue, uint32_t keepHeat);
 
 }  // namespace shmcache
