@@ -26,8 +26,6 @@ void describeEntry(const Call& call, const Attachment& self, const Key& key, con
   registers[kBucket] = key.bucket;
   registers[kStripe] = key.stripe;
   registers[kZone] = self.segment().zoneOf(chunk.offset());
-  registers[kSequenceLow] = static_cast<int32_t>(result.sequence);
-  registers[kSequenceHigh] = static_cast<int32_t>(result.sequence >> 32);
 }
 
 [[gnu::flatten]] napi_value readEntry(const Call& call) {
@@ -35,12 +33,38 @@ void describeEntry(const Call& call, const Attachment& self, const Key& key, con
   Attachment& self = call.self();
   const Key key = keyArgument(call, self);
   const uint32_t mode = call.u32(2);
-  const uint64_t knownVersion = call.i64(3);  // -1 is kNoVersion
   Scratch copy(call.session.value, &call.session.buffers);
   const ReadResult result =
-      mode == kGet ? get(self, key, copy, knownVersion) : peek(self, key, mode == kPeek ? &copy : nullptr);
+      mode == kGet ? get(self, key, copy) : peek(self, key, mode == kPeek ? &copy : nullptr);
   if (result.live()) describeEntry(call, self, key, result);
   return reply(call, result, result.live());
+}
+
+// A get that also tells the near cache how to check the entry later. It copies no value of the known version.
+[[gnu::flatten]] napi_value getNear(const Call& call) {
+  Attachment& self = call.self();
+  Scratch copy(call.session.value, &call.session.buffers);
+  Key key = keyArgument(call, self);
+  ReadResult result = get(self, key, copy, call.i64(2));  // -1 is kNoVersion
+  if (result.live()) {
+    double* registers = call.session.registers;
+    registers[kBytes] = static_cast<double>(result.valueBytes());
+    registers[kVersion] = result.chunk.stamp().version;
+    registers[kHeat] = result.chunk.stamp().heat;
+    registers[kStripe] = key.stripe;
+    registers[kSequenceLow] = static_cast<int32_t>(result.sequence);
+    registers[kSequenceHigh] = static_cast<int32_t>(result.sequence >> 32);
+    registers[kExpiresAtMs] = result.chunk.info().expiresAtMs;
+  }
+  return reply(call, result, result.live());
+}
+
+// The clock by which entries expire.
+napi_value readClock(const Call& call) {
+  Attachment& self = call.self();
+  self.beginCall();
+  call.session.registers[kNowMs] = static_cast<double>(self.nowMs());
+  return nullptr;
 }
 
 // Keys come as arguments and values leave as a callback's, because array elements cost as much as a get.
@@ -88,7 +112,9 @@ napi_value scan(const Call& call) {
 std::span<const Export> readExports() {
   static constexpr Export kExports[] = {
       {"get", entryPoint<getValue, 2>},
-      {"read", entryPoint<readEntry, 4>},
+      {"read", entryPoint<readEntry, 3>},
+      {"getNear", entryPoint<getNear, 3>},
+      {"readClock", entryPoint<readClock, 1>},
       {"getBatch", entryPoint<getBatch, 2 + kBatchKeys>},
       {"scan", entryPoint<scan, 3>},
   };

@@ -26,6 +26,8 @@ enum Register {
   kZone,
   kSequenceLow,
   kSequenceHigh,
+  kExpiresAtMs,
+  kNowMs,
   kOutcome,
   kLease,
   kNotFoundLease,

@@ -42,6 +42,7 @@ function record({ cache, seededRandom }, { keys, peer, peers, calls, origin }) {
 test.each([
   ['striped', {}, {}],
   ['on one chain, through near caches', { buckets: 1, lockStripes: 1 }, { nearCache: { max: 8 } }],
+  ['through near caches too large to fall back on plain gets', {}, { nearCache: { max: 100_000 } }],
 ])('concurrent histories are linearizable: %s', async (_, geometry, options) => {
   const cache = openVerifiedCache({ size: '16MiB', ...geometry });
   const peers = await startPeers(PEERS, dirOf(cache), options);

@@ -12,6 +12,15 @@ function timesOf(peer: Peer, key: string) {
   return peer.run(({ cache }, key) => ({ ...cache.info(key), now: Date.now() }), key);
 }
 
+/** Whether its near cache serves an entry, and then drops it as soon as the engine does. */
+function nearCacheKeepsTime(peer: Peer) {
+  return peer.run(({ cache }) => {
+    cache.set('near', { n: 1 }, { ttl: 200 });
+    while (cache.has('near')) cache.get('near');
+    return cache.get('near') === undefined && cache.stats().nearHits > 0;
+  });
+}
+
 test.for([
   ['+365d', YEAR],
   ['-365d', -YEAR],
@@ -19,7 +28,11 @@ test.for([
   'a jump of the wall clock by %s moves no TTL, and dates follow it',
   async ([jump, jumpMs], context) => {
     const dir = tempDir();
-    const peer = await startPeer(dir, { size: '4MiB', under: wallClock(context, '+0') });
+    const peer = await startPeer(dir, {
+      size: '4MiB',
+      nearCache: { max: 10 },
+      under: wallClock(context, '+0'),
+    });
     const cache = openCache({ dir });
     await peer.run(({ cache }, ttl) => cache.set('before', 1, { ttl }), HOUR);
     await peer.run((_, jump) => void (process.env.FAKETIME = jump), jump);
@@ -40,6 +53,7 @@ test.for([
     await peer.run(({ cache }) => cache.set('brief', 1, { ttl: 20 }));
     await sleep(50);
     expect(await peer.run(({ cache }) => cache.has('brief'))).toBe(false);
+    expect(await nearCacheKeepsTime(peer)).toBe(true);
   },
 );
 
@@ -47,7 +61,7 @@ test('a container whose boot clock is shifted agrees on every TTL', async (conte
   const shift = String(YEAR / 1000);
   const under = unshare(context, '--time', '--fork', '--boottime', shift, '--monotonic', shift);
   const dir = tempDir();
-  const peer = await startPeer(dir, { size: '4MiB', under });
+  const peer = await startPeer(dir, { size: '4MiB', nearCache: { max: 10 }, under });
   expect(await peer.run(({ require }) => require('node:os').uptime())).toBeGreaterThan(YEAR / 1000);
   const cache = openCache({ dir });
 
@@ -55,4 +69,5 @@ test('a container whose boot clock is shifted agrees on every TTL', async (conte
   await peer.run(({ cache }, ttl) => cache.set('inside', 1, { ttl }), HOUR);
   expect(hours((await timesOf(peer, 'outside')).ttl)).toBe(1);
   expect(hours(cache.info('inside')?.ttl)).toBe(1);
+  expect(await nearCacheKeepsTime(peer)).toBe(true);
 });

@@ -167,7 +167,7 @@ export class ShmCache<V = unknown> implements Disposable {
    * @throws `SERIALIZER_REQUIRED` if the value was stored through a serializer and this handle has none.
    */
   get(key: string): V | undefined {
-    if (this.#near !== undefined) return this.#near.get(key) as V | undefined;
+    if (this.#near?.wantsGet()) return this.#near.get(key) as V | undefined;
     checkString(key, 'key');
     const connection = this.#connection;
     let raw: Raw;

@@ -46,7 +46,7 @@ export interface AttachOptions extends LocationOptions {
    */
   nearCache?:
     | {
-        /** The most values to keep. */
+        /** The most values to keep. None is kept that is larger than both 1 MiB and `zoneSize`. */
         max: number;
       }
     | undefined;

@@ -4,7 +4,6 @@ import type { Connection } from '../segment/connection.js';
 import {
   BATCH_KEYS,
   native,
-  NO_VERSION,
   type Raw,
   ReadMode,
   Register,
@@ -18,10 +17,10 @@ import type { EntryInfo, EntryRecord, Version, Versioned } from '../types.js';
 import { decode, isBytes, takeBytes, valueTypeOf } from '../codec/values.js';
 
 /** Fills the registers. */
-export function read(connection: Connection, key: string, mode: ReadMode, knownVersion = NO_VERSION): Raw {
+export function read(connection: Connection, key: string, mode: ReadMode): Raw {
   checkString(key, 'key');
   try {
-    return native.read(connection.handle, key, mode, knownVersion);
+    return native.read(connection.handle, key, mode);
   } catch (error) {
     connection.recover(error);
     return read(connection, key, mode);

@@ -37,6 +37,8 @@ export const enum Register {
   Zone,
   SequenceLow,
   SequenceHigh,
+  ExpiresAtMs,
+  NowMs,
   Outcome,
   Lease,
   NotFoundLease,
@@ -122,7 +124,9 @@ interface Addon {
   sharedWords(handle: Handle): ArrayBuffer | undefined;
 
   get(handle: Handle, key: string): Raw;
-  read(handle: Handle, key: string, mode: ReadMode, knownVersion: number): Raw;
+  read(handle: Handle, key: string, mode: ReadMode): Raw;
+  getNear(handle: Handle, key: string, knownVersion: number): Raw;
+  readClock(handle: Handle): void;
   getBatch(handle: Handle, collect: (...values: Raw[]) => Raw[], ...keys: string[]): Raw[];
   scan(handle: Handle, prefix: string, firstBucket: number): Report;
 
