@@ -53,8 +53,8 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   Session* session = new Session(env);
   env.SetInstanceData(session);
   const std::span<const Export> groups[] = {
-      kOwnExports,      segmentExports(),   readExports(),       writeExports(),
-      leaseExports(),   namedLockExports(), diagnosticExports(),
+      kOwnExports,      segmentExports(), readExports(),      writeExports(),
+      leaseExports(),   shapeExports(),   namedLockExports(), diagnosticExports(),
 #ifdef SHMCACHE_CHECKED
       checkerExports(),
 #endif

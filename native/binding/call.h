@@ -113,6 +113,7 @@ std::span<const Export> segmentExports();
 std::span<const Export> readExports();
 std::span<const Export> writeExports();
 std::span<const Export> leaseExports();
+std::span<const Export> shapeExports();
 std::span<const Export> namedLockExports();
 std::span<const Export> diagnosticExports();
 std::span<const Export> checkerExports();

@@ -3,6 +3,7 @@
 
 #include <cstring>
 
+#include "binding/shapes.h"
 #include "binding/text.h"
 #include "engine/format/parts.h"
 #include "engine/table/write.h"
@@ -49,6 +50,9 @@ inline Content contentArgument(const Call& call, const Attachment& self, Scratch
       content.value = {static_cast<const char*>(data), bytes};
       break;
     }
+    case ValueType::Shaped:
+      content.value = shapedArgument(call, 2, scratch, maxEntryBytes(self.segment()));
+      break;
     default:
       throw ApiFailure{};
   }
@@ -95,6 +99,8 @@ inline napi_value valueToJs(const Call& call, const ReadResult& result, size_t& 
     }
     case ValueType::Int64:
       return Napi::BigInt::New(call.env, numberIn<int64_t>(result));
+    case ValueType::Shaped:
+      return shapedToJs(call, bytes, result.chunk.offset(), exchangeUsed);
     default:
       return bytesToJs(call, bytes, exchangeUsed);
   }

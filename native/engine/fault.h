@@ -21,7 +21,7 @@ struct LockName {
 #define SHMCACHE_FAULTS(X)                                                                                \
   X(NotFound) X(NotRegular) X(WrongOwner) X(Foreign) X(Truncated) X(FormatTooNew) X(NoSpace) X(Busy)      \
   X(TooManyAttachments) X(Gone) X(ReadOnly) X(Corrupt) X(LockTimeout) X(KeyTooLong) X(ValueTooLarge)      \
-  X(NotAnInteger) X(Overflow) X(TooManyLocks) X(FullOfLeases) X(KeepsChanging)
+  X(NotAnInteger) X(Overflow) X(TooManyLocks) X(FullOfLeases) X(KeepsChanging) X(UnknownShape)
 // clang-format on
 
 enum class FaultCode {

@@ -22,7 +22,8 @@ const TARGETS = [
   { target: 'buckets', structural: true },
   { target: 'ghosts', structural: false },
   { target: 'zones', structural: true },
-  ...['shapes', 'tags', 'migration', 'recording', 'loads', 'reserve'].map((target) => ({
+  { target: 'shapes', structural: true },
+  ...['tags', 'migration', 'recording', 'loads', 'reserve'].map((target) => ({
     target,
     structural: false,
   })),

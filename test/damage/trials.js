@@ -69,8 +69,8 @@ function areasOf(regions, chains) {
   return [regions.zones, { offset: regions.zones.offset, bytes: top - regions.zones.offset }];
 }
 
-/** The keys that repair owes us: their chunks are untouched, and so is the way to them. */
-function soundKeys(regions, chains, blows) {
+/** The keys that repair owes us: their chunks are untouched, and so are the way to them and any shape they use. */
+function soundKeys(regions, chains, blows, stored) {
   const isHit = ({ offset, bytes }) =>
     blows.some((blow) => blow.offset < offset + bytes && offset < blow.offset + blow.bytes);
   if (when === 'closed' && isHit(CLOSED_MARK) && isHit(BOOT_ID)) return [];
@@ -80,7 +80,8 @@ function soundKeys(regions, chains, blows) {
     return entries
       .slice(0, broken === -1 ? undefined : broken)
       .filter(({ offset, allocatedBytes }) => !isHit({ offset, bytes: allocatedBytes }))
-      .map(({ key }) => key);
+      .map(({ key }) => key)
+      .filter((key) => stored.get(key)?.text === undefined || !isHit(regions.shapes));
   });
 }
 
@@ -184,7 +185,7 @@ async function trial(seed) {
   const report = when === 'closed' ? ShmCache.repair('app', options) : cache.verify({ repair: true });
   assert.ok(report.ok, 'repair succeeds');
   for (const { where, offset } of report.problems) {
-    assert.match(where, /^(header|(bucket lock|bucket|zone) \d+)$/);
+    assert.match(where, /^(header|shapes|(bucket lock|bucket|zone) \d+)$/);
     assert.ok(Number.isInteger(offset));
   }
 
@@ -194,7 +195,7 @@ async function trial(seed) {
     [],
     'repair brings nothing back',
   );
-  const owed = writes ? [] : soundKeys(regions, chains, blows);
+  const owed = writes ? [] : soundKeys(regions, chains, blows, stored);
   for (const key of owed) assert.deepEqual(cache.get(key), stored.get(key), `repair keeps ${key}`);
   await expectUsable(cache);
   cache.close();

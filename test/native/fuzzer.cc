@@ -12,6 +12,7 @@
 
 #include "engine/sync/named_locks.h"
 #include "engine/table/lease.h"
+#include "engine/table/shapes.h"
 #include "engine/table/write.h"
 #include "support.h"
 #include "virtual_time.h"
@@ -25,6 +26,13 @@ constexpr int kMostSteps = 64;
 using Model = std::map<std::string, std::string>;
 
 std::string nameOf(uint32_t key) { return "k" + std::to_string(key) + std::string(key % 19, '.'); }
+
+std::string namesOf(uint32_t shape) { return nameOf(shape) + std::string(shape, 'n'); }
+
+// One object of that shape, as far as the engine reads it.
+std::string shapedValue(ShapeId id) {
+  return "\x0c\x02" + std::string(reinterpret_cast<const char*>(&id), sizeof id) + "\x01text";
+}
 
 // A segment with some of everything in it, to which each run is put back.
 class Specimen {
@@ -68,6 +76,11 @@ class Specimen {
       if (random.oneIn(3)) get(self, key, copy);
       if (random.oneIn(8)) erase(self, key), model_.erase(name);
       if (random.oneIn(8)) claimLease(self, key, copy);
+    }
+    for (uint32_t shape = 0; shape < 8; ++shape) {
+      const std::string name = nameOf(shape);
+      model_[name] = shapedValue(shareShape(self, namesOf(shape), 1));
+      set(self, keyOf(self, name), {ValueType::Shaped, model_[name]});
     }
     acquireNamed(self, "held by the dead", IfBusy::GiveUp);
   }
@@ -150,12 +163,16 @@ class Run {
     const uint64_t starts[] = {0,
                                offsetof(Header, lifecycle),
                                offsetof(Header, totals),
+                               offsetof(Header, shapes),
+                               offsetof(Header, tags),
                                at.slots,
                                at.stripes,
                                at.zoneTable,
                                at.namedLocks,
                                at.waiters,
                                at.shapeSlots,
+                               at.shapes,
+                               at.tags,
                                at.buckets,
                                at.ghosts,
                                at.zones,
@@ -197,6 +214,15 @@ class Run {
       model_[name] = value;
   }
 
+  void storeShaped(Attachment& self, const std::string& name) {
+    const std::string names = namesOf(choose(200));
+    const ShapeId id = shareShape(self, names, 1u << choose(13));
+    if (id != kNoShape) expect(namesOfShape(self.segment(), id) == names, "a shape's id gives its names");
+    const std::string value = shapedValue(id);
+    set(self, keyOf(self, name), {ValueType::Shaped, value});
+    model_[name] = value;
+  }
+
   void load(Attachment& self, const std::string& name) {
     const Key key = keyOf(self, name);
     Scratch copy;
@@ -222,6 +248,7 @@ class Run {
     const Key key = keyOf(self, name);
     switch (action) {
       case 8:
+        return storeShaped(self, name);
       case 9:
         return store(self, name);
       case 10:

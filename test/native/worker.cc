@@ -5,6 +5,7 @@
 
 #include "engine/repair/recovery.h"
 #include "engine/table/lease.h"
+#include "engine/table/shapes.h"
 #include "engine/table/write.h"
 
 namespace shmcache::test {
@@ -13,6 +14,7 @@ namespace {
 // Keys that anyone writes are numbered past the others.
 constexpr uint32_t kContendedKey = 1'000'000;
 constexpr uint32_t kLeasedKey = 1'000'001;
+constexpr uint32_t kShapeKey = 1'000'100;
 
 // A third of those that may be this large take over half a zone, and so are stored in parts.
 constexpr uint32_t kLargestValueBytes = 6000;
@@ -58,7 +60,8 @@ void Worker::step() {
   if (percent < 76) return remove(ownKey());
   if (percent < 82) return contend();
   if (percent < 87) return count();
-  if (percent < 94) return load();
+  if (percent < 93) return load();
+  if (percent < 94) return share();
   if (percent < 99) return lock();
   rareStep();
 }
@@ -78,6 +81,7 @@ void Worker::rareStep() {
     case 5:
       // What a repair does, which must harm nobody in a sound segment.
       self_->beginWrite();
+      repairShapes(self_->segment());
       return sweep(ExclusiveGuard(*self_), Sweep::RepairZones);
     default:
       if (!scenario_.lossless) touch(*self_, keyOf(*self_, nameOf(anyKey())), expiryAfter(*self_, 2));
@@ -175,6 +179,15 @@ void Worker::load() {
   const bool stored = random_.oneIn(2) ? endLoad(*self_, key, claim.lease, end)
                                        : storeLoaded(*self_, key, claim.lease, stale);
   expect(!(stored && superseded), "a key has one lease at a time");
+}
+
+// All offer the same shapes, of which there are more than the table has room for.
+void Worker::share() {
+  const std::string names = valueFor(kShapeKey, random_.below(200));
+  const ShapeId id = shareShape(*self_, names, 1u << random_.below(13));
+  if (id == kNoShape) return;
+  expect(namesOfShape(self_->segment(), id) == names, "a shape's id gives its names");
+  expect(shareShape(*self_, names, 0) == id, "a shape keeps its id");
 }
 
 std::optional<HeldGrant> Worker::tryAcquire(uint32_t name) {

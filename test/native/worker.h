@@ -76,6 +76,7 @@ class Worker {
   void contend();
   void count();
   void load();
+  void share();
   void lock();
   std::optional<HeldGrant> tryAcquire(uint32_t name);
   void clearAll();

@@ -30,21 +30,25 @@ struct Regions {
   bool operator==(const Regions&) const = default;
 };
 
-// ---- Shapes: each object's list of property names, kept once. Append-only, and changed without a lock.
+// ---- Shapes: each object's list of property names, kept once. See shapes.h.
 
-// Where a shape's record starts in the shapes region, plus one. A slot's index is the shape's number.
+using ShapeId = uint32_t;
+inline constexpr ShapeId kNoShape = 0;
+inline constexpr uint32_t kMaxShapeBytes = 4096;
+
+// Where a shape's record starts in the shapes region, plus one.
 using ShapeSlot = Shared<uint32_t>;
 
 // Followed by the names, which only the library can read.
 struct ShapeRecord {
-  uint32_t check;  // bits of their hash
+  ShapeId id;  // bits of their hash
   uint32_t bytes;
 };
 
 struct alignas(kLineBytes) ShapeTable {
   Shared<uint32_t> usedBytes;
-  Relaxed<uint32_t> count;
-  Relaxed<uint64_t> refusals;  // shapes that found no room
+  uint32_t spare;
+  Relaxed<uint64_t> refusals;  // times that a shape was offered and not taken
 };
 
 // ---- Values in parts: see parts.h.

@@ -3,6 +3,7 @@
 #include "engine/eviction/zone.h"
 #include "engine/repair/recovery.h"
 #include "engine/table/parts.h"
+#include "engine/table/shapes.h"
 
 namespace shmcache {
 namespace {
@@ -176,6 +177,8 @@ const char* defectOf(const Segment& segment, const Chunk& chunk, const Key& key)
     return "a chunk's type is at odds with its key";
   if (chunk.type() == ValueType::Parted && !PartList::of(segment, chunk))
     return "a large value's manifest is damaged";
+  if (chunk.type() == ValueType::Shaped && !hasShapesOf(segment, chunk.value()))
+    return "an object's shape is lost";
   const bool number = chunk.type() == ValueType::Float64 || chunk.type() == ValueType::Int64;
   return number && chunk.valueBytes() != 8 ? "a number is not eight bytes long" : nullptr;
 }

@@ -8,6 +8,7 @@
 #include "engine/repair/sweep.h"
 #include "engine/sync/named_locks.h"
 #include "engine/table/parts.h"
+#include "engine/table/shapes.h"
 
 namespace shmcache {
 namespace {
@@ -152,6 +153,7 @@ class Verifier {
     const Segment& segment = self_.segment();
     const Geometry& geometry = segment.geometry();
     check("header", kNoIndex, [&] { checkHeader(self_); });
+    check("shapes", kNoIndex, [&] { checkShapes(segment); });
     if (!self_.readOnly()) takeEachLock();
 
     std::vector<std::string_view> keys;
@@ -240,6 +242,7 @@ std::vector<Problem> verifyAndRepair(Attachment& self) {
   std::vector<Problem> problems = Verifier(self, true).run();
   if (problems.empty()) return problems;
   self.beginWrite();
+  repairShapes(self.segment());  // first, so that the sweep drops the values of shapes that are lost
   const ExclusiveGuard everything(self);
   sweep(everything, Sweep::RepairZones);
   repairHeader(everything);

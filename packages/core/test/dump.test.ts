@@ -13,31 +13,35 @@ function readAll(lines: unknown[]) {
   return entries;
 }
 
-test('any key and value comes back, with the size that the segment counts', () => {
-  const cache = openCache();
-  const text = fc.oneof(
-    fc.string({ unit: 'binary' }),
-    fc.string({ unit: fc.constantFrom('a', 'é', '\ud800') }),
-  );
-  const anything = fc.anything({
-    withBigInt: true,
-    withDate: true,
-    withMap: true,
-    withTypedArray: true,
-    stringUnit: 'binary',
-  });
-  const value = fc.oneof(text, fc.uint8Array().map(Buffer.from), anything).filter((it) => it !== undefined);
-  fc.assert(
-    fc.property(text, value, (key, stored) => {
-      cache.set(key, stored);
-      const [read] = readAll([...dumpLines(cache, { prefix: key })]);
-      expect([read?.key, read?.value]).toEqual([key, cache.get(key)]);
-      expect(read?.bytes).toBe(Buffer.byteLength(key) + cache.info(key)!.bytes);
-      cache.delete(key);
-    }),
-    { seed: 1, numRuns: 500 },
-  );
-});
+test.each([1, 2] as const)(
+  'any key and value comes back from format %i, with the size that format 1 counts',
+  (format) => {
+    const [cache, first] = [openCache({ format }), openCache({ format: 1 })];
+    const text = fc.oneof(
+      fc.string({ unit: 'binary' }),
+      fc.string({ unit: fc.constantFrom('a', 'é', '\ud800') }),
+    );
+    const anything = fc.anything({
+      withBigInt: true,
+      withDate: true,
+      withMap: true,
+      withTypedArray: true,
+      stringUnit: 'binary',
+    });
+    const value = fc.oneof(text, fc.uint8Array().map(Buffer.from), anything).filter((it) => it !== undefined);
+    fc.assert(
+      fc.property(text, value, (key, stored) => {
+        cache.set(key, stored);
+        const [read] = readAll([...dumpLines(cache, { prefix: key })]);
+        expect([read?.key, read?.value]).toEqual([key, cache.get(key)]);
+        first.set(key, stored);
+        expect(read?.bytes).toBe(Buffer.byteLength(key) + first.info(key)!.bytes);
+        cache.delete(key);
+      }),
+      { seed: 1, numRuns: 500 },
+    );
+  },
+);
 
 test('a dump cut after any line is noticed', () => {
   const lines = [header, entry, entry, { count: 2 }];

@@ -1,11 +1,12 @@
 import { createSecretKey } from 'node:crypto';
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { decodeObject, encodeObject } from '../../../dist/core/codec/object-codec.js';
 import { fromPortable, toPortable } from '../../../dist/core/codec/portable.js';
 import { describeValue } from '../../../test/support/describe-value.js';
 import { everyValue } from '../../../test/support/every-value.js';
+import { openCache } from '../../../test/support/segments.js';
 import { valueGraph } from './value-samples.js';
 
 const seed = Number(process.env.SEED ?? 20_19);
@@ -18,6 +19,10 @@ function stored(encoded) {
 const viaSegment = (value) => decodeObject(stored(encodeObject(value)));
 const viaJsonLine = (value) => fromPortable(JSON.parse(stored(JSON.stringify(toPortable(value).json))));
 
+let cache;
+beforeEach(() => void (cache = openCache()));
+const viaShapes = (value) => (cache.set('key', value), cache.get('key'));
+
 function nest(levels, wrap, innermost) {
   let value = innermost;
   for (let level = 0; level < levels; level++) value = wrap(value);
@@ -27,6 +32,7 @@ function nest(levels, wrap, innermost) {
 describe.each([
   ['stored form', viaSegment],
   ['portable form', viaJsonLine],
+  ['shaped form', viaShapes],
 ])('%s', (_, roundTrip) => {
   const expectLikeClone = (value) => {
     expect(describeValue(roundTrip(value))).toEqual(describeValue(structuredClone(value)));
@@ -107,7 +113,7 @@ describe.each([
   });
 
   test('reads back the deepest value that it accepts', () => {
-    const wrappers = [(v) => [v], (v) => ({ $: v }), (v) => new Map([[1, v]]), (v) => [, v]];
+    const wrappers = [(v) => [v], (v) => ({ $: v }), (v) => new Map([[1, v]]), (v) => [, v], (v) => ({ v })];
     for (const wrap of wrappers) {
       const value = nest(999, wrap, Object(1n));
       expect(encodeObject(roundTrip(value))).toBe(encodeObject(value));
@@ -200,8 +206,10 @@ describe('encoding', () => {
     ];
     if (globalThis.Float16Array) values.push(new globalThis.Float16Array(1));
     values.forEach((value, index) => {
-      expect(() => encodeObject(value), `value ${index}`).toThrow(TypeError);
-      expect(() => encodeObject({ in: [new Set([value])] }), `value ${index}`).toThrow(TypeError);
+      for (const holder of [value, { in: [value] }, { in: [new Set([value])] }]) {
+        expect(() => encodeObject(holder), `value ${index}`).toThrow(TypeError);
+        expect(() => viaShapes(holder), `value ${index}`).toThrow(TypeError);
+      }
     });
   });
 
@@ -209,27 +217,31 @@ describe('encoding', () => {
     const unchanged = (value) => {
       const before = describeValue(value);
       encodeObject(value);
+      viaShapes(value);
       expect(describeValue(value)).toEqual(before);
     };
     fc.assert(fc.property(valueGraph, unchanged), { seed });
   });
 
-  test('reads a getter once, and lets it use the codec and change what was already read', () => {
-    const bytes = Buffer.from('before');
-    let reads = 0;
-    const inner = {
-      get value() {
-        reads++;
-        bytes.fill(0);
-        return viaSegment({ bytes: Buffer.from('inner'), when: new Date(reads) });
-      },
-    };
-    expect(viaSegment([bytes, inner])).toEqual([
-      Buffer.from('before'),
-      { value: { bytes: Buffer.from('inner'), when: new Date(1) } },
-    ]);
-    expect(reads).toBe(1);
-  });
+  test.each([viaSegment, viaShapes])(
+    'reads a getter once, and lets it use the codec and change what was already read (%#)',
+    (roundTrip) => {
+      const bytes = Buffer.from('before');
+      let reads = 0;
+      const inner = {
+        get value() {
+          reads++;
+          bytes.fill(0);
+          return roundTrip({ bytes: Buffer.from('inner'), when: new Date(reads) });
+        },
+      };
+      expect(roundTrip([bytes, inner])).toEqual([
+        Buffer.from('before'),
+        { value: { bytes: Buffer.from('inner'), when: new Date(1) } },
+      ]);
+      expect(reads).toBe(1);
+    },
+  );
 });
 
 describe('decoding damaged input', () => {

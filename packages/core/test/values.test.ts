@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { describeValue } from '../../../test/support/describe-value.js';
 import { everyValue } from '../../../test/support/every-value.js';
-import { openCache } from '../../../test/support/segments.js';
+import { attachTo, openCache } from '../../../test/support/segments.js';
 import { valueGraph } from './value-samples.js';
 
 const seed = Number(process.env.SEED ?? 16_17);
@@ -16,9 +16,9 @@ const awkwardUnit = fc.constantFrom(
   '\udfff',
 );
 
-describe('values', () => {
+describe.each([1, 2])('values in format %i', (format) => {
   test.each(Object.entries(everyValue()))('%s comes back as it went in, and is no miss', (_, value) => {
-    const cache = openCache();
+    const cache = openCache({ format });
     cache.set('key', value);
     const [[, iterated]] = [...cache.entries()];
     const reads = [
@@ -35,7 +35,7 @@ describe('values', () => {
   });
 
   test('any kind overwrites any other', () => {
-    const cache = openCache();
+    const cache = openCache({ format });
     const values = Object.values(everyValue());
     for (const first of values) {
       for (const second of values) {
@@ -48,16 +48,17 @@ describe('values', () => {
   });
 
   test('random graphs come back as structuredClone returns them', () => {
-    const cache = openCache();
+    const cache = openCache({ format });
+    const reader = attachTo(cache);
     const likeClone = (value) => {
       cache.set('key', value);
-      expect(describeValue(cache.get('key'))).toEqual(describeValue(structuredClone(value)));
+      expect(describeValue(reader.get('key'))).toEqual(describeValue(structuredClone(value)));
     };
     fc.assert(fc.property(valueGraph, likeClone), { seed, numRuns: 300 });
   });
 
   test('bytes that were read are not changed by later calls', () => {
-    const cache = openCache();
+    const cache = openCache({ format });
     cache.setMany([
       ['direct', Buffer.from('one')],
       ['nested', [Buffer.from('two')]],
@@ -70,7 +71,7 @@ describe('values', () => {
   });
 
   test('a getter may use the cache while its object is being stored', () => {
-    const cache = openCache();
+    const cache = openCache({ format });
     cache.set('outer', {
       get inner() {
         cache.set('another key', [Buffer.from('inside')]);
@@ -82,7 +83,7 @@ describe('values', () => {
   });
 
   test('what cannot be stored throws and leaves the old value', () => {
-    const cache = openCache();
+    const cache = openCache({ format });
     cache.set('key', 'old');
     for (const value of [() => 1, Symbol('s'), { nested: [Promise.resolve()] }]) {
       expect(() => cache.set('key', value)).toThrow(TypeError);

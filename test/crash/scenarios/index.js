@@ -6,6 +6,7 @@ import { lifeScenarios } from './life.js';
 import { lockScenarios } from './named-locks.js';
 import { reclaimScenarios } from './reclaim.js';
 import { damageScenarios, takeoverScenarios } from './repair.js';
+import { shapeScenarios } from './shapes.js';
 
 /**
  * @typedef {object} Scenario
@@ -39,6 +40,7 @@ export const SCENARIOS = [
   ...entryScenarios,
   ...reclaimScenarios,
   ...largeValueScenarios,
+  ...shapeScenarios,
   ...lockScenarios,
   ...damageScenarios,
 ];

@@ -13,7 +13,7 @@ export function patchFile(path, offset, bytes, change) {
   }
 }
 
-/** Of format 1: see native/engine/format/layout.h. */
+/** See native/engine/format/layout.h. */
 export const OFFSETS = {
   state: 256,
   closed: 260,
@@ -23,6 +23,7 @@ export const OFFSETS = {
   sweep: 332,
   lastSerial: 464,
   lastToken: 528,
+  shapeBytesUsed: 1152,
   firstSlot: 4096,
 };
 export const SLOT_BYTES = 1024;

@@ -6,6 +6,7 @@ import { attach, create, HOUR, pathIn } from './small-segment.js';
 import type { Nursery, Plan, Victim } from './victims.js';
 
 export interface Entry {
+  /** An object is given as its JSON, so that `===` compares it. */
   value: unknown;
   /** What is left of its time to live. */
   hours?: number | undefined;
@@ -17,7 +18,8 @@ export function entryOf(cache: ShmCache, key: string): Entry | undefined {
   const info = cache.info(key);
   if (info === undefined) return undefined;
   const hours = info.ttl === undefined ? undefined : Math.round(info.ttl / HOUR);
-  return { value: cache.peek(key), hours, version: info.version };
+  const value = cache.peek(key);
+  return { value: info.type === 'object' ? JSON.stringify(value) : value, hours, version: info.version };
 }
 
 export function contentsOf(cache: ShmCache): Contents {

@@ -6,6 +6,7 @@ import type {
   HotKey,
   Inspection,
   SegmentReport,
+  ShapesReport,
   ZoneSummary,
 } from '@shmcache/core';
 import { getsOf, hitRatioOf } from '@shmcache/tui/counters';
@@ -77,7 +78,7 @@ export function overviewLines(inspection: Inspection): string[] {
   ];
 }
 
-function summary({ segment, stats }: Inspection): string[] {
+function summary({ segment, stats, shapes }: Inspection): string[] {
   const { live, dead, free, overhead } = stats.bytes;
   const memory = Object.entries({ live, dead, free, overhead }).map(
     ([state, bytes]) => `${formatBytes(bytes)} ${state}`,
@@ -94,7 +95,14 @@ function summary({ segment, stats }: Inspection): string[] {
     ['buckets', `${formatCount(segment.buckets)}, sharing ${countOf(segment.lockStripes, 'lock')}`],
     ['policy', `${segment.policy}, ${eviction}`],
     ['entries', formatCount(stats.entries)],
+    ['shapes', shapeUsage(shapes)],
   ]);
+}
+
+function shapeUsage({ count, usedBytes, capacityBytes, refusals }: ShapesReport): string {
+  if (capacityBytes === 0) return 'none in this format';
+  const room = `${formatBytes(usedBytes)} of ${formatBytes(capacityBytes)}`;
+  return `${formatCount(count)} in ${room}, ${countOf(refusals, 'refusal')}`;
 }
 
 function memoryMap({ regions, size }: SegmentReport): string[] {

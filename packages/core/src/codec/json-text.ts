@@ -15,6 +15,12 @@ export function quote(text: string): string {
   return MAY_NEED_ESCAPING.test(text) ? JSON.stringify(text) : `"${text}"`;
 }
 
+/** Each of `texts`, of which there is at least one, with `separator` between them. */
+export function quoteAll(texts: string[], separator: string): string {
+  if (MAY_NEED_ESCAPING.test(texts.join(''))) return texts.map(quote).join(separator);
+  return `"${texts.join(`"${separator}"`)}"`;
+}
+
 /** What stands before a property's value: `{"key":` for an object's first, else `,"key":`. */
 export function memberPrefix(key: string, position: number): string {
   if (position >= MAX_CACHED_POSITION) return `,${quote(key)}:`;

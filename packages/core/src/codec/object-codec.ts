@@ -35,13 +35,17 @@ export function decodeObject(encoded: string | Buffer): unknown {
     if (typeof encoded !== 'string') return decodeBinary(encoded);
     return encoded[0] === TAGGED_MARK ? decodeTagged(encoded.slice(1), NO_BYTES) : JSON.parse(encoded);
   } catch (cause) {
-    throw new ShmCacheError(
-      'CORRUPT',
-      'A stored value cannot be decoded: it is damaged, or needs a newer Node.js or shmcache. ' +
-        'Delete or overwrite its key.',
-      { cause },
-    );
+    throw undecodable(cause);
   }
+}
+
+export function undecodable(cause: unknown): ShmCacheError {
+  return new ShmCacheError(
+    'CORRUPT',
+    'A stored value cannot be decoded: it is damaged, or needs a newer Node.js or shmcache. ' +
+      'Delete or overwrite its key.',
+    { cause },
+  );
 }
 
 function joinBinary(json: string, buffers: Buffer[]): Buffer {

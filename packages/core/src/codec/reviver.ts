@@ -14,10 +14,11 @@ const ResizableBuffer = ArrayBuffer as new (bytes: number, options: { maxByteLen
  * is not trusted: each node is visited once, and no number in it decides how much memory is filled.
  */
 export class Reviver {
-  /** In the order that the Tagger met them, so a container is listed before its contents are revived. */
-  private readonly objects: unknown[] = [];
-
-  constructor(private readonly readBytes: BytesReader) {}
+  /** `objects` are in the order that the encoder met them, so a container is listed before its contents are revived. */
+  constructor(
+    private readonly readBytes: BytesReader,
+    private readonly objects: unknown[] = [],
+  ) {}
 
   revive(node: Payload, parentDepth = 0): unknown {
     if (typeof node !== 'object' || node === null) return node;

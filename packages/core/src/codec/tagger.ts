@@ -1,12 +1,11 @@
 import { types } from 'node:util';
 import { areJsonScalars, memberPrefix, quote } from './json-text.js';
-import { ERROR_TYPES, MAX_DEPTH, TAG_KEY, VIEW_TYPES } from './tagged.js';
+import { ERROR_TYPES, TAG_KEY, VIEW_TYPES } from './tagged.js';
+import { FIRST_VISIT, unstorable, Visited } from './visited.js';
 
 /** Puts bytes somewhere, and returns the JSON text that finds them again. It must not keep `bytes` itself. */
 export type BytesWriter = (bytes: Uint8Array) => string;
 
-/** Up to this many objects, searching an array is cheaper than giving each object a hash. */
-const LINEAR_SEARCH_LIMIT = 32;
 /** From this many scalars on, one call of JSON.stringify is cheaper than joining them here. */
 const BULK_ITEMS = 8;
 
@@ -18,10 +17,11 @@ export class Tagger {
   /** False as long as the text is plain JSON. */
   usedTags = false;
 
-  private readonly firstObjects: object[] = [];
-  private laterObjects: Map<object, number> | undefined;
-
-  constructor(private readonly writeBytes: BytesWriter) {}
+  /** `visited` is given by an encoder that leaves only parts of its value to this one. */
+  constructor(
+    private readonly writeBytes: BytesWriter,
+    private readonly visited = new Visited(),
+  ) {}
 
   write(value: unknown, depth = 0): string {
     if (typeof value === 'string') return quote(value);
@@ -41,31 +41,18 @@ export class Tagger {
     return `{"${TAG_KEY}":"${name}","v":${payload}}`;
   }
 
-  /** Numbers objects in the order they are met. Returns the number of one met before, else -1. */
-  private visit(object: object): number {
-    const early = this.firstObjects.indexOf(object);
-    if (early >= 0) return early;
-    if (this.firstObjects.length < LINEAR_SEARCH_LIMIT) {
-      this.firstObjects.push(object);
-      return -1;
-    }
-    this.laterObjects ??= new Map();
-    const late = this.laterObjects.get(object);
-    if (late !== undefined) return late;
-    this.laterObjects.set(object, LINEAR_SEARCH_LIMIT + this.laterObjects.size);
-    return -1;
-  }
-
   private writeObject(object: object, depth: number): string {
-    const earlier = this.visit(object);
-    if (earlier >= 0) return this.tag('Ref', `${earlier}`);
-    if (depth > MAX_DEPTH) throw new RangeError(`value is nested more than ${MAX_DEPTH} levels deep.`);
-    if (types.isProxy(object)) throw unstorable('a Proxy');
+    const earlier = this.visited.visit(object, depth);
+    if (earlier !== FIRST_VISIT) return this.tag('Ref', `${earlier}`);
     if (Array.isArray(object)) return this.writeArray(object, depth);
     if (Object.getPrototypeOf(object) !== Object.prototype) {
       const builtIn = this.writeBuiltIn(object, depth);
       if (builtIn !== undefined) return builtIn;
     }
+    return this.writeRecord(object, depth);
+  }
+
+  writeRecord(object: object, depth: number): string {
     const looksLikeTag = TAG_KEY in object;
     const properties = this.writeProperties(object, depth);
     return looksLikeTag ? this.tag('Object', properties) : properties;
@@ -86,6 +73,10 @@ export class Tagger {
     // Unlike Object.keys, this reveals named properties without making a string of every index.
     const items: unknown[] = Object.values(array);
     if (items.length === array.length && !hasHoles(array)) return this.writeItems(items, depth);
+    return this.writeIrregularArray(array, depth);
+  }
+
+  writeIrregularArray(array: unknown[], depth: number): string {
     return this.tag('Array', `[${array.length},${this.writeProperties(array, depth)}]`);
   }
 
@@ -103,7 +94,7 @@ export class Tagger {
   }
 
   /** Goes by internal slots, which hold for subclasses and across realms. Undefined for a class instance. */
-  private writeBuiltIn(object: object, depth: number): string | undefined {
+  writeBuiltIn(object: object, depth: number): string | undefined {
     if (types.isDate(object)) {
       const timeMs = Date.prototype.getTime.call(object);
       return this.tag('Date', Number.isNaN(timeMs) ? 'null' : `${timeMs}`);
@@ -163,7 +154,7 @@ function unbox(object: object): unknown {
     : Symbol.prototype.valueOf.call(object);
 }
 
-function hasHoles(array: unknown[]): boolean {
+export function hasHoles(array: unknown[]): boolean {
   // A hole reads as undefined, and this search is far quicker than the loop.
   if (!Array.prototype.includes.call(array, undefined)) return false;
   for (let index = 0; index < array.length; index++) if (!(index in array)) return true;
@@ -181,10 +172,4 @@ function rejectOpaque(object: object): void {
     const tag = Object.getOwnPropertyDescriptor(owner, Symbol.toStringTag);
     if (tag?.writable === false) throw unstorable(`an object of type ${String(tag.value)}`);
   }
-}
-
-function unstorable(what: string): TypeError {
-  return new TypeError(
-    `value cannot be stored: it is or contains ${what}. Convert that to plain data first.`,
-  );
 }

@@ -17,7 +17,10 @@ export interface RestorableEntry {
   expiresAt: number | undefined;
   /** For how many milliseconds after expiry `fetch` may still serve the value; `undefined` for none. */
   staleTtl: number | undefined;
-  /** The bytes that the key and value take in a segment, to compare with `limits.maxEntryBytes`. */
+  /**
+   * The bytes that the key and value take in a segment, to compare with `limits.maxEntryBytes`. An object is
+   * counted as format 1 stores it; most take less in format 2.
+   */
   bytes: number;
 }
 

@@ -9,10 +9,12 @@ import {
   Register,
   register,
   registers,
+  type ShapedPayload,
   Stored,
   storedType,
 } from '../native/addon.js';
 import { SerializedValue } from '../codec/serialized-value.js';
+import { decodeShaped, structureEnd } from '../codec/shaped/decoder.js';
 import type { EntryInfo, EntryRecord, Version, Versioned } from '../types.js';
 import { decode, isBytes, takeBytes, valueTypeOf } from '../codec/values.js';
 
@@ -86,15 +88,20 @@ export function readRecord(connection: Connection, key: string): EntryRecord | u
 
 const collect = (...values: Raw[]): Raw[] => values;
 
-/** Decoding may call the engine again, so it waits until all is out of the registers and the exchange area. */
+/** A serializer may call the engine again, so it waits until all is out of the registers and the exchange area. */
 function decodeBatch(connection: Connection, values: Raw[]): unknown[] {
   let types: Stored[] | undefined;
   let offset = 0;
   for (let i = 0; i < values.length; i++) {
     const type = registers[Register.FirstBatchType + i] as Stored;
     if (type < Stored.Bytes) continue;
-    (types ??= [])[i] = type;
     const raw = values[i];
+    if (type === Stored.Shaped) {
+      values[i] = decodeShaped(raw as ShapedPayload, connection.codec.shapes, offset) as Raw;
+      if (typeof raw === 'string') offset = structureEnd(offset);
+      continue;
+    }
+    (types ??= [])[i] = type;
     if (!isBytes(type) || typeof raw !== 'number') continue;
     values[i] = takeBytes(raw, offset);
     offset += raw;

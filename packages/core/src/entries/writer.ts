@@ -12,7 +12,7 @@ import { Condition, native, NO_VERSION, ReadMode } from '../native/addon.js';
 import { parseVersion, readVersioned } from './reader.js';
 import type { CounterOptions, SetOptions, Version } from '../types.js';
 import { ShmCacheError } from '../errors.js';
-import { encode, encodeOwned, type Encoded } from '../codec/values.js';
+import { encode, encodedFor, encodeOwned, type Encoded, outOfExchange } from '../codec/values.js';
 
 const SET_OPTIONS = ['ttl', 'staleTtl'];
 const COUNTER_OPTIONS = ['initial', 'ttl'];
@@ -35,13 +35,20 @@ export function lifetimeOf(connection: Connection, options: SetOptions | undefin
   };
 }
 
-export function store(connection: Connection, key: string, encoded: Encoded, lifetime: Lifetime): void {
+export function store(connection: Connection, key: string, value: Encoded, lifetime: Lifetime): void {
+  const encoded = encodedFor(connection.codec, value);
   try {
     native.set(connection.handle, key, encoded.payload, encoded.type, lifetime.ttlMs, lifetime.staleMs);
   } catch (error) {
-    connection.recover(error);
-    store(connection, key, encoded, lifetime);
+    store(connection, key, recoverWith(connection, error, encoded), lifetime);
   }
+}
+
+/** Returns the value to store again, unless it throws. */
+function recoverWith(connection: Connection, error: unknown, encoded: Encoded): Encoded {
+  const kept = outOfExchange(encoded);
+  connection.recover(error);
+  return kept;
 }
 
 interface Precondition {
@@ -60,23 +67,28 @@ export function storeIf(
 ): boolean {
   checkString(key, 'key');
   const expected = when === Condition.IfVersion ? parseVersion(version as Version) : undefined;
-  const { payload, type } = encode(value, connection.codec);
-  return connection.call((handle) => {
+  let encoded = encode(value, connection.codec);
+  for (;;) {
+    encoded = encodedFor(connection.codec, encoded);
     const count = expected?.segmentId === connection.description.id ? expected.count : NO_VERSION;
-    return native.setIf(
-      handle,
-      key,
-      payload,
-      type,
-      ttlMs,
-      staleMs,
-      when,
-      count,
-      expected?.stripe ?? 0,
-      keepExpiry,
-      keepStaleMs,
-    );
-  });
+    try {
+      return native.setIf(
+        connection.handle,
+        key,
+        encoded.payload,
+        encoded.type,
+        ttlMs,
+        staleMs,
+        when,
+        count,
+        expected?.stripe ?? 0,
+        keepExpiry,
+        keepStaleMs,
+      );
+    } catch (error) {
+      encoded = recoverWith(connection, error, encoded);
+    }
+  }
 }
 
 /** Every pair is checked and encoded first, so that misuse stores nothing. */

@@ -1,5 +1,5 @@
 // A handle's leases. The engine grants one on a key at a time: see native/engine/table/lease.h.
-import { type Encoded, takeEncoded } from '../codec/values.js';
+import { type Encoded, encodedFor, takeEncoded } from '../codec/values.js';
 import type { Lifetime } from '../entries/writer.js';
 import { ShmCacheError } from '../errors.js';
 import {
@@ -107,11 +107,12 @@ export class Leases {
   }
 
   /** Ends the lease, unless it throws. A void lease stores nothing. */
-  store(lease: Lease, { payload, type, ttlMs, staleMs }: Encoded & Lifetime): void {
+  store(lease: Lease, entry: Encoded & Lifetime): void {
     try {
-      this.#connection.callWithin(lease.epoch, (handle) =>
-        native.storeLoaded(handle, lease.key, payload, type, ttlMs, staleMs, lease.id),
-      );
+      this.#connection.callWithin(lease.epoch, (handle) => {
+        const { payload, type } = encodedFor(this.#connection.codec, entry);
+        return native.storeLoaded(handle, lease.key, payload, type, entry.ttlMs, entry.staleMs, lease.id);
+      });
     } catch (error) {
       // A lease on a segment that has gone is void like any other.
       if (lease.epoch === this.#connection.epoch) throw error;
@@ -150,7 +151,8 @@ export class Leases {
     if (outcome === ClaimOutcome.NoRoom) {
       return { outcome, why: (this.#noRoom ??= this.#connection.errorFor('FullOfLeases')) };
     }
-    const value = storedType() === Stored.None ? undefined : takeEncoded(raw, storedType());
+    const value =
+      storedType() === Stored.None ? undefined : takeEncoded(raw, storedType(), this.#connection.codec);
     const placed = outcome === ClaimOutcome.Granted && value === undefined;
     const bytes = placed ? PLACEHOLDER_BYTES + Buffer.byteLength(key) : 0;
     this.#heldBytes += bytes;

@@ -13,6 +13,7 @@ import type {
   KeyLocation,
   LocksReport,
   NamedLockReport,
+  ShapesReport,
   ZoneQueue,
   ZoneReport,
   ZoneSummary,
@@ -167,6 +168,7 @@ export function inspect(connection: Connection, options: InspectOptions | undefi
       stats: statsFrom(connection, totals),
       zones: zonesOf(handle),
       buckets: bucketsOf(handle, geometry.buckets, totals.entries, sampleBuckets),
+      shapes: parse(native.shapeUsage(handle)) as ShapesReport,
       locks: {
         held: parse(native.heldLocks(handle)) as HeldLock[],
         contended: parse(native.contendedLocks(handle)) as LocksReport['contended'],

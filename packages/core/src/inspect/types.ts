@@ -17,6 +17,8 @@ export interface Inspection {
   zones: ZoneSummary[];
   /** The hash table's load, and a sample of its chains. */
   buckets: BucketsReport;
+  /** How full the table of objects' property names is. */
+  shapes: ShapesReport;
   /** The engine locks that are held, and those most waited for. */
   locks: LocksReport;
   /** The named locks that are granted or awaited. */
@@ -25,6 +27,18 @@ export interface Inspection {
   attachments: AttachmentReport[];
   /** The keys that are read most, by a sample of recent gets: at most 100, the hottest first. */
   hotKeys: HotKey[];
+}
+
+/** The table that keeps each object's list of property names, its shape, once. All zero in format 1. */
+export interface ShapesReport {
+  /** The shapes in the table. */
+  count: number;
+  /** The bytes that they take. The table never shrinks. */
+  usedBytes: number;
+  /** The most bytes that they may take. */
+  capacityBytes: number;
+  /** How often a shape was offered and not taken, so that it was stored with its value. */
+  refusals: number;
 }
 
 /** A segment's identity, geometry and memory map. */

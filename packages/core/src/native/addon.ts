@@ -87,9 +87,11 @@ export const enum LoadEndReason {
 export const BATCH_KEYS = 50;
 export const NO_VERSION = -1;
 
-export type Payload = string | number | bigint | Uint8Array | undefined;
+/** An object's text, while its structure lies in `exchange`, or else both. See native/binding/shapes.h. */
+export type ShapedPayload = string | readonly [structure: Buffer, text: string];
+export type Payload = string | number | bigint | Uint8Array | ShapedPayload | undefined;
 /** A value as it leaves the engine. Small byte values come as their length, and lie in `exchange`. */
-export type Raw = string | number | bigint | Buffer | undefined;
+export type Raw = string | number | bigint | Buffer | ShapedPayload | undefined;
 
 /** An owner of -1 accepts anyone's segment. */
 export type Access = [path: string, owner: number, lockTimeoutMs: number];
@@ -148,6 +150,11 @@ interface Addon {
   incrementBigint(handle: Handle, key: string, by: bigint, initial: bigint, ttlMs: number): bigint;
   clear(handle: Handle): void;
   deleteByPrefix(handle: Handle, prefix: string, firstBucket: number, buckets: number): number;
+
+  /** The shape's id, or 0 if the table refuses it. */
+  shareShape(handle: Handle, template: string, uses: number): number;
+  shapeNames(handle: Handle, id: number): string | undefined;
+  shapeUsage(handle: Handle): Report;
 
   /** A `loadTimeoutMs` of 0 is none. */
   claimLease(

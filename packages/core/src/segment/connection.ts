@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import { ShapeCache } from '../codec/shaped/shape-cache.js';
 import type { Codec } from '../codec/values.js';
 import { type OpenMode, attach } from './attach.js';
 import { errorFor, toUserError, type FaultName, faultNameOf } from './faults.js';
@@ -40,6 +41,7 @@ const finalizer = new FinalizationRegistry(release);
 export class Connection {
   handle = NO_HANDLE;
   description: Description;
+  /** Replaced with the segment, and when a repair has dropped shapes. */
   codec: Codec;
   /** Rises each time the native handle goes. What was learnt in one epoch means nothing in the next. */
   epoch = 0;
@@ -82,6 +84,7 @@ export class Connection {
     try {
       return operation(epoch === this.epoch ? this.handle : NO_HANDLE);
     } catch (error) {
+      if (this.#forgetShapesOnLoss(error)) return this.callWithin(epoch, operation);
       if (!this.#detachOnLoss(error, epoch)) throw this.toUserError(error);
       throw this.errorFor(this.#closed ? 'Closed' : 'Gone');
     }
@@ -102,6 +105,7 @@ export class Connection {
 
   /** Returns if the call that threw `error` should be made again, and otherwise throws. */
   recover(error: unknown): void {
+    if (this.#forgetShapesOnLoss(error)) return;
     if (!this.#detachOnLoss(error, this.epoch)) throw this.toUserError(error);
     if (this.#closed || !this.#follows) throw this.errorFor(this.#closed ? 'Closed' : 'Gone');
     this.description = this.#adopt(this.#attachToSuccessor());
@@ -159,6 +163,18 @@ export class Connection {
     return fault === 'Gone' || fault === 'Closed';
   }
 
+  #forgetShapesOnLoss(error: unknown): boolean {
+    if (faultNameOf(error) !== 'UnknownShape') return false;
+    this.#renewCodec(this.description.format);
+    return true;
+  }
+
+  #renewCodec(format: Format): void {
+    this.codec.shapes?.detach();
+    const shapes = format === 1 ? undefined : new ShapeCache(this.handle);
+    this.codec = { serializer: this.settings.serializer, shapes };
+  }
+
   #adopt(handle: Handle): Description {
     this.handle = handle;
     listeners.set(handle, new WeakRef(this));
@@ -166,12 +182,14 @@ export class Connection {
     const description = JSON.parse(native.describe(handle)) as Description;
     Object.freeze(description.geometry);
     Object.freeze(description.limits);
+    this.#renewCodec(description.format);
     return description;
   }
 
   #detach(why: FaultName): void {
     if (this.handle !== NO_HANDLE) {
       finalizer.unregister(this);
+      this.codec.shapes?.detach();
       release(this.handle);
       this.handle = NO_HANDLE;
       this.epoch++;

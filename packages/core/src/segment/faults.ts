@@ -151,6 +151,10 @@ const MESSAGES = {
     'LOCK_TIMEOUT',
     `For ${lockTimeoutMs} ms, a large value in ${path} was rewritten faster than a read-only handle can copy it. Try again.`,
   ],
+  UnknownShape: (_, { settings: { name, path } }) => [
+    'CORRUPT',
+    `${path} has lost an object's shape. Run \`shmcache verify ${name} --repair\`, or destroy it.`,
+  ],
   System: systemError,
 } satisfies Record<string, MessageBuilder>;
 

@@ -114,6 +114,7 @@ export class FakeSegment {
         ...{ count: 1000, loadFactor: 1, sampled: this.sampled ? 100 : 1000, histogram: [40, 30, 20, 10] },
         ...{ longest: [{ bucket: 5, length: 3 }], entries: this.sampled ?? this.entries },
       },
+      shapes: { count: 0, usedBytes: 0, capacityBytes: 0, refusals: 0 },
       locks: { held: [], contended: [{ kind: 'ring', index: 0, waits: 1200, takeovers: 2 }] },
       namedLocks: [],
       attachments: [{ ...holder(1), attachedAt: 1, counters: { ...this.counters } }],
