@@ -1,5 +1,6 @@
 // Calls whose work grows with the segment, the waiters or the contention. These tests count turns of the event
 // loop; `npm run bench -- stalls` measures how long each is.
+import { setImmediate } from 'node:timers/promises';
 import { ShmCache } from 'shmcache';
 import { describe, expect, test, vi } from 'vitest';
 import { native } from '../../../dist/core/native/addon.js';
@@ -12,6 +13,8 @@ function crowded() {
   for (let n = 0; n < 200_000; n++) cache.set(`${n % 2 ? 'odd' : 'even'}:${n}`, n);
   return cache;
 }
+
+const block = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
 async function all(iterator) {
   const items = [];
@@ -43,6 +46,44 @@ describe('scan and deleteByPrefixAsync', () => {
     expect(cache.stats().entries).toBe(0);
   });
 
+  test('a scan gives keys exactly, however short and whatever they hold', async () => {
+    const cache = openCache();
+    const odd = [
+      '',
+      '"',
+      '\\',
+      '\\"',
+      '","',
+      'a",',
+      '"]}',
+      'keys',
+      '\n',
+      '\0',
+      '\u2028',
+      'é',
+      '😀',
+      '\ud800',
+    ];
+    const keys = [...odd, ...odd.map((key) => `a longer key ${key}`), '"'.repeat(4096)];
+    cache.setMany(keys.map((key) => [key, 1]));
+    expect((await all(cache.scan())).sort()).toEqual(keys.sort());
+  });
+
+  test('a scan that uses up every slice leaves turns for a lock that has come free', async () => {
+    const cache = crowded();
+    const lock = await cache.lock('job');
+    let isGranted = false;
+    void cache.withLock('job', () => (isGranted = true));
+    let seen = 0;
+    for await (const key of cache.scan()) {
+      cache.peek(key);
+      // From a timer, which finds the slice used up.
+      if (++seen === 20_000) setTimeout(() => lock.release());
+      if (isGranted) break;
+    }
+    expect(isGranted).toBe(true);
+  });
+
   test('refuse misuse', async () => {
     const cache = openCache();
     expect(() => cache.scan({ prefx: 'a' })).toThrow('prefx');
@@ -66,6 +107,34 @@ describe('named locks', () => {
     acquire.mockRestore();
     holder.close();
     expect((await Promise.all(waits)).filter((lock) => lock.previousHolderDied)).toHaveLength(1999);
+  });
+
+  test('releases that come faster than the event loop turns are looked at together', async () => {
+    const cache = openCache({ size: '64MiB' });
+    const holder = attachTo(cache);
+    const held = times(50, (n) => holder.tryLock(`lock:${n}`));
+    const waits = times(50, (n) => cache.lock(`lock:${n}`));
+    const look = vi.spyOn(Object.getPrototypeOf(native), 'checkBlockers');
+    for (const lock of held) {
+      lock.release();
+      // Lets the watcher thread pass each one on.
+      block(2);
+    }
+    const [, turns] = await turnsDuring(() => Promise.all(waits).then(() => setImmediate()));
+    const looks = look.mock.calls.length;
+    look.mockRestore();
+    expect(looks).toBeLessThanOrEqual(3 * (turns + 1));
+  });
+
+  test('20,000 waits that time out together end in order, while the event loop turns', async () => {
+    const cache = openCache();
+    await cache.lock('one');
+    const order = [];
+    const waits = times(20_000, (n) => cache.lock('one', { timeout: 1 }).catch(() => order.push(n)));
+    block(2);
+    await waits[0];
+    const [, turns] = await turnsDuring(() => waits.at(-1));
+    expect([order.length, order.every((n, index) => n === index), turns > 1]).toEqual([20_000, true, true]);
   });
 
   test('100,000 callers of one are served in order, while the event loop turns', async () => {

@@ -8,6 +8,24 @@ import { isSliceOver, nextSlice } from '../waiting/time-slice.js';
 /** A fraction of a millisecond, even when every entry goes. */
 const BUCKETS_PER_DELETE = 512;
 
+const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
+/** V8 copies a slice this short. A longer one would keep the whole report alive. */
+const SHORT_AND_PLAIN = /^"[^\\]{0,12}"$/;
+
+/**
+ * Reads `{"next":N,"keys":[...]}`. `JSON.parse` would intern every short key, and V8 stops for tens of
+ * milliseconds whenever its table of those has to grow.
+ */
+function parseRun(report: string): { keys: string[]; next: number } {
+  const literals = report.slice(report.indexOf('[')).match(JSON_STRING) ?? [];
+  return {
+    keys: literals.map((text) =>
+      SHORT_AND_PLAIN.test(text) ? text.slice(1, -1) : (JSON.parse(text) as string),
+    ),
+    next: parseInt(report.slice(report.indexOf(':') + 1)),
+  };
+}
+
 /** A pass over the keys of one segment. It throws `SEGMENT_GONE` once the handle has left that segment. */
 class KeyCursor {
   readonly #connection: Connection;
@@ -35,7 +53,7 @@ class KeyCursor {
     const report = this.#connection.callWithin(this.#epoch, (handle) =>
       native.scan(handle, this.#prefix, this.#bucket),
     );
-    const { keys, next } = JSON.parse(report) as { keys: string[]; next: number };
+    const { keys, next } = parseRun(report);
     this.#bucket = next;
     return keys;
   }

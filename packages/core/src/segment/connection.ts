@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { ShapeCache } from '../codec/shaped/shape-cache.js';
 import type { Codec } from '../codec/values.js';
+import { oncePerTurn } from '../waiting/time-slice.js';
 import { type OpenMode, attach } from './attach.js';
 import { errorFor, toUserError, type FaultName, faultNameOf } from './faults.js';
 import { geometryDifferences } from './geometry.js';
@@ -46,6 +47,8 @@ export class Connection {
   /** Rises each time the native handle goes. What was learnt in one epoch means nothing in the next. */
   epoch = 0;
   readonly observers: Observer[] = [];
+  /** Another process can ring faster than the observers look, which would never let the event loop turn. */
+  readonly #ringDoorbell = oncePerTurn(() => this.observers.forEach((observer) => observer.onDoorbell?.()));
 
   readonly #follows: boolean;
   readonly #reopenWith: Settings;
@@ -138,7 +141,7 @@ export class Connection {
   /** From the watcher thread. */
   onNotification(): void {
     this.detachIfGone();
-    for (const observer of this.observers) observer.onDoorbell?.();
+    this.#ringDoorbell();
   }
 
   close(): void {

@@ -1,6 +1,7 @@
 // What bounds a wait: a timeout and a signal.
 import { checkDuration, kindOf } from '../options/arguments.js';
 import type { WaitOptions } from '../types.js';
+import { runInSlice } from './time-slice.js';
 
 export const WAIT_OPTIONS = ['timeout', 'signal'];
 
@@ -47,15 +48,18 @@ export function watchDeadline(
   let timer: NodeJS.Timeout | undefined;
   const stop = (): void => {
     clearTimeout(timer);
+    timer = undefined;
     unwatchSignal?.();
   };
   const expire = (reason: unknown): void => {
     stop();
     onExpiry(reason);
   };
+  // Thousands may time out together, and each makes an error. One that is put off may be stopped meanwhile.
+  const timeOut = (): void => runInSlice(() => timer && expire(timeoutError()));
   const wait = (leftMs: number): void => {
     timer = setTimeout(
-      () => (leftMs > LONGEST_TIMER_MS ? wait(leftMs - LONGEST_TIMER_MS) : expire(timeoutError())),
+      () => (leftMs > LONGEST_TIMER_MS ? wait(leftMs - LONGEST_TIMER_MS) : timeOut()),
       Math.min(leftMs, LONGEST_TIMER_MS),
     );
   };
