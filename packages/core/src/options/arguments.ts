@@ -23,6 +23,12 @@ export function checkInteger(value: unknown, name: string, least: number, most: 
   throw new RangeError(`${name} must be an integer from ${least} to ${most}, not ${value}`);
 }
 
+/** Quicker than `includes`, by enough to show in a fetch that hits. */
+function isAmong(known: readonly string[], option: string): boolean {
+  for (let index = 0; index < known.length; index++) if (known[index] === option) return true;
+  return false;
+}
+
 /** Refuses what is not an object, and any property that is not `known`, as that is most likely misspelt. */
 export function checkOptions(options: unknown, known: readonly string[], name = 'options'): void {
   if (options === undefined) return;
@@ -30,7 +36,7 @@ export function checkOptions(options: unknown, known: readonly string[], name = 
     throw new TypeError(`${name} must be an object such as { ${known[0]}: ... }, not ${kindOf(options)}`);
   }
   for (const option in options) {
-    if (!known.includes(option)) {
+    if (!isAmong(known, option)) {
       throw new TypeError(`There is no option '${option}' here; the options are ${known.join(', ')}`);
     }
   }
