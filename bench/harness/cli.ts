@@ -1,19 +1,28 @@
+import { join } from 'node:path';
 import { inRoot } from './paths.js';
 import type { Sandbox } from './sandbox.js';
 
-export const BIN = inRoot('bin/shmcache.js');
+const BIN_IN_CHECKOUT = 'bin/shmcache.js';
+export const BIN = inRoot(BIN_IN_CHECKOUT);
 
 type Flags = Record<string, string | number>;
 
-/** Runs the built `shmcache` with its segments in the sandbox, and gives its JSON. `cpus` confines it to those. */
+interface Placement {
+  /** The processors to confine it to. */
+  cpus?: number[] | undefined;
+  /** The checkout whose build it is. Default: this one. */
+  root?: string | undefined;
+}
+
+/** Runs the built `shmcache` with its segments in the sandbox, and gives its JSON. */
 export async function runCommand<Result>(
   sandbox: Sandbox,
   command: string[],
   flags: Flags,
-  cpus?: number[],
+  { cpus, root = inRoot() }: Placement = {},
 ): Promise<Result> {
   const args = [
-    BIN,
+    join(root, BIN_IN_CHECKOUT),
     ...command,
     ...Object.entries({ ...flags, dir: sandbox.makeDir() }).map(([name, value]) => `--${name}=${value}`),
     '--json',

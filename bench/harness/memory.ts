@@ -7,3 +7,11 @@ export function privateBytes(pid: number | undefined): number {
   const kibibytes = /RssAnon:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'latin1'))?.[1] ?? 0;
   return Number(kibibytes) * 1024;
 }
+
+/** A process's proportional set size, less shared memory, which takes its room whether or not anyone maps it. */
+export function pssWithoutSharedMemory(pid: number): number {
+  const rollup = readFileSync(`/proc/${pid}/smaps_rollup`, 'latin1');
+  const bytesOf = (field: string): number =>
+    Number(new RegExp(`^${field}:\\s*(\\d+)`, 'm').exec(rollup)?.[1]) * 1024;
+  return bytesOf('Pss') - bytesOf('Pss_Shmem');
+}

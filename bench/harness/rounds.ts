@@ -30,3 +30,15 @@ export async function measureInRounds(
   if (!first) throw new Error('There is nothing to measure.');
   return [first, ...others];
 }
+
+/** Repeats `pass`, which does so many operations, for about `durationMs`. */
+export async function nsPerOperation(
+  operations: number,
+  durationMs: number,
+  pass: () => Promise<unknown>,
+): Promise<number> {
+  const startMs = performance.now();
+  let done = 0;
+  for (; performance.now() - startMs < durationMs; done += operations) await pass();
+  return ((performance.now() - startMs) * 1e6) / done;
+}

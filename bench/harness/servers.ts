@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { userInfo } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Redis } from 'ioredis';
 import { freePort, launchRedis, LOOPBACK } from '../../test/support/servers.js';
 import { MIB } from './memory.js';
 import type { Sandbox } from './sandbox.js';
@@ -36,7 +37,7 @@ async function startServer(sandbox: Sandbox, program: string, args: string[]): P
   throw new Error(`${program} did not start`);
 }
 
-/** Gives its port. Its client sets the memory limit, which depends on what the idle server takes. */
+/** Gives its port. `limitRedis` bounds its memory. */
 export async function startRedis(sandbox: Sandbox, policy: RedisPolicy = 'allkeys-lru'): Promise<number> {
   const { port } = await launchRedis({
     spawn: (program, args) => sandbox.spawn(program, args).process,
@@ -44,6 +45,12 @@ export async function startRedis(sandbox: Sandbox, policy: RedisPolicy = 'allkey
     config: [`maxmemory-policy ${policy}`],
   });
   return port;
+}
+
+/** Redis counts its own idle memory against `maxmemory`, so it gets that on top of `bytes`. */
+export async function limitRedis(client: Redis, bytes: number): Promise<void> {
+  const idleBytes = Number(/^used_memory:(\d+)/m.exec(await client.info('memory'))?.[1]);
+  await client.config('SET', 'maxmemory', bytes + idleBytes);
 }
 
 /** Gives its port. */

@@ -1,8 +1,10 @@
 // The suite: runs the rows one after another, and writes the report.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { parseOrExit } from '../harness/flags.js';
+import type { Comparison } from '../harness/figures.js';
+import { exitWithUsage, parseOrExit } from '../harness/flags.js';
 import { Sandbox } from '../harness/sandbox.js';
+import { type Baseline, findBaseline } from './baseline.js';
 import { type Options, parseOptions, usage } from './options.js';
 import { findVersions, type Versions, skipReason } from './peers.js';
 import { drawChart } from './report/chart.js';
@@ -11,16 +13,24 @@ import { formatReport } from './report/table.js';
 import { type Row, type RowContext, Skip } from './rows/row.js';
 
 /** A row that fails is reported, and costs the others nothing. */
-async function runRow(row: Row, options: Options, versions: Versions): Promise<RowResult> {
+async function runRow(
+  row: Row,
+  options: Options,
+  versions: Versions,
+  baseline?: Baseline,
+): Promise<RowResult> {
   const start = performance.now();
   const context: RowContext = {
     sandbox: new Sandbox(),
     effort: options.effort,
     tracesDir: options.tracesDir,
+    baseline: baseline && { ...baseline, comparisons: [] },
     skipReason: (store) => skipReason(store, versions, options.leftOut),
   };
+  const besideBaseline = (): Comparison[] =>
+    context.baseline?.comparisons.map((each) => ({ ...each, work: `${row.name}: ${each.work}` })) ?? [];
   const outcome = await row.run(context).then(
-    (comparisons) => ({ comparisons, credit: row.credit }),
+    (comparisons) => ({ comparisons: [...comparisons, ...besideBaseline()], credit: row.credit }),
     (error: Error) => ({ comparisons: [], [error instanceof Skip ? 'skipped' : 'failed']: error.message }),
   );
   await context.sandbox.close();
@@ -29,6 +39,8 @@ async function runRow(row: Row, options: Options, versions: Versions): Promise<R
 
 async function runSuite(options: Options): Promise<void> {
   const { quick, effort, rows, outDir } = options;
+  const baseline =
+    options.baseline === undefined ? undefined : await findBaseline(options.baseline).catch(exitWithUsage);
   const startedAt = new Date().toISOString();
   const report: Report = {
     startedAt,
@@ -40,7 +52,7 @@ async function runSuite(options: Options): Promise<void> {
   };
   for (const [index, row] of rows.entries()) {
     console.error(`[${index + 1}/${rows.length}] ${row.name}: ${row.summary}`);
-    report.rows.push(await runRow(row, options, report.versions));
+    report.rows.push(await runRow(row, options, report.versions, baseline));
   }
   const table = formatReport(report);
   process.stdout.write(table);

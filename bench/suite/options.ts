@@ -1,7 +1,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
-import { parseCount } from '../harness/flags.js';
+import { parseChoices, parseCount } from '../harness/flags.js';
 import { inRoot } from '../harness/paths.js';
 import { PEER_NAMES } from './peers.js';
 import { ROWS } from './rows/index.js';
@@ -33,6 +33,7 @@ export interface Options {
   effort: Effort;
   rows: Row[];
   leftOut: string[];
+  baseline: string | undefined;
   tracesDir: string | undefined;
   outDir: string;
 }
@@ -40,6 +41,7 @@ export interface Options {
 const FLAGS = {
   only: { type: 'string', multiple: true },
   without: { type: 'string', multiple: true },
+  baseline: { type: 'string' },
   quick: { type: 'boolean', default: false },
   rounds: { type: 'string' },
   traces: { type: 'string' },
@@ -58,6 +60,7 @@ npm run bench -- NAME [ARGS]      one of: ${standalone.join(', ')}
 
   --only ROW,...      Run only these rows.
   --without PEER,...  Leave out ${PEER_NAMES.map(slug).join(', ')}.
+  --baseline BUILD    Also run another shmcache: a release's version, or a built checkout's directory.
   --quick             A smoke run: short rounds and less data.
   --rounds N          Default: ${FULL.rounds}, and ${FULL.stressRounds} for several processes.
   --traces DIR        Where the access traces are. Without it, the rows of misses are skipped.
@@ -68,11 +71,9 @@ ${ROWS.map(({ name, summary }) => `  ${name.padEnd(20)}${summary}`).join('\n')}`
 }
 
 function pick<T>(flag: string, lists: string[], choices: T[], nameOf: (choice: T) => string): T[] {
+  const byName = Object.fromEntries(choices.map((choice) => [nameOf(choice), choice]));
   const wanted = lists.flatMap((list) => list.split(',')).map(slug);
-  const names = choices.map(nameOf);
-  const unknown = wanted.find((name) => !names.includes(name));
-  if (unknown !== undefined) throw new Error(`${flag} takes ${names.join(', ')}; not "${unknown}".`);
-  return choices.filter((choice) => wanted.includes(nameOf(choice)));
+  return parseChoices(flag, wanted.join(), byName).map(([, choice]) => choice);
 }
 
 function withRounds(effort: Effort, text: string | undefined): Effort {
@@ -83,7 +84,10 @@ function withRounds(effort: Effort, text: string | undefined): Effort {
 
 /** Throws an error that is fit to print. */
 export function parseOptions(args: string[]): Options {
-  const { only, without = [], quick, rounds, traces, out, help } = parseArgs({ args, options: FLAGS }).values;
+  const { only, without, baseline, quick, rounds, traces, out, help } = parseArgs({
+    args,
+    options: FLAGS,
+  }).values;
   if (traces !== undefined && !statSync(traces, { throwIfNoEntry: false })?.isDirectory()) {
     throw new Error(`--traces takes a directory, and ${traces} is not one.`);
   }
@@ -92,7 +96,8 @@ export function parseOptions(args: string[]): Options {
     quick,
     effort: withRounds(quick ? QUICK : FULL, rounds),
     rows: only ? pick('--only', only, ROWS, (row) => row.name) : ROWS,
-    leftOut: pick('--without', without, PEER_NAMES, slug),
+    leftOut: without ? pick('--without', without, PEER_NAMES, slug) : [],
+    baseline,
     tracesDir: traces && resolve(traces),
     outDir: resolve(out),
   };

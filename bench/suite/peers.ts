@@ -21,6 +21,7 @@ const NEEDS = {
   'lru-cache': ['lru-cache'],
   lmdb: ['lmdb'],
   'lmdb, getBinaryFast': ['lmdb'],
+  'lmdb, batched': ['lmdb'],
   'cluster IPC': ['lru-cache-for-clusters-as-promised'],
   Redis: ['redis-server', 'ioredis'],
   memcached: ['memcached', 'memcache-client'],

@@ -2,13 +2,15 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { type Figure, figureOf, median } from '../harness/figures.js';
+import { compare, type Comparison, type Figure, figureOf, median } from '../harness/figures.js';
+import { formatCount } from '../harness/format.js';
 import { MIB } from '../harness/memory.js';
 import { inRoot } from '../harness/paths.js';
 import { interleave } from '../harness/rounds.js';
 import type { Sandbox } from '../harness/sandbox.js';
 import { startMemcached, startRedis } from '../harness/servers.js';
 import { startWorker, type Worker } from '../harness/workers.js';
+import { libraryIn } from './baseline.js';
 import type { RowContext } from './rows/row.js';
 import type { Dataset, Metric, Operation, Reading, Request, Setup, StoreName } from './worker/protocol.js';
 import { KEY_BYTES, VALUES } from './workload/data.js';
@@ -25,6 +27,8 @@ export interface Trial {
   operation: Operation;
   /** In the report. Default: the store's name. */
   label?: string;
+  /** The checkout whose shmcache runs. Default: this one. */
+  root?: string;
 }
 
 /** What one trial read in each round, or why it did not run. */
@@ -42,6 +46,10 @@ export class Series {
 
   of(metric: Metric, summarize = median): Figure {
     return this.#figure(this.#column(metric), summarize);
+  }
+
+  has(metric: Metric): boolean {
+    return this.readings[0]?.[metric] !== undefined;
   }
 
   #column(metric: Metric): number[] {
@@ -79,12 +87,20 @@ function phpCommand({ data }: Setup): string[] {
   return [...flags, inRoot('bench/suite/worker/apcu.php')];
 }
 
-async function startStore(sandbox: Sandbox, { store, data }: Trial, orderFile: string): Promise<StoreWorker> {
+async function startStore(sandbox: Sandbox, trial: Trial, orderFile: string): Promise<StoreWorker> {
+  const { store, data, root = inRoot() } = trial;
   const bytes = data.bytes ?? roomFor(store, data);
   let port: number | undefined;
   if (store === 'Redis') port = await startRedis(sandbox);
   if (store === 'memcached') port = await startMemcached(sandbox, bytes);
-  const setup: Setup = { store, data: { ...data, bytes }, dir: sandbox.makeDir(), orderFile, port };
+  const setup: Setup = {
+    store,
+    data: { ...data, bytes },
+    library: libraryIn(root),
+    dir: sandbox.makeDir(),
+    orderFile,
+    port,
+  };
   const [program, args] =
     store === 'APCu' ? ['php', phpCommand(setup)] : [process.execPath, [...NODE_FLAGS, WORKER_MAIN]];
   return startWorker(sandbox, store, program, [...args, JSON.stringify(setup)]);
@@ -102,7 +118,7 @@ async function startStores(sandbox: Sandbox, trials: Trial[]): Promise<StoreWork
   return Promise.all(
     trials.map((trial) => {
       const orderFile = orderFiles.get(trial.data) as string;
-      const id = `${trial.store} ${orderFile}`;
+      const id = `${trial.store} ${trial.root} ${orderFile}`;
       const worker = started.get(id) ?? startStore(sandbox, trial, orderFile);
       started.set(id, worker);
       return worker;
@@ -110,22 +126,36 @@ async function startStores(sandbox: Sandbox, trials: Trial[]): Promise<StoreWork
   );
 }
 
-/** Gives a series for each trial, under the trial's name. */
+function compareBuilds({ operation, data }: Trial, ours: Series, theirs: Series): Comparison {
+  const work = data.keys > 0 ? `${operation}, ${formatCount(data.keys)} keys` : operation;
+  if (ours.has('entries')) return compare(work, 'entries', ours.of('entries'), theirs.of('entries'));
+  if (ours.has('p999Ns')) return compare(`${work}: p99.9`, 'ns', ours.of('p999Ns'), theirs.of('p999Ns'));
+  return compare(work, 'per second', ours.rate, theirs.rate);
+}
+
+/** Gives a series for each trial, under the trial's name. A baseline takes part in each of shmcache's too. */
 export async function runTrials<Name extends string>(
-  { sandbox, effort, skipReason }: RowContext,
+  { sandbox, effort, baseline, skipReason }: RowContext,
   named: Record<Name, Trial>,
   { rounds, warmUpRounds } = { rounds: effort.rounds, warmUpRounds: 2 },
 ): Promise<Record<Name, Series>> {
   const present = Object.values<Trial>(named).filter(({ store }) => skipReason(store) === undefined);
+  const twins = new Map<Trial, Trial>();
+  for (const trial of present) {
+    if (baseline && trial.store.startsWith('shmcache'))
+      twins.set(trial, { ...trial, label: baseline.label, root: baseline.root });
+  }
+  present.push(...twins.values());
   const workers = await startStores(sandbox, present);
   const measurements = present.map(({ operation }, index) => {
     return () => (workers[index] as StoreWorker)({ operation, durationMs: effort.roundMs });
   });
   await interleave(warmUpRounds, measurements);
   const readings = await interleave(rounds, measurements);
-  const series = Object.entries<Trial>(named).map(([name, trial]) => {
-    const own = readings[present.indexOf(trial)] ?? [];
-    return [name, new Series(trial.label ?? trial.store, own, skipReason(trial.store))];
-  });
+  const seriesOf = (trial: Trial): Series =>
+    new Series(trial.label ?? trial.store, readings[present.indexOf(trial)] ?? [], skipReason(trial.store));
+  for (const [trial, twin] of twins)
+    baseline?.comparisons.push(compareBuilds(trial, seriesOf(trial), seriesOf(twin)));
+  const series = Object.entries<Trial>(named).map(([name, trial]) => [name, seriesOf(trial)]);
   return Object.fromEntries(series) as Record<Name, Series>;
 }

@@ -7,7 +7,9 @@ import * as writes from './writes.js';
 export const ROWS: Row[] = [
   reads.getSmall,
   reads.getDefault,
+  reads.getAsApplication,
   writes.overwrite,
+  writes.overwriteAsApplication,
   writes.insert,
   reads.getObject,
   reads.getBuffer,

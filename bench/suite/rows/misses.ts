@@ -2,6 +2,7 @@
 import { runCommand } from '../../harness/cli.js';
 import { atMost, compare, type Comparison, type Figure, figureOf } from '../../harness/figures.js';
 import { MIB } from '../../harness/memory.js';
+import type { Sandbox } from '../../harness/sandbox.js';
 import { startMemcached, startRedis } from '../../harness/servers.js';
 import { connectMemcached, connectRedis, type ServerStore } from '../worker/stores.js';
 import { strings } from '../workload/data.js';
@@ -35,14 +36,19 @@ interface Replay {
   lru: Figure;
 }
 
-async function replay({ sandbox }: RowContext, trace: Trace, share: number): Promise<Replay> {
-  const sizing = sizeFor(sandbox, trace, share);
-  const { requests, keys, results } = await runCommand<ReplayReport>(sandbox, ['replay', trace.file], {
+function runReplay(sandbox: Sandbox, trace: Trace, sizing: Sizing, root?: string): Promise<ReplayReport> {
+  const flags = {
     size: sizing.bytes,
     'value-size': sizing.valueBytes,
     policy: 's3fifo',
     limit: trace.requests.length,
-  });
+  };
+  return runCommand(sandbox, ['replay', trace.file], flags, { root });
+}
+
+async function replay({ sandbox }: RowContext, trace: Trace, share: number): Promise<Replay> {
+  const sizing = sizeFor(sandbox, trace, share);
+  const { requests, keys, results } = await runReplay(sandbox, trace, sizing);
   const [result] = results;
   if (!result || requests !== trace.requests.length || keys !== trace.keys) {
     throw new Error(`replay read ${requests} requests for ${keys} keys in ${trace.file}, unlike the suite`);
@@ -85,14 +91,23 @@ function meanShare(comparisons: Comparison[]): Figure {
   return figureOf('shmcache', [ratios.reduce((sum, ratio) => sum + ratio) / ratios.length]);
 }
 
+/** In a segment of the same size, so that room which one build spends otherwise counts against it. */
+async function replayOnBaseline({ sandbox, baseline }: RowContext, replayed: Replay): Promise<void> {
+  if (!baseline) return;
+  const { results } = await runReplay(sandbox, replayed.trace, replayed.sizing, baseline.root);
+  const theirs = figureOf(baseline.label, [results[0]?.missRatio ?? NaN]);
+  baseline.comparisons.push(compare(replayed.title, UNIT, replayed.ours, theirs));
+}
+
 export const againstLru: Row = {
   name: 'misses',
   summary: 'misses on traces, beside exact LRU at equal entries',
   credit: TRACE_CREDIT,
   async run(context) {
-    const each = await compareReplays(context, context.effort.traceRequests, ({ title, ours, lru }) => [
-      compare(`misses, ${title}`, UNIT, ours, lru, atMost(1)),
-    ]);
+    const each = await compareReplays(context, context.effort.traceRequests, async (replayed) => {
+      await replayOnBaseline(context, replayed);
+      return [compare(`misses, ${replayed.title}`, UNIT, replayed.ours, replayed.lru, atMost(1))];
+    });
     return [
       ...each,
       compare('misses, on average', 'times', meanShare(each), figureOf('exact LRU', [1]), atMost(0.96)),

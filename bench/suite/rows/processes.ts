@@ -34,7 +34,7 @@ async function opsPerSecond({ sandbox, effort }: RowContext, load: Load, cpus?: 
     duration: `${effort.stressMs}ms`,
     seed: 1,
   };
-  const result = await runCommand<StressResult>(sandbox, ['stress'], flags, cpus);
+  const result = await runCommand<StressResult>(sandbox, ['stress'], flags, { cpus });
   const { hitRatio, badValues, verified } = result;
   if (hitRatio === 1 && badValues === 0 && verified) return result.opsPerSecond;
   throw new Error(`stress found ${JSON.stringify({ hitRatio, badValues, verified })}`);

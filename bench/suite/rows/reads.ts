@@ -5,7 +5,7 @@ import { formatCount } from '../../harness/format.js';
 import { TMPFS } from '../../harness/sandbox.js';
 import { runTrials, roomFor, type Series, type Trial } from '../trials.js';
 import type { Dataset, Operation, StoreName, ValueKind } from '../worker/protocol.js';
-import { type Row, Skip, DEFAULT_DATASET } from './row.js';
+import { APPLICATION_DATASET, type Row, Skip, DEFAULT_DATASET } from './row.js';
 
 const RATE = 'per second';
 /** "Does not grow", with room for the noise between two equal costs. */
@@ -15,9 +15,11 @@ function get(store: StoreName, data: Dataset): Trial {
   return { store, data, operation: 'get' };
 }
 
-function remoteGet(store: StoreName, inFlight: 1 | 64): Trial {
-  const operation: Operation = inFlight === 1 ? 'get' : 'get, 64 in flight';
-  return { store, data: DEFAULT_DATASET, operation, label: `${store}, ${inFlight} in flight` };
+type Asking = '1 in flight' | '64 in flight' | 'pipelines of 64' | '64 a command';
+
+function remoteGet(store: StoreName, asking: Asking, data = DEFAULT_DATASET): Trial {
+  const operation: Operation = asking === '1 in flight' ? 'get' : `get, ${asking}`;
+  return { store, data, operation, label: `${store}, ${asking}` };
 }
 
 /** Skips the row, rather than let a large dataset fill the machine. The peers take about as much again. */
@@ -57,12 +59,15 @@ export const getDefault: Row = {
       lmdb: get('lmdb', DEFAULT_DATASET),
       lru: get('lru-cache', DEFAULT_DATASET),
       apcu: get('APCu', DEFAULT_DATASET),
-      redis: remoteGet('Redis', 64),
-      redisSingly: remoteGet('Redis', 1),
-      memcached: remoteGet('memcached', 64),
-      memcachedSingly: remoteGet('memcached', 1),
-      ipc: remoteGet('cluster IPC', 64),
-      ipcSingly: remoteGet('cluster IPC', 1),
+      redis: remoteGet('Redis', '64 in flight'),
+      redisPipelines: remoteGet('Redis', 'pipelines of 64'),
+      redisMget: remoteGet('Redis', '64 a command'),
+      redisSingly: remoteGet('Redis', '1 in flight'),
+      memcached: remoteGet('memcached', '64 in flight'),
+      memcachedMany: remoteGet('memcached', '64 a command'),
+      memcachedSingly: remoteGet('memcached', '1 in flight'),
+      ipc: remoteGet('cluster IPC', '64 in flight'),
+      ipcSingly: remoteGet('cluster IPC', '1 in flight'),
     });
     return [
       compare('get (the floor)', RATE, ours.rate, lmdb.rate, atLeast(2)),
@@ -72,6 +77,23 @@ export const getDefault: Row = {
       compare('get', RATE, ours.rate, redis.rate, atLeast(20)),
       ...Object.values(others).map((peer) => compare('get', RATE, ours.rate, peer.rate)),
     ];
+  },
+};
+
+export const getAsApplication: Row = {
+  name: 'get-app',
+  summary: 'get, a key built for each call, with a TTL',
+  async run(context) {
+    const data = APPLICATION_DATASET;
+    const { ours, ...peers } = await runTrials(context, {
+      ours: get('shmcache', data),
+      lru: get('lru-cache', data),
+      apcu: get('APCu', data),
+      lmdb: get('lmdb', data),
+      redis: remoteGet('Redis', '64 in flight', data),
+      redisPipelines: remoteGet('Redis', 'pipelines of 64', data),
+    });
+    return Object.values(peers).map((peer) => compare(this.summary, RATE, ours.rate, peer.rate));
   },
 };
 

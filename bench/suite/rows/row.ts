@@ -1,5 +1,6 @@
 import type { Comparison } from '../../harness/figures.js';
 import type { Sandbox } from '../../harness/sandbox.js';
+import type { Baseline } from '../baseline.js';
 import type { Dataset, StoreName } from '../worker/protocol.js';
 
 /** How long and how large a run is. */
@@ -19,6 +20,8 @@ export interface RowContext {
   sandbox: Sandbox;
   effort: Effort;
   tracesDir: string | undefined;
+  /** With what the row has found beside it so far. */
+  baseline: (Baseline & { comparisons: Comparison[] }) | undefined;
   skipReason: (store: StoreName) => string | undefined;
 }
 
@@ -35,3 +38,6 @@ export interface Row {
 export class Skip extends Error {}
 
 export const DEFAULT_DATASET: Dataset = { keys: 100_000, distribution: 'zipf', values: 'string' };
+
+/** As applications use a cache. No entry expires during a run. */
+export const APPLICATION_DATASET: Dataset = { ...DEFAULT_DATASET, buildsKeys: true, ttlMs: 3_600_000 };

@@ -2,28 +2,43 @@ import { AHEAD, atLeast, atMost, compare, type Figure, figureOf, OWN_MEDIAN } fr
 import { MIB } from '../../harness/memory.js';
 import { runTrials, type Series, type Trial } from '../trials.js';
 import type { Dataset, StoreName } from '../worker/protocol.js';
-import { type Row, DEFAULT_DATASET } from './row.js';
+import { APPLICATION_DATASET, type Row, DEFAULT_DATASET } from './row.js';
 
 const RATE = 'per second';
 const ENTRIES_IN_64_MIB = 420_000;
+
+function overwritesOf(data: Dataset): Record<'ours' | 'lmdb' | 'batched' | 'apcu' | 'lru', Trial> {
+  const set = (store: StoreName): Trial => ({ store, data, operation: 'overwrite' });
+  return {
+    ours: set('shmcache'),
+    lmdb: set('lmdb'),
+    batched: set('lmdb, batched'),
+    apcu: set('APCu'),
+    lru: set('lru-cache'),
+  };
+}
 
 export const overwrite: Row = {
   name: 'set',
   summary: 'set, overwriting',
   async run(context) {
-    const set = (store: StoreName): Trial => ({ store, data: DEFAULT_DATASET, operation: 'overwrite' });
-    const { ours, lmdb, apcu, lru } = await runTrials(context, {
-      ours: set('shmcache'),
-      lmdb: set('lmdb'),
-      apcu: set('APCu'),
-      lru: set('lru-cache'),
-    });
+    const { ours, lmdb, batched, apcu, lru } = await runTrials(context, overwritesOf(DEFAULT_DATASET));
     return [
       compare(`${this.summary} (the floor)`, RATE, ours.rate, lmdb.rate, atLeast(5)),
       compare(this.summary, RATE, ours.rate, lmdb.rate, atLeast(8)),
+      compare(this.summary, RATE, ours.rate, batched.rate),
       compare(this.summary, RATE, ours.rate, apcu.rate, AHEAD),
       compare(this.summary, RATE, ours.rate, lru.rate),
     ];
+  },
+};
+
+export const overwriteAsApplication: Row = {
+  name: 'set-app',
+  summary: 'set, a key built for each call, with a TTL',
+  async run(context) {
+    const { ours, ...peers } = await runTrials(context, overwritesOf(APPLICATION_DATASET));
+    return Object.values(peers).map((peer) => compare(this.summary, RATE, ours.rate, peer.rate));
   },
 };
 
@@ -34,9 +49,10 @@ export const insert: Row = {
     // A little more than a segment of the default size holds.
     const data: Dataset = { ...DEFAULT_DATASET, keys: 250_000 };
     const full = (): Dataset => ({ ...data, bytes: 32 * MIB });
-    const { ours, lmdb, unread, read } = await runTrials(context, {
+    const { ours, lmdb, batched, unread, read } = await runTrials(context, {
       ours: { store: 'shmcache', data: full(), operation: 'insert' },
       lmdb: { store: 'lmdb', data, operation: 'insert' },
+      batched: { store: 'lmdb, batched', data, operation: 'insert' },
       unread: { store: 'shmcache', data: full(), operation: 'insert, timed singly' },
       read: { store: 'shmcache', data: full(), operation: 'insert and read, timed singly' },
     });
@@ -44,6 +60,7 @@ export const insert: Row = {
     const longest = (series: Series): Figure => series.of('maxNs', (rounds) => Math.max(...rounds));
     return [
       compare(this.summary, RATE, ours.rate, lmdb.rate, atLeast(4)),
+      compare(this.summary, RATE, ours.rate, batched.rate),
       compare('new keys: p99.9', 'ns', unread.of('p999Ns'), typical(unread), atMost(20)),
       compare('new keys: longest pause', 'ns', longest(unread), typical(unread)),
       compare('new keys, each then read: p99.9', 'ns', read.of('p999Ns'), typical(read)),

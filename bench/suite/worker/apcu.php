@@ -34,10 +34,10 @@ function fetchEach(array $keys): array
     return $found;
 }
 
-function storeEach(array $keys, array $values): void
+function storeEach(array $keys, array $values, int $ttl): void
 {
     foreach ($keys as $index => $key) {
-        apcu_store($key, $values[$index]);
+        apcu_store($key, $values[$index], $ttl);
     }
 }
 
@@ -46,13 +46,18 @@ final class StoreWorker
     private array $keys = [];
     private string $order;
     private int $offset = 0;
+    private bool $buildsKeys;
+    /** In seconds; 0 is none. */
+    private int $ttl;
 
     public function __construct(object $setup)
     {
         $this->order = file_get_contents($setup->orderFile);
+        $this->buildsKeys = $setup->data->buildsKeys ?? false;
+        $this->ttl = intdiv($setup->data->ttlMs ?? 0, 1000);
         for ($id = 0; $id < $setup->data->keys; $id++) {
             $key = $this->keys[] = keyOf($id);
-            apcu_store($key, valueOf($key));
+            apcu_store($key, valueOf($key), $this->ttl);
         }
     }
 
@@ -76,7 +81,7 @@ final class StoreWorker
             $keys = $this->draw();
             $values = array_map(fn (string $key): string => valueOf($key, $variant), $keys);
             $start = hrtime(true);
-            storeEach($keys, $values);
+            storeEach($keys, $values, $this->ttl);
             $spentNs += hrtime(true) - $start;
         }
         check($keys, fetchEach($keys), $variant);
@@ -87,7 +92,7 @@ final class StoreWorker
     {
         for ($held = 0; ; $held += FILL_STEP) {
             $keys = array_map('keyOf', range($held, $held + FILL_STEP - 1));
-            storeEach($keys, array_map('valueOf', $keys));
+            storeEach($keys, array_map('valueOf', $keys), $this->ttl);
             $count = (int) apcu_cache_info(true)['num_entries'];
             if ($count !== $held + FILL_STEP) {
                 return ['entries' => max($held, $count)];
@@ -100,7 +105,7 @@ final class StoreWorker
     {
         $ids = unpack('L' . BATCH, $this->order, $this->offset);
         $this->offset = ($this->offset + 4 * BATCH) % strlen($this->order);
-        return array_map(fn (int $id): string => $this->keys[$id], array_values($ids));
+        return array_map(fn (int $id): string => $this->buildsKeys ? keyOf($id) : $this->keys[$id], array_values($ids));
     }
 }
 

@@ -1,14 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { inspect, isDeepStrictEqual } from 'node:util';
-import { KEY_BYTES, keyOf, VALUES, type Values } from '../workload/data.js';
+import { KEY_BYTES, keyOf, rebuildKey, VALUES, type Values } from '../workload/data.js';
 import type { Setup } from './protocol.js';
 
 /** A worker's keys, and the order in which to use them. */
 export class Keyspace {
-  /** By id. A store is asked with the very strings that it was loaded with: the best case for a Map. */
+  /** By id. A store is loaded with these. */
   readonly keys: string[];
   readonly values: Values;
   readonly #order: Uint32Array;
+  readonly #buildsKeys: boolean;
   #position = 0;
   #freshId: number;
 
@@ -16,6 +17,7 @@ export class Keyspace {
     this.keys = Array.from({ length: data.keys }, (_, id) => keyOf(id));
     this.values = VALUES[data.values];
     this.#order = new Uint32Array(Uint8Array.from(readFileSync(orderFile)).buffer);
+    this.#buildsKeys = data.buildsKeys ?? false;
     this.#freshId = data.keys;
   }
 
@@ -28,7 +30,7 @@ export class Keyspace {
   warmKey(id: number): string {
     const key = this.keys[id] as string;
     if (key.length !== KEY_BYTES || key.charCodeAt(KEY_BYTES - 1) === 0) throw new Error(`Bad key ${key}`);
-    return key;
+    return this.#buildsKeys ? rebuildKey(key) : key;
   }
 
   drawInto(batch: string[]): void {

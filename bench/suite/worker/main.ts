@@ -4,18 +4,18 @@ import { serveRequests } from '../../harness/workers.js';
 import { Keyspace } from './keyspace.js';
 import { locks } from './locks.js';
 import type { Operation, Request, Setup } from './protocol.js';
-import { attaches, getManys, gets, remoteGets } from './reads.js';
-import { type LocalStore, openStore, type Store } from './stores.js';
+import { attaches, getManys, gets, groupedGets, remoteGets } from './reads.js';
+import { importLibrary, type LocalStore, openStore, type Store } from './stores.js';
 import type { Round } from './timing.js';
 import { fill, inserts, load, overwrites, singlyTimedInserts } from './writes.js';
 
-type Rounds = Partial<Record<Operation, () => Round>>;
+type Rounds = Partial<Record<Operation, (() => Round) | undefined>>;
 
-async function segmentRounds(store: LocalStore, space: Keyspace, { dir }: Setup): Promise<Rounds> {
+async function segmentRounds(store: LocalStore, space: Keyspace, setup: Setup): Promise<Rounds> {
   const { segment } = store;
   if (!segment) return {};
-  const { ShmCache } = await import('shmcache');
-  const attach = (): ReturnType<typeof ShmCache.attach> => ShmCache.attach(segment.name, { dir });
+  const { ShmCache } = await importLibrary(setup);
+  const attach = (): ReturnType<typeof ShmCache.attach> => ShmCache.attach(segment.name, { dir: setup.dir });
   return {
     getMany: () => getManys(segment, space),
     attach: () => attaches(attach, space, { closing: false }),
@@ -31,9 +31,12 @@ async function segmentRounds(store: LocalStore, space: Keyspace, { dir }: Setup)
 
 async function roundsOf(store: Store, space: Keyspace, setup: Setup): Promise<Rounds> {
   if (store.remote) {
+    const { getMany, getPipelined } = store;
     return {
       get: () => remoteGets(store, space, 1),
       'get, 64 in flight': () => remoteGets(store, space, 64),
+      'get, pipelines of 64': getPipelined && (() => groupedGets(getPipelined, space, 64)),
+      'get, 64 a command': getMany && (() => groupedGets(getMany, space, 64)),
       fill: () => fill(store, space),
     };
   }

@@ -7,6 +7,7 @@ export type StoreName =
   | 'lru-cache'
   | 'lmdb'
   | 'lmdb, getBinaryFast'
+  | 'lmdb, batched'
   | 'cluster IPC'
   | 'Redis'
   | 'memcached'
@@ -21,11 +22,17 @@ export interface Dataset {
   values: ValueKind;
   /** The memory of a store that is bounded in bytes. Default: room for every key. */
   bytes?: number;
+  /** Each call gets a new string as its key. Default: the very string that the store was loaded with. */
+  buildsKeys?: boolean;
+  /** Of every entry, in each store that has expiry. Default: none. */
+  ttlMs?: number;
 }
 
 export interface Setup {
   store: StoreName;
-  data: Required<Dataset>;
+  data: Dataset & { bytes: number };
+  /** The URL of the build of shmcache to load. */
+  library: string;
   /** An empty directory on tmpfs. */
   dir: string;
   /** Key ids in the order in which to ask for them, as 32-bit integers. */
@@ -37,6 +44,8 @@ export interface Setup {
 export type Operation =
   | 'get'
   | 'get, 64 in flight'
+  | 'get, pipelines of 64'
+  | 'get, 64 a command'
   | 'getMany'
   | 'overwrite'
   | 'insert'

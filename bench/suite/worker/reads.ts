@@ -45,23 +45,19 @@ export function getManys(segment: ShmCache, space: Keyspace): Round {
   return checkedReads(space, GET_MANY_KEYS, (keys) => segment.getMany(keys));
 }
 
-export function remoteGets(store: RemoteStore, space: Keyspace, inFlight: number): Round {
-  const get = (inFlight === 1 && store.getAlone) || store.get;
-  const keys = new Array<string>(inFlight * GETS_PER_CALLER).fill('');
-  const found = new Array<unknown>(keys.length);
-  let next = 0;
-  const caller = async (): Promise<void> => {
-    for (let index = next++; index < keys.length; index = next++)
-      found[index] = await get(keys[index] as string);
-  };
+/** `read` fills `found` with the keys' values. */
+function checkedRemoteReads(
+  space: Keyspace,
+  size: number,
+  read: (keys: string[], found: unknown[]) => Promise<unknown>,
+): Round {
+  const keys = new Array<string>(size).fill('');
+  const found = new Array<unknown>(size);
   const batch = {
-    operations: keys.length,
+    operations: size,
     async: true,
-    prepare(): void {
-      space.drawInto(keys);
-      next = 0;
-    },
-    run: async () => void (await Promise.all(Array.from({ length: inFlight }, caller))),
+    prepare: () => space.drawInto(keys),
+    run: async () => void (await read(keys, found)),
     check: () => space.checkOwners(keys, found),
   };
   return async (durationMs) => {
@@ -69,6 +65,32 @@ export function remoteGets(store: RemoteStore, space: Keyspace, inFlight: number
     space.checkWhole(keys, found);
     return reading;
   };
+}
+
+export function remoteGets(store: RemoteStore, space: Keyspace, inFlight: number): Round {
+  const get = (inFlight === 1 && store.getAlone) || store.get;
+  return checkedRemoteReads(space, inFlight * GETS_PER_CALLER, (keys, found) => {
+    let next = 0;
+    const caller = async (): Promise<void> => {
+      for (let index = next++; index < keys.length; index = next++)
+        found[index] = await get(keys[index] as string);
+    };
+    return Promise.all(Array.from({ length: inFlight }, caller));
+  });
+}
+
+/** For a caller that knows `size` keys at once. Timed for each key. */
+export function groupedGets(
+  getAll: (keys: string[]) => Promise<unknown[]>,
+  space: Keyspace,
+  size: number,
+): Round {
+  return checkedRemoteReads(space, size * GETS_PER_CALLER, async (keys, found) => {
+    for (let start = 0; start < keys.length; start += size) {
+      const values = await getAll(keys.slice(start, start + size));
+      for (let index = 0; index < size; index++) found[start + index] = values[index];
+    }
+  });
 }
 
 /** From nothing to a first value, and with `closing` back again on the clock. */

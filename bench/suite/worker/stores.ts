@@ -1,7 +1,9 @@
 // Each store, set up as its own documentation advises for speed. A worker loads only its own package.
-import type { ShmCache } from 'shmcache';
-import { LOOPBACK } from '../../harness/servers.js';
+import type * as Library from 'shmcache';
+import { limitRedis, LOOPBACK } from '../../harness/servers.js';
 import type { Setup, ValueKind } from './protocol.js';
+
+export type Transaction = (write: () => void) => void;
 
 /** Answers in the calling thread. */
 export interface LocalStore {
@@ -10,10 +12,12 @@ export interface LocalStore {
   set: (key: string, value: unknown) => void;
   count: () => number;
   /** Runs untimed writes in the quickest way. */
-  bulk?: (write: () => void) => void;
+  bulk?: Transaction;
+  /** Runs each batch of timed writes, on a store that shows them to others only at its end. */
+  batch?: Transaction | undefined;
   /** Only on a store that never evicts. */
   remove?: (key: string) => void;
-  segment?: ShmCache;
+  segment?: Library.ShmCache;
 }
 
 /** Answers from another process, and holds strings. */
@@ -22,12 +26,15 @@ export interface RemoteStore {
   get: (key: string) => Promise<unknown>;
   /** Where another way is quicker with one request in flight. */
   getAlone?: (key: string) => Promise<unknown>;
+  /** One command for all the keys. A miss is null or undefined. */
+  getMany?: (keys: string[]) => Promise<unknown[]>;
+  /** One command a key, sent together. */
+  getPipelined?: (keys: string[]) => Promise<unknown[]>;
   set: (key: string, value: string) => Promise<unknown>;
   count: () => Promise<number>;
 }
 
 export interface ServerStore extends RemoteStore {
-  /** A miss is null or undefined. */
   getMany: (keys: string[]) => Promise<unknown[]>;
   close: () => void;
 }
@@ -37,13 +44,18 @@ export type Store = LocalStore | RemoteStore;
 /** The default of 100 ms would turn a slow answer into a miss. */
 const CLIENT_TIMEOUT_MS = 60_000;
 
-async function openSegment({ dir, data }: Setup, nearCache?: { max: number }): Promise<LocalStore> {
-  const { ShmCache } = await import('shmcache');
+export const importLibrary = ({ library }: Setup): Promise<typeof Library> =>
+  import(library) as Promise<typeof Library>;
+
+async function openSegment(setup: Setup, nearCache?: { max: number }): Promise<LocalStore> {
+  const { dir, data } = setup;
+  const { ttlMs: ttl } = data;
+  const { ShmCache } = await importLibrary(setup);
   const segment = ShmCache.create('bench', { dir, size: data.bytes, nearCache });
   return {
     remote: false,
     get: (key) => segment.get(key),
-    set: (key, value) => segment.set(key, value),
+    set: ttl ? (key, value) => segment.set(key, value, { ttl }) : (key, value) => segment.set(key, value),
     count: () => segment.stats().entries,
     segment,
   };
@@ -51,7 +63,7 @@ async function openSegment({ dir, data }: Setup, nearCache?: { max: number }): P
 
 async function openLruCache({ data }: Setup): Promise<LocalStore> {
   const { LRUCache } = await import('lru-cache');
-  const cache = new LRUCache<string, object>({ max: data.keys });
+  const cache = new LRUCache<string, object>({ max: data.keys, ttl: data.ttlMs });
   return {
     remote: false,
     get: (key) => cache.get(key),
@@ -86,12 +98,14 @@ async function openLmdb({ store, dir, data }: Setup): Promise<LocalStore> {
     copy.set(lent.subarray(0, lent.length));
     return copy;
   };
+  const bulk: Transaction = (write) => db.transactionSync(write);
   return {
     remote: false,
     get: store === 'lmdb, getBinaryFast' ? copyFast : (key) => db.get(key),
     set: (key, value) => db.putSync(key, value),
     count: () => db.getCount(),
-    bulk: (write) => db.transactionSync(write),
+    bulk,
+    batch: store === 'lmdb, batched' ? bulk : undefined,
     remove: (key) => void db.removeSync(key),
   };
 }
@@ -107,20 +121,23 @@ async function openClusterCache({ data }: Setup): Promise<RemoteStore> {
   };
 }
 
-/** Redis counts its own idle memory against `maxmemory`, so it gets that on top of `bytes`. */
-export async function connectRedis(port: number, bytes: number): Promise<ServerStore> {
+export async function connectRedis(port: number, bytes: number, ttlMs?: number): Promise<ServerStore> {
   const { Redis } = await import('ioredis');
   const options = { host: LOOPBACK, port, retryStrategy: () => null };
   const client = new Redis({ ...options, enableAutoPipelining: true });
   const unpipelined = new Redis({ ...options, lazyConnect: true });
-  const idleBytes = Number(/^used_memory:(\d+)/m.exec(await client.info('memory'))?.[1]);
-  await client.config('SET', 'maxmemory', bytes + idleBytes);
+  await limitRedis(client, bytes);
   return {
     remote: true,
     get: (key) => client.get(key),
     getAlone: (key) => unpipelined.get(key),
     getMany: (keys) => client.mget(keys),
-    set: (key, value) => client.set(key, value),
+    async getPipelined(keys): Promise<unknown[]> {
+      const pipeline = unpipelined.pipeline();
+      for (const key of keys) pipeline.get(key);
+      return ((await pipeline.exec()) ?? []).map(([, value]) => value);
+    },
+    set: (key, value) => (ttlMs ? client.set(key, value, 'PX', ttlMs) : client.set(key, value)),
     count: () => client.dbsize(),
     close: () => [client, unpipelined].forEach((each) => each.disconnect()),
   };
@@ -163,11 +180,12 @@ export function openStore(setup: Setup): Promise<Store> {
       return openLruCache(setup);
     case 'lmdb':
     case 'lmdb, getBinaryFast':
+    case 'lmdb, batched':
       return openLmdb(setup);
     case 'cluster IPC':
       return openClusterCache(setup);
     case 'Redis':
-      return connectRedis(port, data.bytes);
+      return connectRedis(port, data.bytes, data.ttlMs);
     case 'memcached':
       return connectMemcached(port);
     case 'APCu':

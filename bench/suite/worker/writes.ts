@@ -1,7 +1,7 @@
 // Each round ends by reading back its last batch.
 import { keyOf } from '../workload/data.js';
 import type { Keyspace } from './keyspace.js';
-import type { LocalStore, Store } from './stores.js';
+import type { LocalStore, Store, Transaction } from './stores.js';
 import { type Round, summarizeLatencies, timeBatches } from './timing.js';
 
 const BATCH = 1000;
@@ -18,12 +18,12 @@ export async function load(store: Store, space: Keyspace, keys: string[]): Promi
       await Promise.all(some.map((key) => store.set(key, space.values.make(key) as string)));
     }
   } else {
-    inBulk(store, () => keys.forEach((key) => store.set(key, space.values.make(key))));
+    inBatch(store.bulk, () => keys.forEach((key) => store.set(key, space.values.make(key))));
   }
 }
 
-function inBulk({ bulk }: LocalStore, write: () => void): void {
-  if (bulk) bulk(write);
+function inBatch(transaction: Transaction | undefined, write: () => void): void {
+  if (transaction) transaction(write);
   else write();
 }
 
@@ -31,9 +31,11 @@ class Pairs {
   readonly keys = new Array<string>(BATCH).fill('');
   readonly values = new Array<unknown>(BATCH).fill('');
 
-  storeIn({ set }: LocalStore): void {
+  storeIn({ set, batch }: LocalStore): void {
     const { keys, values } = this;
-    for (let index = 0; index < BATCH; index++) set(keys[index] as string, values[index]);
+    inBatch(batch, () => {
+      for (let index = 0; index < BATCH; index++) set(keys[index] as string, values[index]);
+    });
   }
 
   renew(space: Keyspace): void {
@@ -51,16 +53,19 @@ class Pairs {
 export function overwrites(store: LocalStore, space: Keyspace): Round {
   const variants = [0, 1].map((variant) => space.keys.map((key) => space.values.make(key, variant)));
   const pairs = new Pairs();
+  const owners = new Array<string>(BATCH).fill('');
   let variant = 0;
   const prepare = (): void => {
     variant = 1 - variant;
     for (let index = 0; index < BATCH; index++) {
       const id = space.nextId();
       pairs.keys[index] = space.warmKey(id);
+      owners[index] = space.keys[id] as string;
       pairs.values[index] = variants[variant]?.[id];
     }
-    // Brings the values into the processor's cache, where a value that was just computed would be.
-    space.checkOwners(pairs.keys, pairs.values);
+    // Brings the values into the processor's cache, where a value that was just computed would be. Reading a
+    // key that was built for the call would join its parts off the clock.
+    space.checkOwners(owners, pairs.values);
   };
   return async (durationMs) => {
     const reading = await timeBatches(
@@ -76,13 +81,16 @@ function checkFull({ segment }: LocalStore): void {
   if (segment?.stats().evictions === 0) throw new Error('The segment is not full: it has evicted nothing');
 }
 
-/** A store that never evicts has its oldest keys removed off the clock, so that it does not slow by growing. */
+/**
+ * A store that never evicts has its oldest keys removed off the clock, so that it does not slow by growing. They go
+ * as they came: after one large transaction, each of lmdb's small ones has a long list of free pages to save.
+ */
 export function inserts(store: LocalStore, space: Keyspace): Round {
   const { remove } = store;
   const pairs = new Pairs();
   let oldestId = 0;
   const prepare = (): void => {
-    if (remove) inBulk(store, () => pairs.keys.forEach(() => remove(keyOf(oldestId++))));
+    if (remove) inBatch(store.batch, () => pairs.keys.forEach(() => remove(keyOf(oldestId++))));
     pairs.renew(space);
   };
   return async (durationMs) => {

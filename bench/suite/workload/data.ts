@@ -19,6 +19,11 @@ export function keyOf(id: number): string {
   return keyBuffer.toString('latin1');
 }
 
+/** An equal string, as a template literal leaves it: in two parts, which the store must join, and not yet hashed. */
+export function rebuildKey(key: string): string {
+  return KEY_PREFIX + key.slice(KEY_PREFIX.length);
+}
+
 export interface Values<Value = unknown> {
   bytes: number;
   /** Each value names its key. Its two variants differ, so that an overwrite can be seen. */

@@ -36,8 +36,11 @@ function zipf(keys: number, random: () => number): () => number {
 }
 
 /** The key ids that each store is asked for, over and over. The same in every run. */
-export function drawOrder({ keys, distribution }: Dataset): Uint32Array {
+export function drawOrder(
+  { keys, distribution }: Pick<Dataset, 'keys' | 'distribution'>,
+  draws = Math.min(keys * DRAWS_PER_KEY, MAX_DRAWS),
+): Uint32Array {
   const random = xorshift(SEED);
   const draw = distribution === 'zipf' ? zipf(keys, random) : (): number => Math.floor(random() * keys);
-  return new Uint32Array(Math.min(keys * DRAWS_PER_KEY, MAX_DRAWS)).map(draw);
+  return new Uint32Array(draws).map(draw);
 }
