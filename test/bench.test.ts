@@ -4,9 +4,12 @@ import { once } from 'node:events';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { compileBenchmarks } from '../bench/compile.js';
 import { AHEAD, atLeast, atMost, below, compare, figureOf } from '../bench/harness/figures.js';
+import { inRoot } from '../bench/harness/paths.js';
+import { watchEventLoop } from '../bench/standalone/stalls/event-loop.js';
 import { Keyspace } from '../bench/suite/worker/keyspace.js';
 import { gets } from '../bench/suite/worker/reads.js';
 import { overwrites } from '../bench/suite/worker/writes.js';
@@ -56,8 +59,8 @@ function descendants(ancestor) {
 }
 
 /** A Map, loaded as a worker is. */
-function loadedMap(values) {
-  const data = { keys: 50, distribution: 'uniform', values };
+function loadedMap(values, buildsKeys = false) {
+  const data = { keys: 50, distribution: 'uniform', values, buildsKeys };
   const orderFile = join(tempDir(), 'order');
   writeFileSync(orderFile, drawOrder(data));
   const space = new Keyspace({ data, orderFile });
@@ -104,11 +107,14 @@ test.for(Object.keys(VALUES))('reading another key’s %s fails the round', asyn
   }).rejects.toThrow(`Wrong value for ${space.keys[0]}`);
 });
 
-test('a store that drops its writes fails the round', async () => {
-  const { space, store } = loadedMap('string');
-  await expect(overwrites({ ...store, set() {} }, space)(0)).rejects.toThrow('Wrong value');
-  await expect(overwrites(store, space)(0)).resolves.toHaveProperty('meanNs');
-});
+test.for([false, true])(
+  'a store that drops its writes fails the round (built keys: %s)',
+  async (buildsKeys) => {
+    const { space, store } = loadedMap('string', buildsKeys);
+    await expect(overwrites({ ...store, set() {} }, space)(0)).rejects.toThrow('Wrong value');
+    await expect(overwrites(store, space)(0)).resolves.toHaveProperty('meanNs');
+  },
+);
 
 test('a run writes its three files, names what it skipped, and leaves nothing else', async () => {
   const { scratch, out, done } = startBench(
@@ -140,6 +146,48 @@ test('a standalone benchmark prints its verdicts, and leaves no file', async () 
   expect(status).toBe(stdout.includes('missed') ? 1 : 0);
   expect(readdirSync(scratch)).toEqual([]);
 });
+
+test('a baseline runs beside each of shmcache’s trials, and must be a release or a build', async () => {
+  const rows = ['--quick', '--only', 'set-app', '--without', 'lru-cache,lmdb,apcu'];
+  const { stdout, stderr, status } = await startBench(...rows, '--baseline', inRoot()).done;
+  expect(status, stderr).toBe(0);
+  expect(stdout).toMatch(/set-app: overwrite, 100,000 keys .*\/s.* the baseline .*\/s/);
+  const refused = await startBench(...rows, '--baseline', tempDir()).done;
+  expect(refused).toMatchObject({ status: 2, stderr: expect.stringContaining('--baseline takes 1.0.0') });
+});
+
+test('the longest hold is seen in the first turn, in a later one, and in the last', async () => {
+  const block = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 30);
+  const works = [
+    async () => (block(), await sleep(5)),
+    async () => (await sleep(5), block(), await sleep(5)),
+    async () => (await sleep(5), block()),
+  ];
+  for (const work of works) expect((await watchEventLoop(work)).longestMs).toBeGreaterThan(29);
+});
+
+test('stalls runs every call that visits all keys, and leaves no file', async (context) => {
+  requireTools(context, 'redis-server');
+  const flags = ['--only', 'scans,deletes,synchronous', '--entries', '1000'];
+  const { scratch, done } = start(join(COMPILED, 'standalone/stalls.js'), ...flags);
+  const { stdout, stderr, status } = await done;
+  expect(stdout, stderr).toMatch(/RedisTier: dropping its copies +\| 1,000 .* (met|missed)/);
+  expect(stdout).toMatch(/verify +\| 1,000/);
+  expect(status).toBe(stdout.includes('missed') ? 1 : 0);
+  expect(readdirSync(scratch)).toEqual([]);
+});
+
+test('the HTTP benchmark restarts each cluster under load, and leaves no file', async (context) => {
+  requireTools(context, 'redis-server');
+  const { scratch, done } = start(join(COMPILED, 'standalone/http.js'), '--quick');
+  const { stdout, stderr, status } = await done;
+  // It fails on a request that is lost or gets another's answer.
+  expect(status, stderr).toBe(0);
+  const rows = stdout.split('\n').filter((line) => /^\| (objects|pages) /.test(line));
+  expect(rows).toHaveLength(2 * 2 * 3);
+  for (const row of rows) expect(row).toMatch(/\| [1-9][\d,]* +\| [\d.]+ [µm]?s .*\| [\d.]+ MiB/);
+  expect(readdirSync(scratch)).toEqual([]);
+}, 120_000);
 
 test('Ctrl-C leaves no process and no file', async (context) => {
   requireTools(context, 'redis-server');
