@@ -29,7 +29,7 @@ function cellsOf(rounds: Sample[]): string[] {
 }
 
 async function compareCaches(sandbox: Sandbox, content: ContentName, options: Options): Promise<string[][]> {
-  const { rounds, roundMs, restartMs } = options.effort;
+  const { warmUpMs, rounds, roundMs, restartMs } = options.effort;
   const site = await prepareSite(sandbox, content, options);
   console.error(`Serving ${formatCount(site.keys)} ${content}...`);
   const deployments: Deployment[] = [];
@@ -37,7 +37,7 @@ async function compareCaches(sandbox: Sandbox, content: ContentName, options: Op
   const steady = deployments.map((deployment) => () => deployment.serve(roundMs));
   const restarting = deployments.map((deployment) => () => deployment.serveAcrossRestart(restartMs));
   // Compiles the request path.
-  await interleave(1, steady);
+  for (const deployment of deployments) await deployment.serve(warmUpMs);
   const states = { steady: await interleave(rounds, steady), restarting: await interleave(1, restarting) };
   return Object.entries(states).flatMap(([state, samples]) =>
     CACHE_NAMES.map((cache, index) => [content, state, cache, ...cellsOf(samples[index] ?? [])]),

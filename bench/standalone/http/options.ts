@@ -4,11 +4,11 @@ import { MIB } from '../../harness/memory.js';
 import { type ContentName, CONTENTS } from './content.js';
 
 const FULL = {
-  effort: { rounds: 3, roundMs: 1500, restartMs: 7000 },
+  effort: { warmUpMs: 4000, rounds: 3, roundMs: 1500, restartMs: 7000 },
   defaults: { workers: 4, connections: 64, mib: 64, delay: 10, share: 50 },
 };
 const QUICK: typeof FULL = {
-  effort: { rounds: 1, roundMs: 200, restartMs: 200 },
+  effort: { warmUpMs: 50, rounds: 1, roundMs: 200, restartMs: 200 },
   defaults: { workers: 2, connections: 8, mib: 4, delay: 1, share: 50 },
 };
 
