@@ -5,8 +5,8 @@ import type { Connection } from '../segment/connection.js';
 import type { PrefixOptions } from '../types.js';
 import { isSliceOver, nextSlice } from '../waiting/time-slice.js';
 
-/** A fraction of a millisecond, even when every entry goes. */
-const BUCKETS_PER_DELETE = 512;
+/** Few, because near the end of a pass each delete may be its zone's last, and pop all its dead chunks. */
+const BUCKETS_PER_DELETE = 64;
 
 const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
 /** V8 copies a slice this short. A longer one would keep the whole report alive. */
