@@ -202,9 +202,9 @@ test("while values never come back it keeps few, and the rest are the caller's o
   expect(warm(cache, `k${n}`)).toEqual({ n });
 });
 
-test('a hot value is still served among many that it cannot keep', () => {
+test('a hot value that is costly to decode is still served among many that it cannot keep', () => {
   const cache = openVerifiedCache({ nearCache: { max: 10 } });
-  cache.set('hot', { n: 1 });
+  cache.set('hot', { text: 'x'.repeat(500) });
   const hot = cache.get('hot');
   const rows = fill(cache, 'row', 5000, (n) => ({ at: new Date(n) }));
   expect(rows.filter((key) => cache.get(key) && cache.get('hot') !== hot)).toEqual([]);
@@ -227,7 +227,7 @@ test('its memory stays flat while a few keys keep changing', async () => {
   const heapAfter = ({ cache }, updates) => {
     for (let n = 0; n < updates; n++) {
       cache.set(`k${n % 10}`, { n });
-      // Enough hits to pay for keeping each version.
+      // Enough hits to pay for keeping many of the versions.
       for (let hits = 0; hits < 25; hits++) cache.get(`k${n % 10}`);
     }
     process.getBuiltinModule('v8').setFlagsFromString('--expose-gc');

@@ -19,7 +19,7 @@ const LEAST_ENTRIES = 100;
 
 /** What a hit saves: copying the value, and for an object decoding it. An integer, which V8 need not box. */
 export function savingOf(type: Stored, bytes: number): number {
-  return type > Stored.Bytes ? 200 + (bytes | 0) : 20 + (bytes >> 4);
+  return type > Stored.Bytes ? 60 + (bytes >> 1) : 10 + (bytes >> 4);
 }
 
 export class NearBudget {
@@ -54,9 +54,9 @@ export class NearBudget {
     return true;
   }
 
-  /** Large values also cost more to keep, so it takes at least four hits to pay for keeping one. */
+  /** Large values also cost more to keep, so it takes at least eight hits to pay for keeping one. */
   earn(saving: number): void {
     if (this.#forLookups < this.#maxForLookups) this.#forLookups += saving;
-    if (this.#forKeeping < this.#maxForKeeping) this.#forKeeping += Math.min(saving, KEEPING) >> 2;
+    if (this.#forKeeping < this.#maxForKeeping) this.#forKeeping += Math.min(saving, KEEPING) >> 3;
   }
 }
