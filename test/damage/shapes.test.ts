@@ -127,14 +127,15 @@ describe(`a damaged shape table (seed ${seed})`, () => {
 
   test('is reported, and repair drops only the values of the shape that is lost', () => {
     const cache = openVerifiedCache();
-    cache.setMany(Object.entries({ lost: [{ sound: 1 }, { doomed: 1 }], kept: { sound: 2 } }));
+    const large = { doomed: Buffer.alloc(cache.geometry.zoneSize) };
+    cache.setMany(Object.entries({ large, lost: [{ sound: 1 }, { doomed: 1 }], kept: { sound: 2 } }));
     damageName(cache, 'doomed');
     expect(() => attachTo(cache).get('lost')).toThrow(CORRUPT);
     expect(cache.verify({ repair: true })).toMatchObject({
       ok: true,
       problems: [{ where: 'shapes', message: 'a shape is damaged' }],
     });
-    expect(attachTo(cache).getMany(['lost', 'kept'])).toEqual([undefined, { sound: 2 }]);
+    expect(attachTo(cache).getMany(['large', 'lost', 'kept'])).toEqual([undefined, undefined, { sound: 2 }]);
   });
 
   test.each([

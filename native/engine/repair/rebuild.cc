@@ -117,7 +117,8 @@ void forEachLiveChunk(const Segment& segment, Visit visit) {
   }
 }
 
-// Heads that have lost a part, and then parts with no head. A writer whose parts these are starts again.
+// Heads that have lost a part or a shape, and then parts with no head. A writer whose parts these are starts
+// again.
 void dropIncompleteValues(const Segment& segment) {
   const auto drop = [&](const Chunk& chunk) {
     const Position at = positionOf(segment, Key::stored(segment, chunk.key()).bucket, chunk.offset());
@@ -126,7 +127,7 @@ void dropIncompleteValues(const Segment& segment) {
   };
   forEachLiveChunk(segment, [&](const Chunk& chunk) {
     const std::optional<PartList> parts = PartList::of(segment, chunk);
-    if (parts && !hasAllParts(segment, *parts)) drop(chunk);
+    if (parts && !(hasAllParts(segment, *parts) && hasShapesOf(segment, *parts))) drop(chunk);
   });
   forEachLiveChunk(segment, [&](const Chunk& chunk) {
     if (chunk.type() == ValueType::Part && !findHead(segment, chunk).chunk) drop(chunk);

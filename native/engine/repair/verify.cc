@@ -71,6 +71,7 @@ void checkChain(const Segment& segment, uint32_t bucket, uint64_t sequence,
             "a chunk lies above its zone's top");
     const std::optional<PartList> parts = PartList::of(segment, chunk);
     require(!parts || hasAllParts(segment, *parts), at, "a part of a large value is missing");
+    require(!parts || hasShapesOf(segment, *parts), at, "an object's shape is lost");
     keys.push_back(chunk.key());
   }
   // Writers may be changing these bytes, and std::sort needs an order that holds still; a heap does not.

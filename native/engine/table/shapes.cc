@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "engine/format/hash.h"
+#include "engine/table/parts.h"
 
 namespace shmcache {
 namespace {
@@ -144,6 +145,19 @@ std::optional<uint64_t> takeCount(std::string_view& bytes) {
   return std::nullopt;
 }
 
+// Reads as much of a value's list of shapes as `start` holds.
+bool listsLostShape(const Segment& segment, std::string_view start) {
+  takeCount(start);
+  for (uint64_t left = takeCount(start).value_or(0) / 2; left > 0 && start.size() >= sizeof(ShapeId);
+       --left) {
+    const auto id = loadUnaligned<ShapeId>(start.data());
+    start.remove_prefix(sizeof id);
+    if (id == kNoShape && !takeCount(start)) break;
+    if (id != kNoShape && findRecord(segment, id).id != id) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 ShapeId shareShape(const Attachment& self, std::string_view names, uint32_t uses) {
@@ -173,18 +187,13 @@ std::optional<ShapedValue> ShapedValue::from(std::string_view bytes) {
 }
 
 bool hasShapesOf(const Segment& segment, std::string_view value) {
-  const std::optional<ShapedValue> shaped = ShapedValue::from(value);
-  if (!shaped) return false;
-  std::string_view rest = shaped->structure;
-  const std::optional<uint64_t> listHead = takeCount(rest) ? takeCount(rest) : std::nullopt;
-  if (!listHead) return false;
-  for (uint64_t left = *listHead / 2; left > 0; --left) {
-    if (rest.size() < sizeof(ShapeId)) return false;
-    const auto id = loadUnaligned<ShapeId>(rest.data());
-    rest.remove_prefix(sizeof id);
-    if (id == kNoShape ? !takeCount(rest) : findRecord(segment, id).id != id) return false;
-  }
-  return true;
+  return ShapedValue::from(value) && !listsLostShape(segment, value);
+}
+
+bool hasShapesOf(const Segment& segment, const PartList& parts) {
+  if (parts.type() != ValueType::Shaped) return true;
+  const Chunk first = findPart(segment, parts, 0).chunk;
+  return first && !listsLostShape(segment, first.value());
 }
 
 ShapeUsage shapeUsageOf(const Segment& segment) {

@@ -11,6 +11,7 @@
 #include <string>
 #include <string_view>
 
+#include "engine/format/parts.h"
 #include "engine/lifecycle/attachment.h"
 
 namespace shmcache {
@@ -40,6 +41,8 @@ struct ShapedValue {
 
 // Whether the table has every shape that a Shaped value names by id.
 bool hasShapesOf(const Segment& segment, std::string_view value);
+// The same for a large value, as far as its first part lists them. True for a value of any other type.
+bool hasShapesOf(const Segment& segment, const PartList& parts);
 
 struct ShapeUsage {
   uint32_t shapes;
