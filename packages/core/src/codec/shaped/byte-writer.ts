@@ -1,7 +1,7 @@
 /** The most that a tag and a number take. */
 const MAX_ITEM_BYTES = 9;
 /** From here on a native copy is worth its call. */
-const BULK_BYTES = 64;
+const BULK_BYTES = 256;
 
 /** Appends little-endian numbers to a buffer, which it replaces with a larger one when that is full. */
 export class ByteWriter {
@@ -55,14 +55,24 @@ export class ByteWriter {
     this.uint8(rest);
   }
 
-  append(source: Uint8Array, start: number, end: number): void {
+  append(source: Uint8Array): void {
+    // A detached buffer is empty, and cannot be copied from.
+    if (source.length === 0) return;
+    this.reserve(source.length);
+    this.bytes.set(source, this.length);
+    this.length += source.length;
+  }
+
+  appendFrom(source: ByteWriter, start: number, end: number): void {
+    if (end - start >= BULK_BYTES) return this.append(source.bytes.subarray(start, end));
     this.reserve(end - start);
-    const { bytes } = this;
-    let { length } = this;
-    this.length += end - start;
-    if (end - start >= BULK_BYTES)
-      bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), length);
-    else for (let at = start; at < end; at++) bytes[length++] = source[at] as number;
+    const from = source.#view;
+    const to = this.#view;
+    const shift = this.length - start;
+    let at = start;
+    for (; at + 4 <= end; at += 4) to.setInt32(at + shift, from.getInt32(at, true), true);
+    for (; at < end; at++) to.setUint8(at + shift, from.getUint8(at));
+    this.length = end + shift;
   }
 
   setInt32(at: number, value: number): void {

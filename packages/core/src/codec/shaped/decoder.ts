@@ -11,6 +11,9 @@ import type { ShapeCache } from './shape-cache.js';
 import type { Shape } from './shape.js';
 import { INLINE, Tag } from './tags.js';
 
+// V8 folds a module's own constants into its code, and loads imported ones each time.
+const { SmallInteger, EarlyShape, ShortArray, Null, True, False, Uint8, Int16, Int32, Float64 } = Tag;
+
 const exchangeView = viewOf(exchange);
 
 /**
@@ -70,36 +73,31 @@ class Decoder implements ItemSource {
   }
 
   readEnd(): number {
-    const bytes = Math.floor(this.#readCount() / 2);
+    const bytes = this.#readCount() >>> 1;
     return this.#at + bytes;
   }
 
+  /** Short enough for V8 to inline in a builder. */
   read(parentDepth: number): unknown {
-    const tag: Tag = this.#bytes[this.#at++] as number;
-    if (tag < Tag.SmallInteger) return this.#readText(tag);
-    if (tag < Tag.EarlyShape) return tag - Tag.SmallInteger;
-    if (tag < Tag.ShortArray) return this.#readObject(tag - Tag.EarlyShape, parentDepth + 1);
-    if (tag < Tag.Null) return this.#readArray(tag - Tag.ShortArray, parentDepth + 1);
-    switch (tag) {
-      case Tag.Int32:
-        return this.#readInt32();
-      case Tag.Float64:
-        return this.#readFloat64();
-      case Tag.Null:
-        return null;
-      case Tag.True:
-        return true;
-      case Tag.False:
-        return false;
-      case Tag.Int16:
-        return this.#view.getInt16(this.#skip(2), true);
-      case Tag.Uint8:
-        return this.#bytes[this.#at++];
-      case Tag.Date:
-        return this.#remember(new Date(this.#readFloat64()));
-      default:
-        return this.#readRare(tag, parentDepth);
-    }
+    const tag: Tag = this.#view.getUint8(this.#at++);
+    if (tag < SmallInteger) return this.#readText(tag);
+    if (tag === Int32) return this.#readInt32();
+    if (tag === ShortArray) return this.#remember([]);
+    if (tag >= Null) return this.#readScalar(tag, parentDepth);
+    if (tag > ShortArray) return this.#readArray(tag - ShortArray, parentDepth + 1);
+    if (tag >= EarlyShape) return this.#readObject(tag - EarlyShape, parentDepth + 1);
+    return tag - SmallInteger;
+  }
+
+  #readScalar(tag: Tag, parentDepth: number): unknown {
+    if (tag === Null) return null;
+    if (tag === True || tag === False) return tag === True;
+    if (tag === Float64) return this.#readFloat64();
+    if (tag === Uint8) return this.#view.getUint8(this.#at++);
+    if (tag === Int16) return this.#view.getInt16(this.#skip(2), true);
+    return tag === Tag.Date
+      ? this.#remember(new Date(this.#readFloat64()))
+      : this.#readRare(tag, parentDepth);
   }
 
   #readRare(tag: Tag, parentDepth: number): unknown {
@@ -147,6 +145,10 @@ class Decoder implements ItemSource {
     this.#placeSum = (this.#placeSum - place - 1) & 0xff;
     // A builder shows its object only at the end, which is too late for a cycle.
     if (shape.build !== undefined && this.#objects === undefined) return shape.build(this, depth);
+    return this.#readProperties(shape, depth);
+  }
+
+  #readProperties(shape: Shape, depth: number): object {
     const object = this.#remember(shape.blank());
     check((this.#itemsLeft -= shape.names.length) >= 0, 'object');
     for (const name of shape.names) object[name] = this.read(depth);
@@ -155,7 +157,6 @@ class Decoder implements ItemSource {
 
   #readArray(length: number, depth: number): unknown[] {
     check((this.#itemsLeft -= length) >= 0 && depth <= MAX_DEPTH, 'array');
-    if (length === 0) return this.#remember([]);
     const array = this.#remember(new Array<unknown>(length));
     for (let index = 0; index < length; index++) array[index] = this.read(depth);
     return array;

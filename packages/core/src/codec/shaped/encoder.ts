@@ -61,8 +61,8 @@ class Encoder {
     const whole = bytes <= exchange.length ? exchangeWriter : new ByteWriter(Buffer.allocUnsafeSlow(bytes));
     whole.length = 0;
     whole.count(2 * out.length);
-    whole.append(out.bytes, itemsEnd, out.length);
-    whole.append(out.bytes, 0, itemsEnd);
+    whole.appendFrom(out, itemsEnd, out.length);
+    whole.appendFrom(out, 0, itemsEnd);
     return whole === exchangeWriter ? text : [whole.bytes.subarray(0, whole.length), text];
   }
 
@@ -191,7 +191,7 @@ class Encoder {
 
   #writeBuffer(buffer: Buffer): void {
     this.#writeCount(Tag.Buffer, buffer.length);
-    this.#out.append(buffer, 0, buffer.length);
+    this.#out.append(buffer);
   }
 
   #writeInstance(object: object, depth: number): void {
@@ -213,7 +213,7 @@ class Encoder {
     out.tag(Tag.Tagged);
     out.int32(0);
     const writeBytes = (bytes: Uint8Array): string => {
-      out.append(bytes, 0, bytes.length);
+      out.append(bytes);
       return `${bytes.length}`;
     };
     const json = write(new Tagger(writeBytes, this.#visited));

@@ -2,7 +2,7 @@
 // added, but none may change its meaning.
 
 /** The first byte of each item. Each of the first four starts a range, and the distance from it is a number. */
-export const enum Tag {
+export enum Tag {
   ShortString = 0x00,
   SmallInteger = 0x80,
   EarlyShape = 0xa0,
