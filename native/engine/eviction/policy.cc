@@ -18,6 +18,9 @@ constexpr uint32_t kMaxCompactions = 6;  // four gain a zone, each being a quart
 // The heat that survives each of a call's evictions in turn. It rises until a zone is sure to come free.
 constexpr uint32_t kKeepHeatByTurn[] = {1, 1, 1, 1, 1, 1, 2, 3};
 
+// Each costs a walk of its chunks under the ring.
+constexpr uint32_t kLongestRunKeptInPlace = 128;
+
 constexpr uint64_t kLongAgoMs = 1;
 
 struct Occupancy {
@@ -34,6 +37,14 @@ uint64_t gainFrom(const Geometry& geometry, Occupancy live) {
   if (geometry.policy == Policy::Fifo) return 0;
   const uint64_t kept = live.bytes + live.bytes / std::max<uint64_t>(live.chunks, 1);
   return kept <= mostOfAZone(geometry) ? geometry.zoneBytes - kept : 0;
+}
+
+// By the tallies, which count parts only by their bytes.
+Occupancy occupancyOf(const Geometry& geometry, const Zone& zone) {
+  const uint32_t bytes = liveBytesOf(zone);
+  const uint32_t partBytes = std::min(zone.partBytes.get(), bytes);
+  const uint32_t parts = partBytes == 0 ? 0 : partBytes / (geometry.zoneBytes / kPartsPerZone);
+  return {bytes, uint64_t{zone.entries.get()} + parts};
 }
 
 // The expiry is one word, but an overwrite may be putting a value where an extension was. So that is read
@@ -60,19 +71,26 @@ bool isInUse(const RingGuard& ring, const Chunk& chunk, Instant now) {
   return hasValue(stateOf(head, now)) && head.stamp().heat > 0;
 }
 
-bool isMostlyInUse(const RingGuard& ring, uint32_t index) {
+// An entry cools only when it moves, so one that stayed in place in the main queue would stay for good. There
+// only parts count, and a head must move for their sake.
+bool mayStayInPlace(const RingGuard& ring, uint32_t index) {
   const ZoneGuard guard(ring.self(), index);
   const Instant now{ring.self().nowMs()};
+  const bool main = queueOf(guard.zone().state.get()) == Queue::Main;
   uint64_t usedBytes = 0;
   ZoneWalk walk(ring.segment(), index);
-  while (const Chunk chunk = walk.next()) usedBytes += isInUse(ring, chunk, now) ? chunk.bytes() : 0;
+  while (const Chunk chunk = walk.next()) {
+    if (main && chunk.type() == ValueType::Parted) return false;
+    if ((!main || chunk.type() == ValueType::Part) && isInUse(ring, chunk, now)) usedBytes += chunk.bytes();
+  }
   return usedBytes > mostOfAZone(ring.segment().geometry());
 }
 
 // Enough to get past the largest value, and past the hot part of a segment that has just filled.
 uint32_t mostZonesKeptInPlace(const Segment& segment) {
   const uint64_t span = maxPartedEntryBytes(segment) / mostOfAZone(segment.geometry()) + 1;
-  return static_cast<uint32_t>(std::min<uint64_t>(std::max<uint64_t>(span, 128), segment.geometry().zones));
+  return static_cast<uint32_t>(
+      std::min<uint64_t>(std::max<uint64_t>(span, kLongestRunKeptInPlace), segment.geometry().zones));
 }
 
 // Tallies know of dead chunks, but only a walk finds expired ones. True when the zone is worth compacting;
@@ -134,7 +152,7 @@ RingSummary::RingSummary(const RingGuard& ring) {
       if (index == open[main]) continue;
       uint32_t& oldest = main ? oldestMain : oldestProbation;
       if (oldest == kNone || zone.serial.get() < segment.zone(oldest).serial.get()) oldest = index;
-      const uint64_t gain = gainFrom(segment.geometry(), {liveBytesOf(zone), zone.entries.get()});
+      const uint64_t gain = gainFrom(segment.geometry(), occupancyOf(segment.geometry(), zone));
       if (gain > bestGain) dirtiest = index, bestGain = gain;
       if (zone.surveyAtMs.get() <= nowMs && dueCount < kMaxSurveys) due[dueCount++] = index;
     }
@@ -173,10 +191,10 @@ Victim chooseVictim(const RingGuard& ring, const RingSummary& summary, ReclaimPr
   // would use up a call's turns and be dropped however hot it is, and so would a long run of used entries.
   const bool ofParts = ring.segment().zone(oldest).partBytes.get() > mostOfAZone(geometry);
   // The call must end in probation, or it would go on to drop what it has just moved out of there.
-  const bool longRun = fromProbation && keepHeat > 1 &&
+  const bool longRun = fromProbation && keepHeat > 1 && progress.zonesKeptInPlace < kLongestRunKeptInPlace &&
                        (summary.probationZones - 1) * kZonesPerProbationZone >= geometry.zones;
   if ((ofParts || longRun) && progress.zonesKeptInPlace < mostZonesKeptInPlace(ring.segment()) &&
-      isMostlyInUse(ring, oldest)) {
+      mayStayInPlace(ring, oldest)) {
     ++progress.zonesKeptInPlace;
     return {oldest, kKeepAll, true};
   }

@@ -42,10 +42,12 @@ inline uint64_t maxEntryBytes(const Segment& segment) {
   return std::max(maxChunkEntryBytes(segment.geometry()), maxPartedEntryBytes(segment));
 }
 
-// Two chunks of over half a zone could not share one.
+// Two chunks of over half a zone could not share one. Where the key takes that much, a head may be no
+// smaller.
 inline bool needsParts(const Segment& segment, const Key& key, const Content& content) {
   const uint64_t entryBytes = key.bytes.size() + content.value.size();
-  return entryBytes > segment.geometry().zoneBytes / 2 && entryBytes <= maxPartedEntryBytes(segment);
+  return entryBytes > segment.geometry().zoneBytes / 2 && content.value.size() > sizeof(Manifest) &&
+         entryBytes <= maxPartedEntryBytes(segment);
 }
 
 // The parts of one value.

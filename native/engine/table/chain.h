@@ -27,9 +27,12 @@ class ChainWalk {
     return Chunk::at(segment_, offset);
   }
   void advance(const Chunk& chunk) { link_ = &chunk.header().next; }
+  // The bounds start anew too, so the caller must have shortened the chain.
   void restart() {
     link_ = first_;
     remembered_ = 0;
+    steps_ = 0;
+    nextMemory_ = kFirstMemory;
   }
   Link& link() const { return *link_; }
 
@@ -40,6 +43,8 @@ class ChainWalk {
   }
 
  private:
+  static constexpr uint32_t kFirstMemory = 8;
+
   void remember(uint64_t offset) {
     if (steps_ > segment_.layout().zonesEnd / kMinChunkBytes) corrupt(offset, "a chain has no end");
     remembered_ = offset;
@@ -51,7 +56,7 @@ class ChainWalk {
   Link* link_;
   uint64_t remembered_ = 0;
   uint32_t steps_ = 0;
-  uint32_t nextMemory_ = 8;
+  uint32_t nextMemory_ = kFirstMemory;
 };
 
 // A chunk on a chain, and the link that leads to it.

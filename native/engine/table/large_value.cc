@@ -75,20 +75,27 @@ class PartWriter {
   bool linked_ = false;
 };
 
+// What a reader wants copied. By default, nothing.
+struct CopyRequest {
+  Scratch* copy = nullptr;
+  uint64_t knownVersion = kNoVersion;
+  CopyWhen when = CopyWhen::Live;
+};
+
 // A look at a key that may be a head. Its result stands for the whole value, which is not copied yet.
 struct HeadView {
   HeadView() = default;
-  HeadView(const Attachment& self, const Key& key, Scratch* copy, uint64_t knownVersion, uint64_t sequence) {
+  HeadView(const Attachment& self, const Key& key, const CopyRequest& request, uint64_t sequence) {
     const Chunk chunk = find(self.segment(), key).chunk;
     const bool parted = chunk.type() == ValueType::Parted;
-    const bool wanted = copy != nullptr && chunk.stamp().version != knownVersion;
-    result = readChunk(self, chunk, wanted && !parted ? copy : nullptr, sequence);
+    const bool wanted = request.copy != nullptr && chunk.stamp().version != request.knownVersion;
+    result = readChunk(self, chunk, wanted && !parted ? request.copy : nullptr, sequence);
     if (!parted) return;
     const std::optional<PartList> list = PartList::of(self.segment(), chunk);
     if (!list) corrupt(chunk.offset(), "a large value's manifest is damaged");
     result.chunk = chunk.withType(list->type());
     result.partedBytes = list->manifest().valueBytes;
-    if (wanted && hasValue(result.state)) toCopy = list;
+    if (wanted && (result.live() || request.when == CopyWhen::EvenExpired)) toCopy = list;
   }
 
   ReadResult result;
@@ -124,18 +131,17 @@ bool tryCopyParts(Attachment& self, const Key& key, const PartList& parts, char*
 // A use is noted only under an unmoved sequence, which on a busy stripe would not outlast a long copy.
 void catchUp(Attachment& self, const Key& key, ReadResult& result) {
   HeadView now;
-  readConsistently(self, key.stripe,
-                   [&](uint64_t sequence) { now = HeadView(self, key, nullptr, kNoVersion, sequence); });
+  readConsistently(self, key.stripe, [&](uint64_t sequence) { now = HeadView(self, key, {}, sequence); });
   if (now.result.chunk.stamp().version == result.chunk.stamp().version && now.result.state == result.state)
     result = now.result;
 }
 
-ReadResult readUnderLock(Attachment& self, const Key& key, Scratch& copy, uint64_t knownVersion) {
+ReadResult readUnderLock(Attachment& self, const Key& key, const CopyRequest& request) {
   const SharedGuard shared(self);
   const BucketGuard bucket(shared, key.stripe);
-  HeadView view(self, key, &copy, knownVersion, bucket.stripe().sequence.get());
+  HeadView view(self, key, request, bucket.stripe().sequence.get());
   if (!view.toCopy) return view.result;
-  char* value = copy.reserve(view.result.partedBytes);
+  char* value = request.copy->reserve(view.result.partedBytes);
   for (uint32_t index = 0; index < view.toCopy->count(); ++index) {
     if (!copyPart(self.segment(), *view.toCopy, index, value)) partIsMissing(view.result.chunk);
   }
@@ -146,12 +152,16 @@ ReadResult readUnderLock(Attachment& self, const Key& key, Scratch& copy, uint64
 }  // namespace
 
 bool storeInParts(Attachment& self, const Key& key, const Content& content, const Admit& admit) {
-  const int64_t startedAtNs = os::steadyNs();
+  // It runs from the first failure, as the copying, or a stop in the middle of it, is no wait.
+  std::optional<int64_t> deadlineNs;
   for (int64_t pauseNs = 100'000;; pauseNs = std::min<int64_t>(2 * pauseNs, 20'000'000)) {
     // Asked first too, so that a write that is refused evicts nothing.
-    const std::optional<Queue> queue = edit(self, key, [&](const Edit& entry) {
+    const std::optional<Queue> queue = edit(self, key, [&](const Edit& entry) -> std::optional<Queue> {
       Content unused = content;
-      return admit(entry, unused) ? std::optional(entry.queueForNewValue()) : std::nullopt;
+      if (!admit(entry, unused)) return std::nullopt;
+      // A rewrite is a use. Noted only at its end, the new parts could push out the value that they replace.
+      if (entry.live() && entry.chunk().stamp().heat == 0) raiseHeat(entry.bucket(), entry.chunk());
+      return entry.queueForNewValue();
     });
     if (!queue) return false;
     try {
@@ -162,20 +172,22 @@ bool storeInParts(Attachment& self, const Key& key, const Content& content, cons
       // Many such writers at once have filled the segment. Ours are gone now, which lets the others finish.
       if (fault.code != FaultCode::FullOfLeases) throw;
     }
-    if (os::steadyNs() - startedAtNs >= self.lockTimeoutMs() * 1'000'000) fail(FaultCode::FullOfLeases);
+    if (deadlineNs && os::steadyNs() >= *deadlineNs) fail(FaultCode::FullOfLeases);
+    if (!deadlineNs) deadlineNs = os::steadyNs() + self.lockTimeoutMs() * 1'000'000;
     os::sleepNs(pauseNs);
   }
 }
 
-ReadResult peekInParts(Attachment& self, Key key, Scratch* copy, uint64_t knownVersion) {
+ReadResult peekInParts(Attachment& self, Key key, Scratch* copy, uint64_t knownVersion, CopyWhen when) {
+  const CopyRequest request{copy, knownVersion, when};
   for (int tries = 0;; ++tries) {
     if (tries >= kUnlockedReads) {
-      if (!self.readOnly()) return readUnderLock(self, key, *copy, knownVersion);
+      if (!self.readOnly()) return readUnderLock(self, key, request);
       if (self.timeLeftNs() <= 0) throw Fault{.code = FaultCode::KeepsChanging};
     }
     HeadView view;
     readConsistently(self, key.stripe,
-                     [&](uint64_t sequence) { view = HeadView(self, key, copy, knownVersion, sequence); });
+                     [&](uint64_t sequence) { view = HeadView(self, key, request, sequence); });
     if (!view.toCopy) return view.result;
     // What is lent lasts until the call returns, so a long run of tries must not borrow for each.
     char* value = copy->reserveFor(tries < kUnlockedReads ? view.toCopy->type() : ValueType::None,

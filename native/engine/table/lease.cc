@@ -146,6 +146,12 @@ Claim findOrTake(Attachment& self, const Key& key, Scratch& copy, const ClaimTer
   });
 }
 
+// Any live value will do for a live one, and any stale for a stale. An expired one was kept for this caller.
+bool canStandFor(const ReadResult& now, const ReadResult& before) {
+  return now.state == before.state &&
+         (hasValue(now.state) || now.chunk.stamp().version == before.chunk.stamp().version);
+}
+
 bool holdsLease(const Edit& entry, uint64_t lease) {
   const Chunk& chunk = entry.chunk();
   return chunk && chunk.stamp().version == lease && chunk.lease().holder() == entry.bucket().self().id();
@@ -196,9 +202,10 @@ void recordEnd(Edit& entry, uint64_t lease, const LoadEnd& end) {
 Claim claimLease(Attachment& self, const Key& key, Scratch& copy, const ClaimTerms& terms) {
   Claim claim = findOrTake(self, key, copy, terms);
   // Parts are copied under no lock, so the key may have changed by then.
-  while (claim.result.chunk.type() == ValueType::Parted) {
-    claim.result = peekInParts(self, key, &copy, kNoVersion);
-    if (claim.outcome == Claim::Outcome::Live && !claim.result.live())
+  while (claim.hasValue() && claim.result.chunk.type() == ValueType::Parted) {
+    const ReadResult head =
+        std::exchange(claim.result, peekInParts(self, key, &copy, kNoVersion, CopyWhen::EvenExpired));
+    if (claim.outcome != Claim::Outcome::Granted && !canStandFor(claim.result, head))
       claim = findOrTake(self, key, copy, terms);
   }
   self.count(Counter::loads, claim.outcome == Claim::Outcome::Granted);
@@ -208,8 +215,10 @@ Claim claimLease(Attachment& self, const Key& key, Scratch& copy, const ClaimTer
 
 bool storeLoaded(Attachment& self, const Key& key, uint64_t lease, const Content& content) {
   if (needsParts(self.segment(), key, content)) {
-    return storeInParts(self, key, content,
-                        [&](const Edit& entry, Content&) { return holdsLease(entry, lease); });
+    return storeInParts(self, key, content, [&](const Edit& entry, Content& head) {
+      head = keptForWaiters(entry, head);
+      return holdsLease(entry, lease);
+    });
   }
   return edit(self, key, [&](Edit& entry) {
     if (!holdsLease(entry, lease)) return false;

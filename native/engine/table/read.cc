@@ -8,7 +8,8 @@ ReadResult peekOrWait(Attachment& self, Key key, Scratch* copy, uint64_t knownVe
   ReadResult result;
   readConsistently(self, key.stripe,
                    [&](uint64_t sequence) { result = lookUp(self, key, copy, knownVersion, sequence); });
-  return result.chunk.type() == ValueType::Parted ? peekInParts(self, key, copy, knownVersion) : result;
+  if (result.chunk.type() != ValueType::Parted) return result;
+  return peekInParts(self, key, copy, knownVersion, CopyWhen::Live);
 }
 
 void tryRaiseHeat(Attachment& self, uint32_t stripe, uint64_t offset, uint64_t sequence) {

@@ -55,8 +55,10 @@ inline ReadResult lookUp(const Attachment& self, const Key& key, Scratch* copy, 
 
 ReadResult peekOrWait(Attachment& self, Key key, Scratch* copy, uint64_t knownVersion);
 
+enum class CopyWhen { Live, EvenExpired };
+
 // For a key that was a head a moment ago. The result has the whole value, and its type.
-ReadResult peekInParts(Attachment& self, Key key, Scratch* copy, uint64_t knownVersion);
+ReadResult peekInParts(Attachment& self, Key key, Scratch* copy, uint64_t knownVersion, CopyWhen when);
 
 // Leaves counters and eviction alone. Copies the value unless `copy` is null or the caller has its version.
 //

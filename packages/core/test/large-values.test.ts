@@ -1,7 +1,10 @@
 // Values that are stored in parts.
+import { readFileSync } from 'node:fs';
+import { constants } from 'node:os';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { CHECKED_ADDON } from '../../../test/crash/support/victims.js';
 import { overwrite } from '../../../test/damage/damage.js';
 import { codeOf } from '../../../test/support/codes.js';
 import { gate, times } from '../../../test/support/loaders.js';
@@ -12,7 +15,8 @@ import { attachTo, dirOf, openCache, openVerifiedCache } from '../../../test/sup
 const KiB = 1024;
 const MiB = 1024 * KiB;
 /** Its period is prime, so that parts in the wrong order would show. */
-const bytesOf = (length, label = 'v') => Buffer.alloc(length, `${label}:`.padEnd(251, '0123456789abcdefg'));
+const bytesOf = (length, label = 'v') =>
+  Buffer.alloc(Math.floor(length), `${label}:`.padEnd(251, '0123456789abcdefg'));
 const same = (a, b) => Buffer.isBuffer(a) && a.equals(b);
 const partsOf = (cache) =>
   times(cache.geometry.zones, (zone) => cache.zone(zone).chunks)
@@ -60,6 +64,13 @@ describe('the limit', () => {
       expect(same(cache.get(`k${n % 12}`), value)).toBe(true);
     }
   });
+});
+
+test.each([1.5, 7n, 'short'])('%o is stored whole under a key that takes half a zone', (value) => {
+  const cache = openVerifiedCache({ zoneSize: '8KiB' });
+  const key = 'k'.repeat(cache.limits.maxKeyBytes);
+  cache.set(key, value);
+  expect([cache.get(key), partsOf(cache)]).toEqual([value, []]);
 });
 
 describe('a large value is one entry', () => {
@@ -151,6 +162,28 @@ describe('a large value is one entry', () => {
     expect([partsOf(cache), cache.stats().bytes.live < 100]).toEqual([[], true]);
   });
 
+  test('to a delete by prefix, far down a long chain', () => {
+    const cache = openVerifiedCache({ size: '1MiB', zoneSize: '8KiB', buckets: 1 });
+    cache.setMany(times(60, (n) => [`large:${n}`, bytesOf(4100)]));
+    cache.setMany(times(1500, (n) => [`small:${n}`, n]));
+    expect([cache.deleteByPrefix('large'), cache.stats().entries]).toEqual([60, 1500]);
+  });
+
+  test('to a waiter, for whom it is kept though it has expired', async () => {
+    const value = bytesOf(100 * KiB);
+    // A busy machine may hold the waiter up for longer than the result is kept.
+    await vi.waitFor(async () => {
+      const cache = openVerifiedCache();
+      const other = attachTo(cache);
+      const first = cache.fetch('k', () => value, { ttl: 1 });
+      const waiter = other.fetch('k', () => 'loaded again');
+      await first;
+      while (cache.has('k'));
+      const later = cache.fetch('k', () => 'second');
+      expect([same(await waiter, value), await later]).toEqual([true, 'second']);
+    }, 3000);
+  });
+
   test('to fetch, stale or not, and a write during the load wins', async () => {
     const cache = openVerifiedCache();
     const [old, fresh] = ['old', 'fresh'].map((label) => bytesOf(300 * KiB, label));
@@ -209,6 +242,58 @@ describe('eviction', () => {
     expect([cache.has('large'), partsOf(cache)]).toEqual([false, []]);
   });
 
+  test.each([
+    [
+      'values whose heads lie among parts',
+      (cache) => times(8, (n) => [`old:${n}`, bytesOf(4.9 * cache.geometry.zoneSize)]),
+    ],
+    [
+      'small ones where parts have been',
+      (cache) => {
+        cache.set('gone', bytesOf(0.9 * cache.geometry.zoneSize));
+        cache.delete('gone');
+        return times(100, (n) => [`old:${n}`, SMALL.repeat(5)]);
+      },
+    ],
+  ])('one read does not keep for good %s', (_, entriesFor) => {
+    const cache = openVerifiedCache();
+    for (const [key, value] of entriesFor(cache)) (cache.set(key, value), cache.get(key));
+    for (let n = 0; n < 40_000; n++) (cache.set(`new:${n}`, SMALL.repeat(5)), cache.get(`new:${n}`));
+    expect([...cache.keys()].filter((key) => key.startsWith('old'))).toEqual([]);
+  });
+
+  test('a replacement does not evict the value that it depends on', () => {
+    const cache = openVerifiedCache({ size: '16MiB' });
+    for (let n = 0; n < 1500; n++) (cache.set(`hot:${n}`, bytesOf(10 * KiB)), cache.get(`hot:${n}`));
+    for (let n = 0; n < 500; n++) cache.set(`cold:${n}`, bytesOf(10 * KiB));
+    const [old, fresh] = ['old', 'fresh'].map((label) => bytesOf(cache.limits.maxValueBytes, label));
+    cache.set('k', old);
+    expect([cache.has('k'), cache.replace('k', fresh), same(cache.get('k'), fresh)]).toEqual([
+      true,
+      true,
+      true,
+    ]);
+  });
+
+  test('zones of parts that are half dead are compacted before anything is evicted', () => {
+    const cache = openVerifiedCache();
+    const { zones, zoneSize } = cache.geometry;
+    const keys = times(Math.floor(1.6 * zones), (n) => `large:${n}`);
+    for (const key of keys) cache.set(key, bytesOf(0.55 * zoneSize));
+    for (const key of keys.filter((_, n) => n % 2 === 0)) cache.delete(key);
+    cache.setMany(times(2 * zones, (n) => [`small:${n}`, bytesOf(zoneSize / 10)]));
+    expect(cache.stats()).toMatchObject({ evictions: 0, reclaims: expect.toSatisfy((count) => count > 0) });
+  });
+
+  test('one call passes a bounded run of small entries that are in use, however many zones a value may span', () => {
+    const cache = openVerifiedCache({ size: '16MiB', zoneSize: '8KiB' });
+    for (let n = 0; cache.stats().reclaims === 0;) {
+      for (const end = n + 4; n < end; n++) (cache.set(`k${n}`, bytesOf(1900)), cache.get(`k${n}`));
+    }
+    const inMain = cache.inspect({ sampleBuckets: 0 }).zones.filter(({ queue }) => queue === 'main');
+    expect(inMain.length).toSatisfy((zones) => zones >= 128 && zones < 150);
+  });
+
   test('expired ones give their room back before anything is evicted', async () => {
     const cache = openVerifiedCache();
     cache.setMany(times(1000, (n) => [`kept:${n}`, SMALL]));
@@ -250,6 +335,33 @@ describe('beside other processes', () => {
       }
       cache.set('stop', true);
       expect(await writing).toBeGreaterThanOrEqual(100);
+    },
+  );
+
+  test.each([
+    ['a clear', (cache) => cache.clear(), 0],
+    ['laps of the ring', (cache) => cache.setMany(times(1000, (n) => [`lap:${n}`, bytesOf(10 * KiB)])), 1],
+  ])(
+    'a writer that is stopped between parts holds nobody up, and goes on after %s',
+    async (_, meanwhile, partsLeft) => {
+      const cache = openVerifiedCache();
+      cache.set('opens a zone', 1);
+      const peer = await startPeer(dirOf(cache), { lockTimeout: 0, env: { SHMCACHE_ADDON: CHECKED_ADDON } });
+      const write = ({ cache, native }, signal) => {
+        // Taking a lock is a step, and so is letting go: two locks to look at the key, and three for a part.
+        native.signalAtStep(10, signal, 'lock.h');
+        cache.set('k', Buffer.alloc(100_000, 7));
+      };
+      const writing = peer.run(write, constants.signals.SIGSTOP);
+      await expect
+        .poll(() => readFileSync(`/proc/${peer.pid}/stat`, 'utf8'), { timeout: 20_000 })
+        .toContain(') T ');
+      expect([partsOf(cache).length, cache.has('k')]).toEqual([1, false]);
+      meanwhile(cache);
+      expect(partsOf(cache)).toHaveLength(partsLeft);
+      peer.resume();
+      await writing;
+      expect(same(cache.get('k'), Buffer.alloc(100_000, 7))).toBe(true);
     },
   );
 
