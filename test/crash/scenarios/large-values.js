@@ -1,36 +1,29 @@
 import { keysNamed, LARGE, PER_ZONE, put, valueOf, ZONES } from '../support/small-segment.js';
 
-/** The least that is stored in parts, and what fills most of a zone with them. */
-const IN_PARTS = 4100;
-const MOST_OF_A_ZONE = 6500;
-
-const withValue = (bytes) => (cache) => put(cache, ['large'], bytes);
-
-/** The value is in the oldest zone, and the next write needs room. */
-function reclaiming(name, bytes, { read, raises }) {
-  const value = valueOf('new', 'new', LARGE);
-  return {
-    name,
-    fill(cache) {
-      withValue(bytes)(cache);
-      if (read) cache.get('large');
-      const inFirstZone = bytes === IN_PARTS ? 1 : 0;
-      put(cache, keysNamed('filler', (ZONES - 2) * PER_ZONE + inFirstZone), LARGE);
-    },
-    act: (cache) => cache.set('new', value),
-    writes: { new: { value } },
-    raises,
-  };
-}
+/** Each part costs a score of steps. Under a key this long, a value of two is already stored in parts. */
+const LONG_KEY = 'k'.repeat(3200);
+const inTwoParts = (edition) => valueOf('large', edition, 1000);
+const NEW = valueOf('new', 'new', LARGE);
 
 export const largeValueScenarios = [
   {
     name: 'replace a value in parts by another',
-    fill: withValue(IN_PARTS),
-    act: (cache) => cache.set('large', valueOf('large', 'new', IN_PARTS)),
-    writes: { large: { value: valueOf('large', 'new', IN_PARTS) } },
+    fill: (cache) => cache.set(LONG_KEY, inTwoParts('old')),
+    act: (cache) => cache.set(LONG_KEY, inTwoParts('new')),
+    writes: { [LONG_KEY]: { value: inTwoParts('new') } },
     raises: ['sets'],
   },
-  reclaiming('evict a value in parts', IN_PARTS, { raises: ['evictions'] }),
-  reclaiming('keep a zone of parts in place', MOST_OF_A_ZONE, { read: true, raises: ['reclaims'] }),
+  {
+    name: 'keep a zone of parts in place, and evict a value in parts',
+    fill(cache) {
+      put(cache, ['read'], 6500);
+      cache.get('read');
+      put(cache, ['ends the first zone'], 1200);
+      cache.set(LONG_KEY, inTwoParts('old'));
+      put(cache, keysNamed('filler', 1 + (ZONES - 3) * PER_ZONE), LARGE);
+    },
+    act: (cache) => cache.set('new', NEW),
+    writes: { new: { value: NEW } },
+    raises: ['reclaims', 'evictions'],
+  },
 ];
