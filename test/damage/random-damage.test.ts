@@ -30,6 +30,7 @@ const TARGETS = [
   { target: 'unused', structural: false },
   { target: 'header copy', structural: true },
   { target: 'chunk headers', structural: true },
+  { target: 'heads and parts', structural: true },
   { target: 'anywhere', structural: true },
 ];
 

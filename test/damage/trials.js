@@ -10,6 +10,7 @@ import { byteAt, overwrite, regionsOf } from './damage.js';
 
 const KEYS = 300;
 const CHUNK_HEADER_BYTES = 24;
+const PART_KEY_BYTES = 24;
 const LINK_BYTES = 4;
 /** `closed` and `bootId` in the header. With both wrong, a segment counts as in use at a reboot. */
 const CLOSED_MARK = { offset: 260, bytes: 4 };
@@ -18,6 +19,7 @@ const BOOT_ID = { offset: 272, bytes: 8 };
 const [dir, target, when, firstSeed, count] = process.argv.slice(2);
 const options = { dir, lockTimeout: 2 };
 const keys = Array.from({ length: KEYS }, (_, index) => `key:${index}`);
+const keysInParts = ['parts:0', 'parts:1'];
 const cleared = Array.from({ length: 2 * KEYS }, (_, index) => `cleared:${index}`);
 
 function anyValue(random) {
@@ -30,6 +32,8 @@ function fill(cache, random) {
   for (const key of cleared) cache.set(key, 'c'.repeat(200));
   cache.clear();
   const stored = new Map();
+  // First, so that their parts, which chain() leaves out, lie on the way to no other key.
+  for (const key of keysInParts) cache.set(key, Buffer.alloc(cache.geometry.zoneSize, key));
   for (let writes = 0; writes < 2 * KEYS; writes++) {
     const key = pick(random, keys);
     stored.set(key, anyValue(random));
@@ -37,7 +41,7 @@ function fill(cache, random) {
     if (random(4) === 0 && cache.delete(key)) stored.delete(key);
   }
   cache.tryLock('held');
-  assert.equal(cache.stats().entries, stored.size);
+  assert.equal(cache.stats().entries, stored.size + keysInParts.length);
   return stored;
 }
 
@@ -55,11 +59,23 @@ function strike(path, { offset, bytes }, random) {
   return { offset: offset + start, bytes: written.length };
 }
 
-function areasOf(regions, chains) {
+function partsOf(cache) {
+  const zones = Array.from({ length: cache.geometry.zones }, (_, zone) => cache.zone(zone));
+  return zones.flatMap(({ chunks }) => chunks).filter(({ part }) => part !== undefined);
+}
+
+function areasOf(regions, chains, parts) {
   if (target === 'chunk headers') {
     return chains
       .flatMap(({ entries }) => entries)
       .map(({ offset }) => ({ offset, bytes: CHUNK_HEADER_BYTES }));
+  }
+  if (target === 'heads and parts') {
+    const heads = chains.flatMap(({ entries }) => entries).filter(({ key }) => keysInParts.includes(key));
+    return [
+      ...heads.map(({ offset, allocatedBytes }) => ({ offset, bytes: allocatedBytes })),
+      ...parts.slice(0, 4).map(({ offset }) => ({ offset, bytes: CHUNK_HEADER_BYTES + PART_KEY_BYTES })),
+    ];
   }
   // With both the header and its copy gone, the file is foreign.
   if (target === 'anywhere') return Object.values(regions).filter(({ name }) => name !== 'header copy');
@@ -81,7 +97,8 @@ function soundKeys(regions, chains, blows, stored) {
       .slice(0, broken === -1 ? undefined : broken)
       .filter(({ offset, allocatedBytes }) => !isHit({ offset, bytes: allocatedBytes }))
       .map(({ key }) => key)
-      .filter((key) => stored.get(key)?.text === undefined || !isHit(regions.shapes));
+      .filter((key) => stored.get(key)?.text === undefined || !isHit(regions.shapes))
+      .filter((key) => !keysInParts.includes(key));
   });
 }
 
@@ -164,14 +181,16 @@ async function trial(seed) {
   const stored = fill(cache, random);
   const regions = regionsOf(cache);
   const chains = Array.from({ length: cache.geometry.buckets }, (_, bucket) => cache.chain(bucket));
+  const parts = partsOf(cache);
+  assert.ok(parts.length > keysInParts.length);
 
   if (when === 'closed') cache.close();
-  const areas = areasOf(regions, chains).filter(({ bytes }) => bytes > 0);
+  const areas = areasOf(regions, chains, parts).filter(({ bytes }) => bytes > 0);
   const blows = Array.from({ length: 1 + random(4) }, () => strike(path, pick(random, areas), random));
 
   // Writes may evict anything, so only the trials without them can tell what repair keeps.
   const writes = seed % 2 === 1;
-  const sample = Array.from({ length: 8 }, () => pick(random, keys));
+  const sample = [keysInParts[0], ...Array.from({ length: 8 }, () => pick(random, keys))];
   const reader = await attempt(() => ShmCache.attach('app', { ...options, readOnly: true }));
   if (reader) await readEveryWay(reader, sample.slice(0, 2));
   reader?.close();
@@ -197,6 +216,8 @@ async function trial(seed) {
   );
   const owed = writes ? [] : soundKeys(regions, chains, blows, stored);
   for (const key of owed) assert.deepEqual(cache.get(key), stored.get(key), `repair keeps ${key}`);
+  for (const key of keysInParts)
+    assert.equal(cache.get(key) !== undefined, cache.has(key), `${key} is whole or gone`);
   await expectUsable(cache);
   cache.close();
   ShmCache.destroy('app', { dir });

@@ -57,7 +57,12 @@ void run(const Scenario& scenario, uint64_t seed, uint64_t steps) {
   };
   const std::vector<Counter> paths = pathsOf(scenario);
   Ledger ledger(scenario);
-  for (uint32_t round = 0; !std::all_of(paths.begin(), paths.end(), total); ++round) {
+  const auto reachedAll = [&] {
+    // The fewest zones leave no room for a value in parts.
+    return std::all_of(paths.begin(), paths.end(), total) &&
+           (ledger.readsInParts > 0 || scenario.zones == kMinZones);
+  };
+  for (uint32_t round = 0; !reachedAll(); ++round) {
     expect(round < kMostRounds, "the run reaches every path");
     work(scenario, segment, seed * kMostRounds + round, steps, ledger);
   }
@@ -73,7 +78,7 @@ void run(const Scenario& scenario, uint64_t seed, uint64_t steps) {
   std::printf("%s:", scenario.name);
   for (const Counter path : paths)
     std::printf(" %lu %s", total(path), kCounters[static_cast<size_t>(path)].name);
-  std::printf("\n");
+  std::printf(" %lu reads in parts\n", ledger.readsInParts.load());
 }
 
 }  // namespace

@@ -82,7 +82,14 @@ class Specimen {
       model_[name] = shapedValue(shareShape(self, namesOf(shape), 1));
       set(self, keyOf(self, name), {ValueType::Shaped, model_[name]});
     }
+    if (self.segment().geometry().zones > kMinZones) storeInTwoZones(self, nameOf(kKeys - 1));
     acquireNamed(self, "held by the dead", IfBusy::GiveUp);
+  }
+
+  void storeInTwoZones(Attachment& self, const std::string& name) {
+    const Key key = keyOf(self, name);
+    set(self, key, {ValueType::Bytes, model_[name] = std::string(kMinZoneBytes - name.size(), 'p')});
+    expect(peek(self, key, nullptr).partedBytes != 0, "a specimen holds a value in parts");
   }
 
   const TemporarySegment segment_;
@@ -97,6 +104,7 @@ const std::deque<Specimen>& specimens() {
     all.emplace_back(Policy::S3Fifo, 5, 300);
     all.emplace_back(Policy::Fifo, 4, 150);
     all.emplace_back(Policy::S3Fifo, 4, 12);
+    all.emplace_back(Policy::Fifo, 6, 4);
   }
   return all;
 }
@@ -183,7 +191,10 @@ class Run {
     if (region == regions) return from(identityCopyOffset(kMinFileBytes), kMinFileBytes);
     const uint64_t head = segment.target(segment.bucket(choose(segment.geometry().buckets)).get());
     const Chunk chunk = Chunk::tryAt(segment, head);
-    return chunk ? from(head, head + kMinChunkBytes) : from(at.zones, at.zonesEnd);
+    if (!chunk) return from(at.zones, at.zonesEnd);
+    // The engine acts on a manifest and on a part's key as it does on a header.
+    if (chunk.type() == ValueType::Parted) return from(head, head + chunk.bytes());
+    return from(head, head + kMinChunkBytes + (chunk.type() == ValueType::Part ? sizeof(PartKey) : 0));
   }
 
   void damage() {
@@ -231,7 +242,8 @@ class Run {
     if (choose(2))
       return void(
           endLoad(self, key, claim.lease, {static_cast<LoadEnd::Reason>(choose(4)), choose(50), name}));
-    if (storeLoaded(self, key, claim.lease, {ValueType::Bytes, name})) model_[name] = name;
+    const std::string value = name + std::string(choose(2) * kMinZoneBytes / 2, 'l');
+    if (storeLoaded(self, key, claim.lease, {ValueType::Bytes, value})) model_[name] = value;
   }
 
   void read(Attachment& self, const std::string& name) {

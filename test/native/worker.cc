@@ -110,6 +110,7 @@ void Worker::read(Attachment& reader, uint32_t key) {
   const ReadResult result = get(reader, hashed, copy);
   if (result.live()) {
     expect(checkedSerialIn(result.value, key) >= floor, "a read returns no older, deleted or cleared value");
+    if (result.partedBytes != 0) ledger_.readsInParts.fetch_add(1, kTell);
   } else if (scenario_.lossless && key % kWorkers == index_) {
     expect(!entry.present, "a segment with room keeps its keys");
   }

@@ -55,6 +55,7 @@ struct Ledger {
   std::array<Protected, kLockNames> sections;
   std::atomic<uint64_t> latestLease = 0;
   std::atomic<int64_t> increments = 0;
+  std::atomic<uint64_t> readsInParts = 0;
 };
 
 inline constexpr std::string_view kCounterKey = "counter";
