@@ -207,6 +207,11 @@ describe('a large value is one entry', () => {
 describe('eviction', () => {
   const SMALL = 'v'.repeat(200);
 
+  function setAndRead(cache, key, value) {
+    cache.set(key, value);
+    cache.get(key);
+  }
+
   test.each(['s3fifo', 'fifo'])('under %s, losing one part frees the rest', (policy) => {
     const cache = openVerifiedCache({ policy });
     cache.set('large', bytesOf(cache.limits.maxValueBytes));
@@ -230,8 +235,7 @@ describe('eviction', () => {
     const cache = openVerifiedCache({ size: '16MiB' });
     const value = bytesOf(cache.limits.maxValueBytes);
     const churn = (round) => {
-      for (let n = 0; n < 1000; n++)
-        (cache.set(`${round}:${n}`, SMALL.repeat(5)), cache.get(`${round}:${n}`));
+      for (let n = 0; n < 1000; n++) setAndRead(cache, `${round}:${n}`, SMALL.repeat(5));
     };
     cache.set('large', value);
     for (let round = 0; round < 80; round++) {
@@ -257,14 +261,14 @@ describe('eviction', () => {
     ],
   ])('one read does not keep for good %s', (_, entriesFor) => {
     const cache = openVerifiedCache();
-    for (const [key, value] of entriesFor(cache)) (cache.set(key, value), cache.get(key));
-    for (let n = 0; n < 40_000; n++) (cache.set(`new:${n}`, SMALL.repeat(5)), cache.get(`new:${n}`));
+    for (const [key, value] of entriesFor(cache)) setAndRead(cache, key, value);
+    for (let n = 0; n < 40_000; n++) setAndRead(cache, `new:${n}`, SMALL.repeat(5));
     expect([...cache.keys()].filter((key) => key.startsWith('old'))).toEqual([]);
   });
 
   test('a replacement does not evict the value that it depends on', () => {
     const cache = openVerifiedCache({ size: '16MiB' });
-    for (let n = 0; n < 1500; n++) (cache.set(`hot:${n}`, bytesOf(10 * KiB)), cache.get(`hot:${n}`));
+    for (let n = 0; n < 1500; n++) setAndRead(cache, `hot:${n}`, bytesOf(10 * KiB));
     for (let n = 0; n < 500; n++) cache.set(`cold:${n}`, bytesOf(10 * KiB));
     const [old, fresh] = ['old', 'fresh'].map((label) => bytesOf(cache.limits.maxValueBytes, label));
     cache.set('k', old);
@@ -288,7 +292,7 @@ describe('eviction', () => {
   test('one call passes a bounded run of small entries that are in use, however many zones a value may span', () => {
     const cache = openVerifiedCache({ size: '16MiB', zoneSize: '8KiB' });
     for (let n = 0; cache.stats().reclaims === 0;) {
-      for (const end = n + 4; n < end; n++) (cache.set(`k${n}`, bytesOf(1900)), cache.get(`k${n}`));
+      for (const end = n + 4; n < end; n++) setAndRead(cache, `k${n}`, bytesOf(1900));
     }
     const inMain = cache.inspect({ sampleBuckets: 0 }).zones.filter(({ queue }) => queue === 'main');
     expect(inMain.length).toSatisfy((zones) => zones >= 128 && zones < 150);
