@@ -122,7 +122,8 @@ export class ShapeCache {
 
   #remember(shape: Shape): Shape {
     if (this.#recentWeight >= MAX_WEIGHT) {
-      [this.#older, this.#recent] = [this.#recent, new Map()];
+      this.#older = this.#recent;
+      this.#recent = new Map();
       this.#recentWeight = 0;
       this.root = new Prefix();
     }
