@@ -1,4 +1,3 @@
-#include "binding/json.h"
 #include "binding/text.h"
 #include "binding/values.h"
 #include "engine/table/scan.h"
@@ -98,13 +97,14 @@ napi_value readClock(const Call& call) {
 napi_value scan(const Call& call) {
   std::vector<std::string> keys;
   const uint32_t next = scanKeys(call.self(), call.u32(2), shortText(call, 1), keys);
-  Json json;
-  json.object([&] {
-    json.field("next", next).key("keys").array([&] {
-      for (const std::string& key : keys) json.add(std::string_view(key));
-    });
-  });
-  return json.finish(call);
+  call.session.registers[kBucket] = next;
+  // Not as JSON: V8 interns each short string that it parses, and stops for long when that table grows.
+  napi_value list;
+  check(napi_create_array_with_length(call.env, keys.size(), &list));
+  for (uint32_t index = 0; index < keys.size(); ++index) {
+    check(napi_set_element(call.env, list, index, stringFromWtf8(call, keys[index])));
+  }
+  return list;
 }
 
 }  // namespace

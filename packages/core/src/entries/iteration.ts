@@ -1,5 +1,5 @@
 // The calls that visit every bucket. They go a short run of buckets at a time, so the async ones can pause.
-import { native } from '../native/addon.js';
+import { native, Register, register } from '../native/addon.js';
 import { checkOptions, checkString } from '../options/arguments.js';
 import type { Connection } from '../segment/connection.js';
 import type { PrefixOptions } from '../types.js';
@@ -7,24 +7,6 @@ import { isSliceOver, nextSlice } from '../waiting/time-slice.js';
 
 /** Few, because near the end of a pass each delete may be its zone's last, and pop all its dead chunks. */
 const BUCKETS_PER_DELETE = 64;
-
-const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
-/** V8 copies a slice this short. A longer one would keep the whole report alive. */
-const SHORT_AND_PLAIN = /^"[^\\]{0,12}"$/;
-
-/**
- * Reads `{"next":N,"keys":[...]}`. `JSON.parse` would intern every short key, and V8 stops for tens of
- * milliseconds whenever its table of those has to grow.
- */
-function parseRun(report: string): { keys: string[]; next: number } {
-  const literals = report.slice(report.indexOf('[')).match(JSON_STRING) ?? [];
-  return {
-    keys: literals.map((text) =>
-      SHORT_AND_PLAIN.test(text) ? text.slice(1, -1) : (JSON.parse(text) as string),
-    ),
-    next: parseInt(report.slice(report.indexOf(':') + 1)),
-  };
-}
 
 /** A pass over the keys of one segment. It throws `SEGMENT_GONE` once the handle has left that segment. */
 class KeyCursor {
@@ -50,11 +32,10 @@ class KeyCursor {
 
   /** May be empty. */
   nextKeys(): string[] {
-    const report = this.#connection.callWithin(this.#epoch, (handle) =>
+    const keys = this.#connection.callWithin(this.#epoch, (handle) =>
       native.scan(handle, this.#prefix, this.#bucket),
     );
-    const { keys, next } = parseRun(report);
-    this.#bucket = next;
+    this.#bucket = register(Register.Bucket);
     return keys;
   }
 

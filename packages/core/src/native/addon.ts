@@ -130,7 +130,8 @@ interface Addon {
   getNear(handle: Handle, key: string, knownVersion: number): Raw;
   readClock(handle: Handle): void;
   getBatch(handle: Handle, collect: (...values: Raw[]) => Raw[], ...keys: string[]): Raw[];
-  scan(handle: Handle, prefix: string, firstBucket: number): Report;
+  /** Leaves the first bucket that it has not seen in a register. */
+  scan(handle: Handle, prefix: string, firstBucket: number): string[];
 
   set(...args: [...Write, staleMs?: number]): void;
   setIf(
