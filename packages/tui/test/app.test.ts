@@ -7,6 +7,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { MonitorApp } from '../../../dist/tui/components/terminal/monitor-app.js';
 import { Monitor } from '../../../dist/tui/components/ui/monitor.js';
 import { initialState } from '../../../dist/tui/components/ui/state.js';
+import { readDetail } from '../../../dist/tui/sample/detail.js';
 import { SegmentFollower } from '../../../dist/tui/sample/follower.js';
 import { WAIT } from '../../../test/support/cli.js';
 import { openCache, tempDir } from '../../../test/support/segments.js';
@@ -61,6 +62,29 @@ test('digits and Tab choose views, ? helps, and + and - set the interval', async
   await press('+++', '+- 1s');
   await press('-', '+- 500ms');
   await press(`1${ENTER}`, 'Nothing needs attention', /sets +0 +4 /);
+});
+
+test('a zone labels the parts of a large value, and Enter on one shows its entry', async () => {
+  const dir = tempDir();
+  const cache = openCache({ dir });
+  cache.set('big', Buffer.alloc(Math.floor(cache.geometry.zoneSize * 0.6), 'PNG\0'));
+  const { press } = await watch(dir);
+  await press('2', /▸ +\d+ probation ●× /);
+  await press(ENTER, /live +big [^]*part 4 of big[^]*part 0 of big/, '1 entry and 5 parts in 6 chunks');
+  await press(DOWN, /▸ .* part 4 of big/);
+  await press(ENTER, /key +big/, /0000 {2}50 4e 47 00 /);
+});
+
+test('an object that would hold up the screen is not read for a preview', () => {
+  const cache = openCache({ size: '32MiB' });
+  cache.set('big', { text: 'x'.repeat(3 << 20) });
+  const record = vi.spyOn(cache, 'record');
+  const { entry } = readDetail(cache, { kind: 'entry', key: 'big' });
+  expect(entry).toMatchObject({
+    chunk: { type: 'object' },
+    unreadable: expect.stringContaining('too large'),
+  });
+  expect(record).not.toHaveBeenCalled();
 });
 
 test('Enter on a zone shows its stack, and Enter on a chunk its entry', async () => {

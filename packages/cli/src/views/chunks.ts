@@ -16,6 +16,7 @@ import {
   formatDuration,
   formatLockName,
   formatOffset,
+  formatPart,
 } from '@shmcache/tui/format';
 import { section, tableOr } from '../output/section.js';
 import { type Column, formatFields } from '../output/table.js';
@@ -40,7 +41,7 @@ const CHUNK_COLUMNS: Column<ChunkReport>[] = [
   },
   { title: 'HEAT', cell: (chunk) => String(chunk.heat), align: 'right' },
 ];
-const KEY: Column<ChunkReport> = { title: 'KEY', cell: (chunk) => chunk.key };
+const KEY: Column<ChunkReport> = { title: 'KEY', cell: (chunk) => formatPart(chunk) + chunk.key };
 const ZONE: Column<ChunkReport> = { title: 'ZONE', cell: (chunk) => String(chunk.zone), align: 'right' };
 const BUCKET: Column<ChunkReport> = {
   title: 'BUCKET',

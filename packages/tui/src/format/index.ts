@@ -5,4 +5,5 @@ export { formatBytes, formatLockName } from '@shmcache/core/format';
 export * from './escape.js';
 export * from './holder.js';
 export * from './numbers.js';
+export * from './part.js';
 export * from './time.js';

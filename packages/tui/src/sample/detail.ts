@@ -38,6 +38,9 @@ export interface Detail {
 const PREVIEW_CHARACTERS = 4096;
 const PREVIEW_BYTES = 1024;
 const PREVIEW_LINES = 200;
+/** A preview reads the whole value while the screen waits, and an object must be built as well. */
+const MAX_READ_BYTES = 32 * 1024 * 1024;
+const MAX_READ_OBJECT_BYTES = 2 * 1024 * 1024;
 
 function hexDump(bytes: Uint8Array): string[] {
   const lines: string[] = [];
@@ -74,7 +77,12 @@ function readValue(cache: ShmCache, key: string): Pick<EntryDetail, 'preview' | 
 function readEntry(cache: ShmCache, key: string): EntryDetail {
   const { hash, bucket, stripe, entries } = cache.locate(key);
   const chunk = entries.find((entry) => entry.key === key);
-  return { key, hash, bucket, stripe, chunk, ...readValue(cache, key) };
+  const isTooLarge =
+    chunk && chunk.bytes > (chunk.type === 'object' ? MAX_READ_OBJECT_BYTES : MAX_READ_BYTES);
+  const value = isTooLarge
+    ? { preview: [], unreadable: 'It is too large to preview. `shmcache get` prints it.' }
+    : readValue(cache, key);
+  return { key, hash, bucket, stripe, chunk, ...value };
 }
 
 export function readDetail(cache: ShmCache, target: Target | undefined): Detail {

@@ -17,6 +17,7 @@ const GLOSSARY: [Text, string][] = [
   ],
   ['p probation', 'Where new entries start. Those that nobody reads leave from here.'],
   ['m main', 'Where entries go that were used during probation.'],
+  ['part', 'A chunk that holds a piece of a large value. It is not counted as an entry.'],
   ['chain', 'The entries whose keys hash to one bucket.'],
   ['share', 'Of a lock: the part of the looks that found it held. Of a key: its part of the sampled gets.'],
   ['takeover', 'A lock taken from a holder that died, with a repair of what it guarded.'],

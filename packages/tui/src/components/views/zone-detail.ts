@@ -1,5 +1,12 @@
 import type { ChunkReport, ZoneReport } from '@shmcache/core';
-import { countOf, formatCount, formatOffset, NONE } from '../../format/index.js';
+import {
+  countOf,
+  formatCount,
+  formatOffset,
+  formatPart,
+  isPartWithoutEntry,
+  NONE,
+} from '../../format/index.js';
 import { bytes, duration } from '../../format/narrow.js';
 import { totalBytes } from '../draw/charts.js';
 import { clamp, labelled, panel, placeholder } from '../draw/layout.js';
@@ -10,11 +17,18 @@ import { heatOf, keyOf, SPACE_LEGEND, stateOf, ttlOf } from './cells.js';
 import type { Page } from './view.js';
 import { roleOf } from './zones.js';
 
+const hasEntry = (chunk: ChunkReport): boolean => chunk.state !== 'dead' && !isPartWithoutEntry(chunk);
+
 const COLUMNS: Column<ChunkReport>[] = [
   numberColumn('offset', 11, (chunk) => faint(formatOffset(chunk.offset)), 1),
   numberColumn('chunk', 8, (chunk) => bytes(chunk.allocatedBytes)),
   { title: 'state', width: 7, cell: stateOf },
-  { title: 'key', width: 16, grow: 1, cell: (chunk) => (chunk.state === 'dead' ? '' : keyOf(chunk.key)) },
+  {
+    title: 'key',
+    width: 16,
+    grow: 1,
+    cell: (chunk) => line(faint(formatPart(chunk)), hasEntry(chunk) ? keyOf(chunk.key) : ''),
+  },
   { title: 'type', width: 10, dropRank: 3, cell: (chunk) => chunk.type ?? NONE },
   numberColumn('value', 8, (chunk) => (chunk.type ? bytes(chunk.bytes) : NONE), 2),
   numberColumn('ttl', 7, ttlOf),
@@ -45,7 +59,7 @@ const fromTop = (zone: ZoneReport | undefined): ChunkReport[] => zone?.chunks.to
 export const zoneDetail: Page = {
   opens: 'entry',
   links: ({ detail }) =>
-    fromTop(detail.zone).map(({ state, key }) => (state === 'dead' ? undefined : { kind: 'entry', key })),
+    fromTop(detail.zone).map((chunk) => (hasEntry(chunk) ? { kind: 'entry', key: chunk.key } : undefined)),
   draw({ detail: { zone }, snapshot, cursor }, size) {
     if (zone === undefined) return placeholder('This zone cannot be read now.', size);
     const rows = fromTop(zone);
@@ -55,11 +69,14 @@ export const zoneDetail: Page = {
       note: [zone.queue, roleOf(zone), age].filter(Boolean).join(', '),
       footer: rows.length === 0 ? '' : `${position(cursor, rows.length)}, from the top of the stack`,
     };
+    const parts = rows.filter(({ part }) => part !== undefined).length;
+    const contents =
+      countOf(zone.entries, 'entry', 'entries') + (parts > 0 ? ` and ${countOf(parts, 'part')}` : '');
     const facts = [
       labelled('live', bytes(zone.liveBytes)),
       labelled('dead', bytes(zone.deadBytes)),
       labelled('free', bytes(zone.freeBytes)),
-      faint(`${countOf(zone.entries, 'entry', 'entries')} in ${formatCount(rows.length)} chunks`),
+      faint(`${contents} in ${formatCount(rows.length)} chunks`),
     ];
     return panel(heading, size, ({ width, height }) => [
       joinFitting(facts, '  ', width),
