@@ -100,6 +100,16 @@ describe('ShmSessionStore', () => {
     expect(cache.info('session:id')!.ttl).toBeGreaterThan(60_001);
   });
 
+  test('a session of several zones is stored, touched and counted as one', async () => {
+    const { cache, call } = open();
+    const user = 'x'.repeat(4 * cache.geometry.zoneSize);
+    await call('set', 'id', session(user, 60_000));
+    await call('touch', 'id', session('ada', 3_600_000));
+    expect(await call('get', 'id')).toMatchObject({ user });
+    expect(cache.info('session:id')!.ttl).toBeGreaterThan(60_001);
+    expect(await call('length')).toBe(1);
+  });
+
   test('a touch does not revive a session after its logout', async () => {
     const { call } = open();
     await call('set', 'id', session('ada'));

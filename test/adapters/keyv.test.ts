@@ -52,6 +52,15 @@ test("a value that is too large is Keyv's error, and the old one stays", async (
   expect(await keyv.get('k')).toBe('old');
 });
 
+test('a value of several zones goes through Keyv and cache-manager', async () => {
+  const page = 'é€'.repeat(cache.geometry.zoneSize);
+  await open('a').set('page', page);
+  expect(await open('a').get('page')).toBe(page);
+  await createCache({ stores: [open('b')] }).wrap('page', () => ({ page }), 60_000);
+  expect(await createCache({ stores: [open('b')] }).get('page')).toEqual({ page });
+  expect(cache.stats().entries).toBe(2);
+});
+
 test('disconnecting leaves the cache open for its other users', async () => {
   await open('a').disconnect();
   expect(await open('b').set('k', 1)).toBe(true);

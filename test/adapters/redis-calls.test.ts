@@ -52,6 +52,16 @@ describe('values and keys', () => {
     await warm('k', { n: 1 });
   });
 
+  test('a value of several zones is copied and invalidated', async () => {
+    const { cache, client, warm, errors } = openTier(redis.port);
+    const bytes = 4 * cache.geometry.zoneSize;
+    for (const value of ['x'.repeat(bytes), Buffer.alloc(bytes, 0xfe)]) {
+      await client.set('k', value);
+      await warm('k', value);
+    }
+    expect(errors).toEqual([]);
+  });
+
   test('a value too large for the segment is read from Redis', async () => {
     const { tier, cache, read, serving } = openTier(redis.port);
     const value = 'x'.repeat(cache.limits.maxEntryBytes + 1);
