@@ -82,7 +82,7 @@ describe('set', () => {
     ['set test k 9007199254740993 --type number', '', 2, 'exactly'],
     ['set test k --type json', '{"id":9007199254740993}', 3, 'holds 9007199254740993'],
     ['set test k --type json', '{\n"a":1,\n}', 3, 'on line 3'],
-    ['set test k --file /dev/zero', '', 3, '--zone-size'],
+    ['set test k --file /dev/zero', '', 3, 'a larger --size'],
     ['set test k --file absent', '', 3, 'no such file'],
     ['set test k v --file f', '', 2, 'not both'],
     ['set test k v --ttl 30', '', 2, 'ambiguous'],

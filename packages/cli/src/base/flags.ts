@@ -73,8 +73,7 @@ export const wholeNumberFlag = flagOf('<n>', parseWholeNumber);
 export const creationFlags = {
   size: sizeFlag({ summary: 'The size of the whole segment, from 1MiB. Default: 32MiB.' }),
   'zone-size': sizeFlag({
-    summary:
-      'The unit of eviction, which bounds the largest entry. Default: 1MiB, or less in a small segment.',
+    summary: 'The unit of eviction; in format 1, also the largest entry. Default: from the size, up to 1MiB.',
   }),
   buckets: wholeNumberFlag({ summary: 'Chains in the hash table. Default: from the size.' }),
   'lock-stripes': wholeNumberFlag({

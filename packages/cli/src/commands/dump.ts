@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { Flags } from '@oclif/core';
-import { dumpLines, type ShmCache } from '@shmcache/core';
+import { dumpLines, type DumpTrailer, type ShmCache } from '@shmcache/core';
 import { countOf, escapeJson, formatCount } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
 import { segmentArg } from '../base/flags.js';
@@ -8,12 +8,13 @@ import { UsageError } from '../errors/command-error.js';
 import { inBatches } from '../output/batches.js';
 import { printMessage, writeOut } from '../output/print.js';
 import { Progress } from '../output/progress.js';
+import { dumpEntryPieces } from '../output/value.js';
 import { gzipped, replaceFile } from '../output/whole-file.js';
 import { attachToScan } from '../segment/attach.js';
 
 export default class Dump extends BaseCommand {
   static override summary = 'Write out the entries of a segment as JSON Lines.';
-  static override description = `Every key, value type and expiry is kept, for "restore" to read back. It takes constant memory and stalls no writer, so it is not a snapshot: a key that is written meanwhile comes with its old value or its new.`;
+  static override description = `Every key, value type and expiry is kept, for "restore" to read back. It holds one value at a time and stalls no writer, so it is not a snapshot: a key that is written meanwhile comes with its old value or its new.`;
   static override examples = [
     { description: 'Save a segment, compressed:', command: 'shmcache dump app --output app.jsonl.gz' },
     {
@@ -63,15 +64,19 @@ function* dumpText(
   toTerminal: boolean,
   tally: { entries: number },
 ): Iterable<string> {
-  function* lines(): Iterable<string> {
-    for (const line of dumpLines(cache, { prefix })) {
-      if ('key' in line) tally.entries++;
-      yield JSON.stringify(line);
+  // As `dumpLines`, which needs each value as one string.
+  function* pieces(): Iterable<string> {
+    const [header] = dumpLines(cache);
+    yield `${JSON.stringify(header)}\n`;
+    for (const record of cache.records({ prefix })) {
+      tally.entries++;
+      yield* dumpEntryPieces(record);
     }
+    yield `${JSON.stringify({ count: tally.entries } satisfies DumpTrailer)}\n`;
   }
   const outOf = prefix ? '' : ` of about ${formatCount(cache.stats().entries)}`;
   const progress = new Progress();
-  for (const batch of inBatches(lines())) {
+  for (const batch of inBatches(pieces(), '')) {
     yield toTerminal ? escapeJson(batch) : batch;
     if (!toTerminal) progress.update(() => `Dumped ${formatCount(tally.entries)}${outOf} entries`);
   }

@@ -1,8 +1,8 @@
-import { toDumpEntry } from '@shmcache/core';
+import { escapeJson } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
 import { keyArg, segmentArg } from '../base/flags.js';
 import { printMessage, writeOut } from '../output/print.js';
-import { formatValue } from '../output/value.js';
+import { dumpEntryPieces, valuePieces } from '../output/value.js';
 import { attachToRead, noSuchKey } from '../segment/attach.js';
 
 const LONE_SURROGATE = /\p{Cs}/u;
@@ -23,14 +23,17 @@ It counts as no hit or miss, and does not keep the key from eviction. The exit s
     const cache = attachToRead(args.segment, flags);
     const record = cache.record(args.key);
     if (!record) throw noSuchKey(cache, args.key);
-    if (this.jsonEnabled()) return this.logJson(toDumpEntry(record));
+    const terminal = process.stdout.isTTY;
+    if (this.jsonEnabled()) {
+      for (const piece of dumpEntryPieces(record, terminal ? 2 : 0)) await writeOut(escapeJson(piece));
+      return;
+    }
 
-    const output = formatValue(record, { terminal: process.stdout.isTTY });
-    if (typeof output === 'string' && LONE_SURROGATE.test(output)) {
+    if (!terminal && typeof record.value === 'string' && LONE_SURROGATE.test(record.value)) {
       printMessage(
         'The value holds half a surrogate pair, which UTF-8 cannot carry. --json prints it exactly.',
       );
     }
-    await writeOut(output);
+    for (const piece of valuePieces(record, { terminal })) await writeOut(piece);
   }
 }

@@ -59,7 +59,7 @@ A trace has one key a line, or is delimited text with a column of keys, or has t
     'value-size': sizeRangeFlag({
       summary: 'The size of every value, or a range to spread the keys over. Default: the trace’s, else 100.',
     }),
-    'zone-size': sizeFlag({ summary: 'The unit of eviction, which bounds the largest entry.' }),
+    'zone-size': sizeFlag({ summary: 'The unit of eviction.' }),
     'lru-entries': flagOf(
       '<count,...>',
       listOf(parseCount),

@@ -1,17 +1,16 @@
 import { Args, Flags } from '@oclif/core';
-import { type DumpHeader, type OpenOptions, ShmCache } from '@shmcache/core';
+import { type OpenOptions, ShmCache } from '@shmcache/core';
 import { countOf, formatBytes, formatCount } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
 import { creationFlags, creationOptions, segmentArg, sizeFlag } from '../base/flags.js';
 import { errorCode, EXIT, UsageError } from '../errors/command-error.js';
+import { MAX_TEXT_BYTES } from '../errors/limits.js';
 import { printMessage } from '../output/print.js';
+import { creationOptionsFor } from '../restore/geometry.js';
 import { checkDump, type DumpSummary, type Outcome, storeDump, tooLargeError } from '../restore/passes.js';
 import { ReplayableInput } from '../restore/replayable.js';
 import { attachToWrite, closeAtExit, type Location, withUserInput } from '../segment/attach.js';
 
-const MEBIBYTE = 1024 * 1024;
-/** The upper bound is that of a JavaScript string. */
-const LINE_BYTES = { default: 64 * MEBIBYTE, max: 511 * MEBIBYTE };
 const MAX_PROBLEMS_SHOWN = 10;
 
 export default class Restore extends BaseCommand {
@@ -35,7 +34,9 @@ Entries overwrite those of the same key, and others stay. Entries that have expi
     'skip-invalid': Flags.boolean({
       summary: 'Report and skip bad lines, and accept a dump that is cut short.',
     }),
-    'max-line-size': sizeFlag({ summary: 'Refuse input that has a longer line. Default: 64MiB.' }),
+    'max-line-size': sizeFlag({
+      summary: 'Refuse input that has a longer line. Default: as long as "dump" can write.',
+    }),
     ...creationFlags,
   };
 
@@ -43,10 +44,11 @@ Entries overwrite those of the same key, and others stay. Entries that have expi
     const { args, flags } = await this.parse(Restore);
     const { segment: name, file } = args;
     const options = {
-      maxLineBytes: flags['max-line-size'] ?? LINE_BYTES.default,
+      maxLineBytes: flags['max-line-size'],
       skipInvalid: flags['skip-invalid'],
     };
-    if (options.maxLineBytes > LINE_BYTES.max) throw new UsageError('--max-line-size can be 511MiB at most.');
+    if ((options.maxLineBytes ?? 0) > MAX_TEXT_BYTES)
+      throw new UsageError('--max-line-size can be 511MiB at most.');
     if (file === undefined && process.stdin.isTTY)
       throw new UsageError('Name a dump to restore, or pipe one in.');
 
@@ -60,7 +62,7 @@ Entries overwrite those of the same key, and others stay. Entries that have expi
     const summary = await checkDump(input, options);
     const { cache, created } = existing
       ? { cache: existing, created: false }
-      : create(name, flags, creationOptionsFor(creation, summary.header));
+      : create(name, flags, creationOptionsFor(creation, summary));
     const sizeError = options.skipInvalid ? undefined : tooLargeError(cache, input.name, summary.largest);
     if (sizeError) {
       // Only a segment knows its limits. Remove the new one, unless another process has attached since.
@@ -85,19 +87,6 @@ function attachIfExists(name: string, location: Location): ShmCache | undefined 
     if (errorCode(error) === 'SEGMENT_NOT_FOUND') return undefined;
     throw error;
   }
-}
-
-function creationOptionsFor(given: OpenOptions, header: DumpHeader | undefined): OpenOptions {
-  const size = given.size ?? header?.size;
-  // Zones that suited the source suit anything as large, but may be too few in a smaller segment.
-  const isAsLarge = typeof size === 'number' && size >= (header?.size ?? Infinity);
-  const inherited = isAsLarge && (size === header?.size || (header?.zoneSize ?? 0) > MEBIBYTE);
-  return {
-    ...given,
-    size,
-    zoneSize: given.zoneSize ?? (inherited ? header?.zoneSize : undefined),
-    policy: given.policy ?? header?.policy,
-  };
 }
 
 function create(

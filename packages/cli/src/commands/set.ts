@@ -43,7 +43,7 @@ The exit status is 1 if --if-absent or --if-present kept the value from being st
     if (args.value === undefined) {
       const path = flags.file ?? '-';
       if (path === '-' && process.stdin.isTTY) printMessage('Type the value, then press Ctrl-D.');
-      value = await valueFromFile(path, flags.type, cache.limits.maxEntryBytes);
+      value = await valueFromFile(path, flags.type, cache);
     }
 
     const options = { ttl: flags.ttl };

@@ -22,10 +22,16 @@ export interface LineOptions {
   maxLineBytes: number;
   /** When given, a line in a broken encoding is reported here and read as blank, instead of being thrown. */
   onInvalidLine?: ((error: InputError) => void) | undefined;
+  /**
+   * Given the start of a long line, again and again as more arrives. What it returns stands for that start
+   * from then on, and only that counts towards the limit.
+   */
+  shorten?: ((start: Buffer, line: number) => Buffer) | undefined;
   /** Told how many bytes of the source have been read so far, for progress. */
   onBytes?: ((bytesRead: number) => void) | undefined;
 }
 
+const LONG_LINE_BYTES = 1024 * 1024;
 const LINE_FEED = 0x0a;
 const CARRIAGE_RETURN = 0x0d;
 const LINE_END = /\r\n?|\n/;
@@ -33,7 +39,7 @@ const BYTE_ORDER_MARK = '\ufeff';
 
 /** Streams lines in constant memory. They come in batches, since awaiting a line costs more than reading it. */
 export async function* readLines(source: Source, options: LineOptions): AsyncGenerator<LineBatch> {
-  const { maxLineBytes, onInvalidLine = raise, onBytes } = options;
+  const { maxLineBytes, onInvalidLine = raise, onBytes, shorten } = options;
   const name = sourceName(source);
   const { encoding, utf8 } = await toUtf8(readBytes(source, onBytes), name);
   let firstLine = 1;
@@ -45,8 +51,9 @@ export async function* readLines(source: Source, options: LineOptions): AsyncGen
         `is longer than the limit of ${formatCount(maxLineBytes)} bytes`,
       ),
     );
+  const shortenLine = shorten && ((start: Buffer): Buffer => shorten(start, firstLine));
 
-  for await (const block of wholeLines(utf8, maxLineBytes, () => refuseLongLine(0))) {
+  for await (const block of wholeLines(utf8, maxLineBytes, () => refuseLongLine(0), shortenLine)) {
     const lines = decodeLines(block, (index) =>
       onInvalidLine(invalidLine(name, firstLine + index, encoding)),
     );
@@ -80,11 +87,17 @@ export async function readText(source: Source, { maxBytes }: { maxBytes: number 
 }
 
 /** Recuts chunks so that each ends where a line does. */
-async function* wholeLines(chunks: Chunks, maxLineBytes: number, refuseLongLine: () => never): Chunks {
+async function* wholeLines(
+  chunks: Chunks,
+  maxLineBytes: number,
+  refuseLongLine: () => never,
+  shorten: ((start: Buffer) => Buffer) | undefined,
+): Chunks {
   // Neither a mark nor a carriage return that waits for its line feed counts towards the limit.
   const maxPendingBytes = maxLineBytes + Buffer.byteLength(`${BYTE_ORDER_MARK}\r`);
   let pending: Buffer[] = [];
   let pendingBytes = 0;
+  let shortenAtBytes = LONG_LINE_BYTES;
   for await (const chunk of chunks) {
     // A carriage return at the very end may be half of a CRLF.
     const end =
@@ -94,9 +107,17 @@ async function* wholeLines(chunks: Chunks, maxLineBytes: number, refuseLongLine:
       yield Buffer.concat([...pending, chunk.subarray(0, end)]);
       pending = [];
       pendingBytes = 0;
+      shortenAtBytes = LONG_LINE_BYTES;
     }
     if (end < chunk.length) pending.push(chunk.subarray(end));
     pendingBytes += chunk.length - end;
+    if (shorten && pendingBytes >= shortenAtBytes) {
+      const shortened = shorten(Buffer.concat(pending));
+      pending = [shortened];
+      pendingBytes = shortened.length;
+      // Doubling keeps the copying linear for a line that does not get shorter.
+      shortenAtBytes = Math.max(LONG_LINE_BYTES, 2 * pendingBytes);
+    }
     if (pendingBytes > maxPendingBytes) refuseLongLine();
   }
   if (pendingBytes > 0) yield Buffer.concat(pending);

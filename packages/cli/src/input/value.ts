@@ -1,9 +1,11 @@
 // The value for `set`, from an argument, a file or standard input.
 
-import { isUtf8 } from 'node:buffer';
-import { createReadStream } from 'node:fs';
+import { constants, isUtf8 } from 'node:buffer';
+import { createReadStream, statSync } from 'node:fs';
+import type { ShmCache } from '@shmcache/core';
 import { formatCount, quote } from '@shmcache/tui/format';
 import { CommandError, errorMessage, systemFailure, UsageError } from '../errors/command-error.js';
+import { entryLimitAdvice, MAX_TEXT_BYTES } from '../errors/limits.js';
 import { printMessage } from '../output/print.js';
 import { isExactNumber, parseExactJson } from './exact-json.js';
 import { InputError, readText, sourceName } from './text.js';
@@ -14,7 +16,8 @@ export type InputType = (typeof VALUE_TYPES)[number];
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 /** Indented JSON can be many times the size of the value that it spells. */
 const TEXT_BYTES_PER_VALUE_BYTE = 16;
-const MAX_TEXT_BYTES = 500 * 1024 * 1024;
+/** Text such as "é" is stored in half the bytes that it takes in UTF-8. */
+const UTF8_BYTES_PER_STRING_BYTE = 2;
 
 export function valueFromArgument(text: string, type: InputType | undefined): unknown {
   if (type === 'bytes') return Buffer.from(text);
@@ -26,12 +29,13 @@ export function valueFromArgument(text: string, type: InputType | undefined): un
   }
 }
 
-/** `path` is `-` for standard input. Reading stops once the value is sure not to fit `maxBytes`. */
+/** `path` is `-` for standard input. Reading stops once the value is sure not to fit `cache`. */
 export async function valueFromFile(
   path: string,
   type: InputType | undefined,
-  maxBytes: number,
+  cache: Pick<ShmCache, 'format' | 'limits'>,
 ): Promise<unknown> {
+  const maxBytes = cache.limits.maxEntryBytes;
   const name = sourceName(path);
   if (type === 'json' || type === 'number') {
     const text = await readText(path, {
@@ -44,15 +48,23 @@ export async function valueFromFile(
     }
   }
 
-  const bytes = await readExactly(path, maxBytes);
-  if (type === 'bytes') return bytes;
-  if (isUtf8(bytes)) return bytes.toString();
-  if (type === 'string') {
-    throw new InputError(
-      `Cannot use ${name} as a string: it is not UTF-8, so convert it or use --type bytes.`,
+  const bytes = await readExactly(path, type === 'bytes' ? maxBytes : maxBytes * UTF8_BYTES_PER_STRING_BYTE);
+  if (bytes && type === 'bytes') return bytes;
+  const isText = bytes !== undefined && isUtf8(bytes);
+  if (isText && bytes.length <= constants.MAX_STRING_LENGTH) return bytes.toString();
+  if (bytes === undefined || bytes.length > maxBytes) {
+    throw new CommandError(
+      'VALUE_TOO_LARGE',
+      `Cannot store ${name}: this segment takes entries of up to ${formatCount(maxBytes)} bytes. ${entryLimitAdvice(cache)}.`,
     );
   }
-  printMessage(`Taking ${name} as bytes, since it is not UTF-8 text.`);
+  if (type === 'string') {
+    const problem = isText ? 'it is too long for one, so' : 'it is not UTF-8, so convert it or';
+    throw new InputError(`Cannot use ${name} as a string: ${problem} use --type bytes.`);
+  }
+  printMessage(
+    `Taking ${name} as bytes, since it is ${isText ? 'too long for a string' : 'not UTF-8 text'}.`,
+  );
   return bytes;
 }
 
@@ -68,25 +80,22 @@ function parseText(text: string, type: 'json' | 'number'): unknown {
   return Number(literal);
 }
 
-/** No decompression and no decoding: what `get` prints later must equal the file. */
-async function readExactly(path: string, maxBytes: number): Promise<Buffer> {
+/** No decompression and no decoding: what `get` prints later must equal the file. Undefined past `maxBytes`. */
+async function readExactly(path: string, maxBytes: number): Promise<Buffer | undefined> {
   const name = sourceName(path);
   const chunks: Buffer[] = [];
   let length = 0;
   try {
+    if (path !== '-' && statSync(path).size > maxBytes) return undefined;
     for await (const chunk of (path === '-'
       ? process.stdin
       : createReadStream(path)) as AsyncIterable<Buffer>) {
       chunks.push(chunk);
       length += chunk.length;
-      if (length > maxBytes) break;
+      if (length > maxBytes) return undefined;
     }
   } catch (error) {
     throw systemFailure(`read ${name}`, error);
   }
-  if (length <= maxBytes) return Buffer.concat(chunks);
-  throw new CommandError(
-    'VALUE_TOO_LARGE',
-    `Cannot store ${name}: this segment takes entries of up to ${formatCount(maxBytes)} bytes, and a larger one needs a larger --zone-size.`,
-  );
+  return Buffer.concat(chunks);
 }

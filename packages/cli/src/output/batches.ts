@@ -1,11 +1,11 @@
 /** Large enough to make each write worth its system call, small enough to keep the process responsive. */
 const BATCH_CHARACTERS = 64 * 1024;
 
-/** Joins lines into pieces that each end in a newline. */
-export function* inBatches(lines: Iterable<string>): Generator<string, void> {
+/** Joins lines, each followed by `ending`, into fewer and longer strings. */
+export function* inBatches(lines: Iterable<string>, ending = '\n'): Generator<string, void> {
   let batch = '';
   for (const line of lines) {
-    batch += `${line}\n`;
+    batch += line + ending;
     if (batch.length < BATCH_CHARACTERS) continue;
     yield batch;
     batch = '';

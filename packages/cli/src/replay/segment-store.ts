@@ -1,3 +1,4 @@
+import { constants } from 'node:buffer';
 import type { ShmCache } from '@shmcache/core';
 import type { Store } from './store.js';
 
@@ -6,16 +7,14 @@ const PEAK_TOLERANCE = 0.001;
 
 /** The real engine, and the most entries that it has held. */
 export class SegmentStore implements Store {
-  readonly #filler: string;
+  #filler = '';
   #peakEntries = 0;
   #setsUntilCount = 0;
 
   constructor(
     private readonly cache: ShmCache<string>,
     private readonly keys: readonly string[],
-  ) {
-    this.#filler = Buffer.alloc(cache.limits.maxEntryBytes, 'v').toString('latin1');
-  }
+  ) {}
 
   get(keyId: number): boolean {
     return this.cache.get(this.#key(keyId)) !== undefined;
@@ -26,7 +25,7 @@ export class SegmentStore implements Store {
   }
 
   set(keyId: number, valueBytes: number): void {
-    this.cache.set(this.#key(keyId), this.#filler.slice(0, valueBytes));
+    this.cache.set(this.#key(keyId), this.#valueOf(valueBytes));
     if (--this.#setsUntilCount < 0) this.#count();
   }
 
@@ -44,6 +43,13 @@ export class SegmentStore implements Store {
     const { entries } = this.cache.stats();
     this.#peakEntries = Math.max(this.#peakEntries, entries);
     this.#setsUntilCount = Math.floor(this.#peakEntries * (1 + PEAK_TOLERANCE)) - entries;
+  }
+
+  /** A slice copies nothing, so one string serves every value. It grows with the largest so far. */
+  #valueOf(bytes: number): string {
+    if (bytes > this.#filler.length && this.#filler.length < constants.MAX_STRING_LENGTH)
+      this.#filler = Buffer.alloc(Math.min(2 * bytes, constants.MAX_STRING_LENGTH), 'v').toString('latin1');
+    return this.#filler.slice(0, bytes);
   }
 
   #key(keyId: number): string {

@@ -1,14 +1,15 @@
 // Restoring reads its input up to three times: to check it, to store it, and after evictions to see what stayed.
 
 import type { DumpHeader, RestorableEntry, ShmCache } from '@shmcache/core';
-import { countOf, formatBytes, formatCount } from '@shmcache/tui/format';
+import { countOf, formatCount } from '@shmcache/tui/format';
 import { CommandError, errorCode, errorMessage, raise } from '../errors/command-error.js';
+import { entryLimitAdvice } from '../errors/limits.js';
 import { InputError } from '../input/text.js';
 import type { ReplayableInput } from './replayable.js';
 import { scanDump } from './scan.js';
 
 export interface PassOptions {
-  maxLineBytes: number;
+  maxLineBytes: number | undefined;
   skipInvalid: boolean;
 }
 
@@ -71,8 +72,7 @@ export function tooLargeError(
   const { maxEntryBytes } = cache.limits;
   if (bytes <= maxEntryBytes) return undefined;
   const sizes = `its entry is too large, at ${formatCount(bytes)} bytes, for the limit of ${formatCount(maxEntryBytes)}`;
-  const advice = `it needs a --zone-size above ${formatBytes(cache.geometry.zoneSize)}`;
-  return InputError.atLine(name, line, `does not fit the segment: ${sizes}, so ${advice}`);
+  return InputError.atLine(name, line, `does not fit the segment: ${sizes}. ${entryLimitAdvice(cache)}`);
 }
 
 export async function storeDump(

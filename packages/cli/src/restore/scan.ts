@@ -3,15 +3,18 @@
 import { type DumpHeader, DumpReader, type RestorableEntry } from '@shmcache/core';
 import { formatCount, formatPercent } from '@shmcache/tui/format';
 import { errorCode, errorMessage } from '../errors/command-error.js';
+import { MAX_TEXT_BYTES } from '../errors/limits.js';
 import { parseExactJson } from '../input/exact-json.js';
 import { InputError, readLines } from '../input/text.js';
 import { Progress } from '../output/progress.js';
+import { LongValue } from './long-value.js';
 import type { ReplayableInput } from './replayable.js';
 
 export interface Scan {
   /** For progress, such as `Checking`. */
   verb: string;
-  maxLineBytes: number;
+  /** Without it, the value of a string or of bytes may be as long as any that can be stored. */
+  maxLineBytes: number | undefined;
   onEntry(entry: RestorableEntry, line: number): void;
   /** Reading goes on if these return. */
   onBadLine(error: InputError): void;
@@ -29,8 +32,18 @@ export async function scanDump(input: ReplayableInput, scan: Scan): Promise<Scan
   const totalBytes = input.bytes;
   let bytesRead = 0;
   let lastLine = 0;
+  let longValue: LongValue | undefined;
+  const shorten = (start: Buffer, line: number): Buffer => {
+    if (longValue?.line !== line) longValue = new LongValue(line);
+    return longValue.shorten(start);
+  };
+  const parse = (text: string, line: number): unknown => {
+    const json = parseExactJson(text);
+    return longValue?.line === line ? longValue.complete(json) : json;
+  };
   const batches = readLines(input.open(), {
-    maxLineBytes: scan.maxLineBytes,
+    maxLineBytes: scan.maxLineBytes ?? MAX_TEXT_BYTES,
+    shorten: scan.maxLineBytes === undefined ? shorten : undefined,
     onBytes: (bytes) => (bytesRead = bytes),
     onInvalidLine: (error) => {
       reader.skip();
@@ -41,7 +54,7 @@ export async function scanDump(input: ReplayableInput, scan: Scan): Promise<Scan
     lines.forEach((text, index) => {
       if (text.trim() === '') return;
       lastLine = firstLine + index;
-      const entry = readLine(reader, text, input.name, lastLine, scan);
+      const entry = readLine(reader, parse, text, input.name, lastLine, scan);
       if (entry) scan.onEntry(entry, lastLine);
     });
     const share = totalBytes ? ` (${formatPercent(bytesRead / totalBytes, 0)})` : '';
@@ -59,6 +72,7 @@ export async function scanDump(input: ReplayableInput, scan: Scan): Promise<Scan
 
 function readLine(
   reader: DumpReader,
+  parse: (text: string, line: number) => unknown,
   text: string,
   name: string,
   line: number,
@@ -66,7 +80,7 @@ function readLine(
 ): RestorableEntry | undefined {
   let json: unknown;
   try {
-    json = parseExactJson(text);
+    json = parse(text, line);
   } catch (error) {
     reader.skip();
     const isIndented = /^[[{]$/.test(text.trim());

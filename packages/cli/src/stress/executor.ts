@@ -3,7 +3,7 @@ import type { ShmCache } from '@shmcache/core';
 import { Operation } from '../trace/requests.js';
 import type { Batch } from './batch.js';
 import { emptyTally, MAX_BAD_KEYS, type Tally } from './tally.js';
-import { MIN_VALUE_BYTES, type Values } from './values.js';
+import { MAX_VALUE_BYTES, MIN_VALUE_BYTES, type Values } from './values.js';
 
 /** Two clock reads cost about as much as a get. A prime, so as not to fall in step with a loop in a trace. */
 export const SAMPLE_EVERY = 61;
@@ -34,7 +34,7 @@ export class Executor {
   ) {
     this.#values = values;
     this.#setsAfterMiss = setsAfterMiss;
-    this.#maxValueBytes = cache.limits.maxValueBytes;
+    this.#maxValueBytes = Math.min(cache.limits.maxValueBytes, MAX_VALUE_BYTES);
     this.#version = firstVersion & 0xff;
   }
 
@@ -90,7 +90,7 @@ export class Executor {
   #write(operation: number, batch: Batch, index: number): void {
     const key = batch.keys[index] ?? '';
     const bytes = Math.max(MIN_VALUE_BYTES, batch.valueBytes[index] ?? 0);
-    if (bytes > this.#maxValueBytes && bytes + Buffer.byteLength(key) > this.cache.limits.maxEntryBytes) {
+    if (bytes > this.#maxValueBytes && !this.#fits(key, bytes)) {
       this.tally.tooLarge++;
       return;
     }
@@ -100,6 +100,10 @@ export class Executor {
     if (this.#setsUntilSample-- > 0) this.#store(operation, key, value, ttlMs);
     else this.#timedStore(operation, key, value, ttlMs);
     this.tally.sets++;
+  }
+
+  #fits(key: string, bytes: number): boolean {
+    return bytes <= MAX_VALUE_BYTES && bytes + Buffer.byteLength(key) <= this.cache.limits.maxEntryBytes;
   }
 
   #timedStore(operation: number, key: string, value: string, ttlMs: number): void {

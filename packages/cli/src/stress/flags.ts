@@ -91,7 +91,7 @@ export const stressFlags = {
   ...layoutFlags,
 
   size: sizeFlag({ ...temporary, summary: 'Default: 32MiB; 4MiB with --trace, so that it evicts.' }),
-  'zone-size': sizeFlag({ ...temporary, summary: 'The unit of eviction, which bounds the largest entry.' }),
+  'zone-size': sizeFlag({ ...temporary, summary: 'The unit of eviction.' }),
   'lock-stripes': countFlag({ ...temporary, summary: 'A power of two; 1 is one lock for all keys.' }),
   policy: Flags.option({ options: POLICIES })({
     ...temporary,

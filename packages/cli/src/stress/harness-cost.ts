@@ -6,6 +6,7 @@ import { Values } from './values.js';
 const ROUNDS = 100;
 const MAX_CALLS_PER_ROUND = 500;
 const MAX_BYTES_PER_ROUND = 2 ** 20;
+const MAX_BYTES_IN_ALL = 2 ** 28;
 
 /** Nanoseconds to check one value of this length. */
 export function measureCheck(bytes: number): number {
@@ -15,7 +16,8 @@ export function measureCheck(bytes: number): number {
   const copies = Array.from({ length: count }, (_, keyHash) =>
     Buffer.from(values.make(keyHash, bytes, keyHash)).toString(),
   );
-  return fastestNs(count, (index) => values.isValid(index, copies[index] ?? ''));
+  const rounds = Math.min(ROUNDS, Math.ceil(MAX_BYTES_IN_ALL / bytes));
+  return fastestNs(count, (index) => values.isValid(index, copies[index] ?? ''), rounds);
 }
 
 /** Nanoseconds to read the clock once: the part of each latency sample that is not the cache's. */
@@ -24,9 +26,9 @@ export function measureClock(): number {
 }
 
 /** The fastest round is the one that was compiled, and not interrupted. */
-function fastestNs(calls: number, call: (index: number) => boolean): number {
+function fastestNs(calls: number, call: (index: number) => boolean, rounds = ROUNDS): number {
   let fastestMs = Infinity;
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < rounds; round++) {
     const startMs = performance.now();
     for (let index = 0; index < calls; index++) {
       // Using the result keeps the compiler from dropping the call.

@@ -6,13 +6,14 @@ import type { Interfaces } from '@oclif/core';
 import type { ShmCache } from '@shmcache/core';
 import { formatBytes, formatCount } from '@shmcache/tui/format';
 import { UsageError } from '../errors/command-error.js';
+import { entryLimitAdvice } from '../errors/limits.js';
 import type { ScratchOptions } from '../segment/scratch-segment.js';
 import { layoutOptions } from '../trace/flags.js';
 import type { LayoutOptions } from '../trace/layout.js';
 import { DEFAULT_VALUE_SIZE } from '../trace/value-size.js';
 import { MAX_SEED, type stressFlags } from './flags.js';
 import { type Load, workersPerProcess } from './protocol.js';
-import { MIN_VALUE_BYTES } from './values.js';
+import { MAX_VALUE_BYTES, MIN_VALUE_BYTES } from './values.js';
 import { DEFAULT_WORKLOAD, KEY_PREFIX, PRESETS, type Workload } from './workload.js';
 
 type StressFlags = Interfaces.InferredFlags<typeof stressFlags>;
@@ -115,7 +116,8 @@ function checkRepeatable({ trace, durationMs, kills }: Plan): void {
   }
 }
 
-export function checkFits({ load, workerCounts, threads }: Plan, { limits }: ShmCache<unknown>): void {
+export function checkFits({ load, workerCounts, threads }: Plan, cache: ShmCache<unknown>): void {
+  const { limits } = cache;
   const workers = Math.max(...workerCounts) * workersPerProcess({ threads });
   if (workers >= limits.maxAttachments) {
     throw new UsageError(
@@ -127,7 +129,8 @@ export function checkFits({ load, workerCounts, threads }: Plan, { limits }: Shm
   if (keyBytes > limits.maxKeyBytes) throw new UsageError(`--key-size can be ${limits.maxKeyBytes} at most.`);
   if (keyBytes + max > limits.maxEntryBytes) {
     throw new UsageError(
-      `Values of ${formatBytes(max)} do not fit: in this segment a key and its value take at most ${formatCount(limits.maxEntryBytes)} bytes. A larger --zone-size raises that.`,
+      `Values of ${formatBytes(max)} do not fit: in this segment a key and its value take at most ${formatCount(limits.maxEntryBytes)} bytes. ${entryLimitAdvice(cache)}.`,
     );
   }
+  if (max > MAX_VALUE_BYTES) throw new UsageError(`--value-size can be ${MAX_VALUE_BYTES} at most.`);
 }

@@ -152,15 +152,16 @@ function histogram({ get, set, all }: StressResult['latency']): string[] {
 
 function outcomeFields(result: StressResult): string[][] {
   const { requests, durationMs, hitRatio, evictions, expirations, lockWaits, tooLarge } = result;
+  const remedy = result.segment.temporary
+    ? 'a larger --size raises the limit'
+    : 'they are past this segment’s limit';
   return [
     ['Requests', `${formatCount(requests)} in ${formatDuration(durationMs)}`],
     ['Hit ratio', formatPercent(hitRatio, 2)],
     ['Evictions', formatCount(evictions)],
     ...(expirations > 0 ? [['Expirations', formatCount(expirations)]] : []),
     ['Lock waits', formatCount(lockWaits)],
-    ...(tooLarge > 0
-      ? [['Too large', `${countOf(tooLarge, 'value')} not stored; a larger --size or --zone-size takes them`]]
-      : []),
+    ...(tooLarge > 0 ? [['Too large', `${countOf(tooLarge, 'value')} not stored; ${remedy}`]] : []),
     ...harnessFields(result),
   ];
 }

@@ -5,6 +5,7 @@
 // character are its position's, so a value's first character tells its version, and two versions differ in
 // every byte. Hence a torn value, a cut one, or another key's, is not the window that it should be.
 
+import { constants } from 'node:buffer';
 import { scramble } from '../trace/hash.js';
 
 /** Few enough that the text stays in the processor's cache. */
@@ -15,6 +16,8 @@ const FIRST_CHARACTER = 0x30;
 
 /** An empty value could not be told from another key's. */
 export const MIN_VALUE_BYTES = 1;
+/** The text is one string. */
+export const MAX_VALUE_BYTES = constants.MAX_STRING_LENGTH - STARTS - VERSIONS;
 
 export class Values {
   #text = '';
@@ -43,7 +46,7 @@ export class Values {
   }
 
   #window(start: number, bytes: number): string {
-    if (start + bytes > this.#text.length) this.prepare(2 * bytes);
+    if (start + bytes > this.#text.length) this.prepare(Math.min(2 * bytes, MAX_VALUE_BYTES));
     return this.#text.slice(start, start + bytes);
   }
 }

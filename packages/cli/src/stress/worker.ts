@@ -16,6 +16,8 @@ import { TRACE_CHUNK_REQUESTS, type TraceChunk, unpack } from './trace-chunk.js'
 import { Values } from './values.js';
 
 const GENERATED_BATCH_REQUESTS = 512;
+/** A worker reports and stops only between batches, so those of large values are shorter. */
+const MAX_BATCH_BYTES = 16 * 1024 * 1024;
 /** Messages, and the death of the parent, are handled only between slices. */
 const SLICE_MS = 4;
 const REPORT_EVERY_MS = 100;
@@ -74,11 +76,15 @@ class Worker {
     this.#valueSize = load.kind === 'trace' ? load.valueSize : load.workload.valueSize;
     this.#cache = ShmCache.attach(segment.name, { dir: segment.dir, owner: segment.owner });
     this.#executor = new Executor(this.#cache, {
-      values: new Values().prepare(Math.min(this.#valueSize.max, this.#cache.limits.maxEntryBytes)),
+      values: new Values().prepare(this.#valueSize.max),
       setsAfterMiss: load.kind === 'trace',
       firstVersion: random.bits(),
     });
-    this.#batch = new Batch(load.kind === 'trace' ? TRACE_CHUNK_REQUESTS : GENERATED_BATCH_REQUESTS);
+    const generatedRequests = Math.min(
+      GENERATED_BATCH_REQUESTS,
+      Math.ceil(MAX_BATCH_BYTES / this.#valueSize.max),
+    );
+    this.#batch = new Batch(load.kind === 'trace' ? TRACE_CHUNK_REQUESTS : generatedRequests);
     this.#generator = load.kind === 'trace' ? undefined : new LoadGenerator(load.workload, random);
     if (!job.shortLived) this.#generator?.prepare();
     report({ type: 'ready', worker: index });

@@ -106,7 +106,8 @@ function readBigint(value: Json): bigint {
   return refuseValue('a string of decimal digits');
 }
 
-function readBase64(value: Json): Buffer {
+function readBase64(value: Json | Buffer): Buffer {
+  if (Buffer.isBuffer(value)) return value;
   const bytes = typeof value === 'string' ? Buffer.from(value, 'base64') : undefined;
   // Node skips what is not base64, which would turn damage into different bytes.
   return bytes && bytes.toString('base64') === value ? bytes : refuseValue('standard base64, with padding');

@@ -20,7 +20,7 @@ export class DumpReader {
 
   /**
    * Takes a line as `JSON.parse` gives it, and may modify it. Returns its entry, or `undefined` for a header
-   * or a count.
+   * or a count. In place of base64, which may be too long for a string, `value` may be the decoded Buffer.
    * @throws `BAD_DUMP` for a bad line, after which reading may go on; `DUMP_INCOMPLETE` for a wrong or
    * missing count; `FORMAT_TOO_NEW` for a newer version.
    */

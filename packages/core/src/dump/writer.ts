@@ -1,13 +1,15 @@
 import type { ShmCache } from '../cache.js';
 import { toPortable } from '../codec/portable.js';
 import { SerializedValue } from '../codec/serialized-value.js';
+import { ShmCacheError } from '../errors.js';
 import type { EntryRecord, PrefixOptions } from '../types.js';
 import { DUMP_FORMAT, DUMP_VERSION, type DumpEntry, type DumpLine } from './format.js';
 
 /**
- * Yields the lines of a dump as plain data: a header, the entries and a count. It takes constant memory, and
- * stalls no writer however slowly it is read. A key that is present throughout comes exactly once.
- * @throws `SEGMENT_GONE` if the segment is destroyed meanwhile.
+ * Yields the lines of a dump as plain data: a header, the entries and a count. It holds one value at a time,
+ * and stalls no writer however slowly it is read. A key that is present throughout comes exactly once.
+ * @throws `SEGMENT_GONE` if the segment is destroyed meanwhile; `VALUE_TOO_LARGE` for a value whose base64
+ * or JSON is longer than a string can be.
  */
 export function* dumpLines(
   cache: Pick<ShmCache, 'name' | 'geometry' | 'records'>,
@@ -24,12 +26,28 @@ export function* dumpLines(
   yield { count };
 }
 
-/** Returns the line of a dump for one entry, as data that survives JSON whatever the value. */
+/**
+ * Returns the line of a dump for one entry, as data that survives JSON whatever the value.
+ * @throws `VALUE_TOO_LARGE` if the value's base64 or JSON is longer than a string can be.
+ */
 export function toDumpEntry({ key, value, expiresAt, staleTtl }: EntryRecord): DumpEntry {
-  const entry = withValue(key, value);
+  let entry: DumpEntry;
+  try {
+    entry = withValue(key, value);
+  } catch (cause) {
+    if (!isStringTooLong(cause)) throw cause;
+    const message = `As text, the value of ${JSON.stringify(key)} is longer than a JavaScript string can be.`;
+    throw new ShmCacheError('VALUE_TOO_LARGE', message, { cause });
+  }
   if (expiresAt !== undefined) entry.expiresAt = Math.round(expiresAt);
   if (staleTtl) entry.staleTtl = staleTtl;
   return entry;
+}
+
+/** Node and V8 each have an error for it. */
+function isStringTooLong(error: unknown): boolean {
+  const { code, message } = error as NodeJS.ErrnoException;
+  return code === 'ERR_STRING_TOO_LONG' || message === 'Invalid string length';
 }
 
 function withValue(key: string, value: unknown): DumpEntry {
