@@ -62,6 +62,21 @@ test.for(['', ' --format 1 --size 64MiB'])(
   },
 );
 
+test('an object is restored if it fits as it is stored, however long its JSON', async () => {
+  const { cache, cli, json } = fixture();
+  const rows = (length: number) => Array.from({ length }, (_, id) => ({ aLongNameThatIsStoredOnce: id }));
+  cache.set('rows', rows(30_000));
+  const { stdoutBytes: input } = await cli('dump test');
+  expect(input.length).toBeGreaterThan(cache.limits.maxEntryBytes);
+  expect(await json('restore copy', { input })).toMatchObject({ restored: 1, lost: 0 });
+
+  const tooLarge = JSON.stringify({ key: 'rows', value: rows(200_000) });
+  expect(await json('restore test', { input: tooLarge })).toMatchObject({
+    error: { code: 'BAD_INPUT', message: expect.stringMatching(/Line 1 .*does not fit/) },
+  });
+  expect(cache.get('rows')).toHaveLength(30_000);
+});
+
 test('restore skips a long line that is cut short, and keeps none of it for the next', async () => {
   const { cache, json } = fixture(SEGMENT);
   const line = (key: string) => JSON.stringify({ key, value: key.repeat(2 * MIB) });

@@ -63,7 +63,7 @@ Entries overwrite those of the same key, and others stay. Entries that have expi
     const { cache, created } = existing
       ? { cache: existing, created: false }
       : create(name, flags, creationOptionsFor(creation, summary));
-    const sizeError = options.skipInvalid ? undefined : tooLargeError(cache, input.name, summary.largest);
+    const sizeError = options.skipInvalid ? undefined : tooLargeError(cache, input.name, summary);
     if (sizeError) {
       // Only a segment knows its limits. Remove the new one, unless another process has attached since.
       if (created && cache.inspect({ sampleBuckets: 1 }).attachments.length === 1) {

@@ -1,6 +1,6 @@
 // Restoring reads its input up to three times: to check it, to store it, and after evictions to see what stayed.
 
-import type { DumpHeader, RestorableEntry, ShmCache } from '@shmcache/core';
+import { type DumpHeader, type RestorableEntry, SerializedValue, type ShmCache } from '@shmcache/core';
 import { countOf, formatCount } from '@shmcache/tui/format';
 import { CommandError, errorCode, errorMessage, raise } from '../errors/command-error.js';
 import { entryLimitAdvice } from '../errors/limits.js';
@@ -13,11 +13,18 @@ export interface PassOptions {
   skipInvalid: boolean;
 }
 
+interface EntrySize {
+  bytes: number;
+  line: number;
+}
+
 export interface DumpSummary {
   header: DumpHeader | undefined;
   /** Of the keys and values that have not expired. */
   totalBytes: number;
-  largest: { bytes: number; line: number };
+  largest: EntrySize;
+  /** Leaves out objects, whose size in format 2 is known only once they are stored. */
+  largestNonObject: EntrySize;
 }
 
 export interface Outcome {
@@ -39,6 +46,10 @@ function ttlOf({ expiresAt }: RestorableEntry): number {
   return expiresAt === undefined ? Infinity : Math.ceil(expiresAt - Date.now());
 }
 
+function isObject(value: unknown): boolean {
+  return typeof value === 'object' && !Buffer.isBuffer(value) && !(value instanceof SerializedValue);
+}
+
 /** Changes nothing. Throws at the first problem, unless those are to be skipped. */
 export async function checkDump(
   input: ReplayableInput,
@@ -46,6 +57,7 @@ export async function checkDump(
 ): Promise<DumpSummary> {
   let totalBytes = 0;
   let largest = { bytes: 0, line: 0 };
+  let largestNonObject = largest;
   const onProblem = skipInvalid ? ignore : raise;
   const { header, isEmpty } = await scanDump(input, {
     verb: 'Checking',
@@ -56,23 +68,26 @@ export async function checkDump(
       if (ttlOf(entry) <= 0) return;
       totalBytes += entry.bytes;
       if (entry.bytes > largest.bytes) largest = { bytes: entry.bytes, line };
+      if (entry.bytes > largestNonObject.bytes && !isObject(entry.value))
+        largestNonObject = { bytes: entry.bytes, line };
     },
   });
   // Not even an empty segment's dump is empty, so most likely the command that was to write it failed.
   if (isEmpty) throw new InputError(`There is nothing to restore: ${input.name} is empty.`);
-  return { header, totalBytes, largest };
+  return { header, totalBytes, largest, largestNonObject };
 }
 
-/** Undefined if an entry of this many bytes fits. */
-export function tooLargeError(
-  cache: ShmCache,
-  name: string,
-  { bytes, line }: DumpSummary['largest'],
-): InputError | undefined {
+/** Undefined unless an entry is sure not to fit. */
+export function tooLargeError(cache: ShmCache, name: string, summary: DumpSummary): InputError | undefined {
+  const { bytes, line } = cache.format === 1 ? summary.largest : summary.largestNonObject;
+  return bytes > cache.limits.maxEntryBytes ? doesNotFit(cache, name, { bytes, line }) : undefined;
+}
+
+function doesNotFit(cache: ShmCache, name: string, { bytes, line }: EntrySize): InputError {
   const { maxEntryBytes } = cache.limits;
-  if (bytes <= maxEntryBytes) return undefined;
-  const sizes = `its entry is too large, at ${formatCount(bytes)} bytes, for the limit of ${formatCount(maxEntryBytes)}`;
-  return InputError.atLine(name, line, `does not fit the segment: ${sizes}. ${entryLimitAdvice(cache)}`);
+  const size = bytes > maxEntryBytes ? `, at ${formatCount(bytes)} bytes,` : '';
+  const problem = `its entry is too large${size} for the limit of ${formatCount(maxEntryBytes)}`;
+  return InputError.atLine(name, line, `does not fit the segment: ${problem}. ${entryLimitAdvice(cache)}`);
 }
 
 export async function storeDump(
@@ -86,6 +101,7 @@ export async function storeDump(
     outcome.invalid++;
     skip(problem);
   };
+  const refusedLines = new Set<number>();
   const evictionsBefore = cache.stats().evictions;
   try {
     await scanDump(input, {
@@ -99,10 +115,14 @@ export async function storeDump(
       onEntry(entry, line) {
         const ttl = ttlOf(entry);
         if (ttl <= 0) return void outcome.expired++;
-        const problem = tooLargeError(cache, input.name, { bytes: entry.bytes, line });
-        if (problem) return onBadLine(problem);
-        cache.set(entry.key, entry.value, { ttl, staleTtl: entry.staleTtl });
-        outcome.restored++;
+        try {
+          cache.set(entry.key, entry.value, { ttl, staleTtl: entry.staleTtl });
+          outcome.restored++;
+        } catch (error) {
+          if (errorCode(error) !== 'VALUE_TOO_LARGE') throw error;
+          refusedLines.add(line);
+          onBadLine(doesNotFit(cache, input.name, { bytes: entry.bytes, line }));
+        }
       },
     });
   } catch (error) {
@@ -110,7 +130,7 @@ export async function storeDump(
     throw new CommandError(errorCode(error) ?? 'ERROR', `${errorMessage(error)} ${done}`);
   }
   outcome.evicted = cache.stats().evictions - evictionsBefore;
-  if (outcome.evicted > 0) outcome.lost = await countMissing(input, cache, options);
+  if (outcome.evicted > 0) outcome.lost = await countMissing(input, cache, refusedLines, options);
   return outcome;
 }
 
@@ -118,9 +138,9 @@ export async function storeDump(
 async function countMissing(
   input: ReplayableInput,
   cache: ShmCache,
+  refusedLines: Set<number>,
   { maxLineBytes }: PassOptions,
 ): Promise<number> {
-  const { maxEntryBytes } = cache.limits;
   // The segment's clock is coarser than ours, so an entry about to expire may be gone for that reason.
   const clockSlackMs = 20;
   let missing = 0;
@@ -129,8 +149,8 @@ async function countMissing(
     maxLineBytes,
     onBadLine: ignore,
     onIncomplete: ignore,
-    onEntry(entry) {
-      if (entry.bytes <= maxEntryBytes && !cache.has(entry.key) && ttlOf(entry) > clockSlackMs) missing++;
+    onEntry(entry, line) {
+      if (!refusedLines.has(line) && !cache.has(entry.key) && ttlOf(entry) > clockSlackMs) missing++;
     },
   });
   return missing;
