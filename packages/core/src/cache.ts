@@ -272,7 +272,7 @@ export class ShmCache<V = unknown> implements Disposable {
     checkString(key, 'key');
     const connection = this.#connection;
     const lifetime = writer.lifetimeOf(connection, options);
-    writer.store(connection, key, encode(value, connection.codec), lifetime);
+    writer.store(connection, key, encode(value, connection.codec, connection.checkSize), lifetime);
   }
 
   /**

@@ -10,7 +10,7 @@ import { codeOf } from '../../../test/support/codes.js';
 import { gate, times } from '../../../test/support/loaders.js';
 import { startPeer, startPeers } from '../../../test/support/peers.js';
 import { seededRandom } from '../../../test/support/random.js';
-import { attachTo, dirOf, openCache, openVerifiedCache } from '../../../test/support/segments.js';
+import { attachTo, dirOf, openCache, openVerifiedCache, tempDir } from '../../../test/support/segments.js';
 
 const KiB = 1024;
 const MiB = 1024 * KiB;
@@ -39,6 +39,27 @@ describe('the limit', () => {
       expect(codeOf(() => cache.set(key, tooLarge))).toBe('VALUE_TOO_LARGE');
     }
     expect([same(cache.get(key), value), cache.stats()]).toMatchObject([true, { sets, bytes }]);
+  });
+
+  test('refuses a value before it is copied', async () => {
+    const peer = await startPeer(tempDir(), { size: '1MiB' });
+    const [codes, grownMiB] = await peer.run(({ cache }) => {
+      // Its pages take no memory until something copies them.
+      const huge = Buffer.alloc(400 * 2 ** 20);
+      const before = process.resourceUsage().maxRSS;
+      const calls = [huge, { page: huge }, new Map([['page', huge]]), 'x'.repeat(huge.length)].flatMap(
+        (value) => [() => cache.set('k', value), () => cache.add('k', value)],
+      );
+      const codes = [...calls, () => cache.setMany([['k', huge]])].map((call) => {
+        try {
+          return call();
+        } catch (error) {
+          return error.code;
+        }
+      });
+      return [new Set(codes), (process.resourceUsage().maxRSS - before) / 1024];
+    });
+    expect([codes, grownMiB < 100]).toEqual([new Set(['VALUE_TOO_LARGE']), true]);
   });
 
   test('is a zone in format 1, and the error says so', () => {

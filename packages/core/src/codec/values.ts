@@ -5,7 +5,7 @@ import { ShmCacheError } from '../errors.js';
 import { exchange, type Payload, type Raw, type ShapedPayload, Stored } from '../native/addon.js';
 import { SerializedValue } from './serialized-value.js';
 import { decodeShaped, structureEnd } from './shaped/decoder.js';
-import { encodeShaped } from './shaped/encoder.js';
+import { encodeShaped, type SizeCheck } from './shaped/encoder.js';
 import type { ShapeCache } from './shaped/shape-cache.js';
 import type { Serializer, ValueType } from '../types.js';
 
@@ -26,7 +26,7 @@ export interface Encoded {
 export const NOTHING: Encoded = { payload: undefined, type: Stored.None };
 
 /** The result lasts until the next call into the engine, or until the application's code runs. */
-export function encode(value: unknown, codec: Codec): Encoded {
+export function encode(value: unknown, codec: Codec, checkSize?: SizeCheck): Encoded {
   if (typeof value === 'string') return { payload: value, type: Stored.Latin1 };
   if (typeof value === 'number') return { payload: value, type: Stored.Float64 };
   if (value === undefined) return NOTHING;
@@ -38,7 +38,8 @@ export function encode(value: unknown, codec: Codec): Encoded {
     const { serializer, shapes } = codec;
     if (serializer !== undefined)
       return serialized(serializer.encode(value), 'serializer.encode must return');
-    if (shapes !== undefined) return { payload: encodeShaped(value, shapes), type: Stored.Shaped, shapes };
+    if (shapes !== undefined)
+      return { payload: encodeShaped(value, shapes, checkSize), type: Stored.Shaped, shapes };
   }
   const payload = encodeObject(value);
   return { payload, type: typeof payload === 'string' ? Stored.ObjectLatin1 : Stored.ObjectBytes };

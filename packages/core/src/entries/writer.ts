@@ -67,7 +67,7 @@ export function storeIf(
 ): boolean {
   checkString(key, 'key');
   const expected = when === Condition.IfVersion ? parseVersion(version as Version) : undefined;
-  let encoded = encode(value, connection.codec);
+  let encoded = encode(value, connection.codec, connection.checkSize);
   for (;;) {
     encoded = encodedFor(connection.codec, encoded);
     const count = expected?.segmentId === connection.description.id ? expected.count : NO_VERSION;
@@ -103,7 +103,9 @@ export function storeMany(
   const entries = Array.from(pairs, (pair): [string, Encoded] => {
     if (!Array.isArray(pair)) throw new TypeError(`each of pairs must be [key, value], not ${kindOf(pair)}`);
     checkString(pair[0], 'each key of pairs');
-    return [pair[0], encodeOwned(pair[1], connection.codec)];
+    // A Buffer that will be refused in its turn is not worth a copy.
+    const refused = Buffer.isBuffer(pair[1]) && pair[1].length > connection.description.limits.maxEntryBytes;
+    return [pair[0], (refused ? encode : encodeOwned)(pair[1], connection.codec)];
   });
   connection.call((handle) => native.ping(handle));
   for (const [key, encoded] of entries) store(connection, key, encoded, lifetime);

@@ -125,6 +125,13 @@ export class Connection {
     );
   }
 
+  /** Refuses a value before its bytes are copied. The engine has the last word on those that pass. */
+  readonly checkSize = (bytes: number): void => {
+    const { limits, format } = this.description;
+    if (bytes > limits.maxEntryBytes)
+      throw errorFor('ValueTooLarge', { settings: this.settings, limits, format }, { bytes });
+  };
+
   errorFor(fault: FaultName): ShmCacheError {
     return errorFor(fault, { settings: this.settings });
   }

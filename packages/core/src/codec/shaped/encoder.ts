@@ -20,6 +20,9 @@ const MAX_COUNT_BYTES = 5;
 const FIRST_ROOM_BYTES = 4096;
 const STARTS_WITH_DIGIT = /^\d/;
 
+/** Throws if a value of at least so many bytes is not worth encoding. */
+export type SizeCheck = (bytes: number) => void;
+
 const exchangeWriter = new ByteWriter(exchange);
 /** Undefined while it is in use, since a getter may encode too. */
 let spareWriter: ByteWriter | undefined;
@@ -28,11 +31,11 @@ let spareWriter: ByteWriter | undefined;
  * A structure that fits is left in the exchange area, where it lasts until the next call into the engine. Throws
  * a TypeError for what cannot be stored. May run getters, and they may call it again.
  */
-export function encodeShaped(value: object, shapes: ShapeCache): ShapedPayload {
+export function encodeShaped(value: object, shapes: ShapeCache, checkSize?: SizeCheck): ShapedPayload {
   const out = spareWriter ?? new ByteWriter(Buffer.allocUnsafeSlow(FIRST_ROOM_BYTES));
   spareWriter = undefined;
   out.length = 0;
-  const payload = new Encoder(out, shapes).encode(value);
+  const payload = new Encoder(out, shapes, checkSize).encode(value);
   if (out.length <= exchange.length) spareWriter = out;
   return payload;
 }
@@ -41,12 +44,14 @@ export function encodeShaped(value: object, shapes: ShapeCache): ShapedPayload {
 class Encoder {
   readonly #out: ByteWriter;
   readonly #shapes: ShapeCache;
+  readonly #checkSize: SizeCheck | undefined;
   readonly #visited = new Visited();
   readonly #used: Shape[] = [];
   #placeSum = 0;
   #text = '';
 
-  constructor(out: ByteWriter, shapes: ShapeCache) {
+  constructor(out: ByteWriter, shapes: ShapeCache, checkSize: SizeCheck | undefined) {
+    this.#checkSize = checkSize;
     this.#out = out;
     this.#shapes = shapes;
   }
@@ -191,7 +196,12 @@ class Encoder {
 
   #writeBuffer(buffer: Buffer): void {
     this.#writeCount(Tag.Buffer, buffer.length);
-    this.#out.append(buffer);
+    this.#writeBytes(buffer);
+  }
+
+  #writeBytes(bytes: Uint8Array): void {
+    this.#checkSize?.(this.#out.length + bytes.length);
+    this.#out.append(bytes);
   }
 
   #writeInstance(object: object, depth: number): void {
@@ -213,7 +223,7 @@ class Encoder {
     out.tag(Tag.Tagged);
     out.int32(0);
     const writeBytes = (bytes: Uint8Array): string => {
-      out.append(bytes);
+      this.#writeBytes(bytes);
       return `${bytes.length}`;
     };
     const json = write(new Tagger(writeBytes, this.#visited));
