@@ -70,11 +70,11 @@ test('an object is restored if it fits as it is stored, however long its JSON', 
   expect(input.length).toBeGreaterThan(cache.limits.maxEntryBytes);
   expect(await json('restore copy', { input })).toMatchObject({ restored: 1, lost: 0 });
 
-  const tooLarge = JSON.stringify({ key: 'rows', value: rows(200_000) });
+  const tooLarge = '{"key":"first","value":1}\n' + JSON.stringify({ key: 'rows', value: rows(200_000) });
   expect(await json('restore test', { input: tooLarge })).toMatchObject({
-    error: { code: 'BAD_INPUT', message: expect.stringMatching(/Line 1 .*does not fit/) },
+    error: { code: 'BAD_INPUT', message: expect.stringMatching(/Line 2 .*does not fit/) },
   });
-  expect(cache.get('rows')).toHaveLength(30_000);
+  expect([cache.has('first'), cache.get('rows').length]).toEqual([false, 30_000]);
 });
 
 test('restore skips a long line that is cut short, and keeps none of it for the next', async () => {

@@ -1,6 +1,7 @@
 // Restoring reads its input up to three times: to check it, to store it, and after evictions to see what stayed.
 
 import { type DumpHeader, type RestorableEntry, SerializedValue, type ShmCache } from '@shmcache/core';
+import { leastBytesInFormat2 } from '@shmcache/core/dump-sizes';
 import { countOf, formatCount } from '@shmcache/tui/format';
 import { CommandError, errorCode, errorMessage, raise } from '../errors/command-error.js';
 import { entryLimitAdvice } from '../errors/limits.js';
@@ -23,8 +24,8 @@ export interface DumpSummary {
   /** Of the keys and values that have not expired. */
   totalBytes: number;
   largest: EntrySize;
-  /** Leaves out objects, whose size in format 2 is known only once they are stored. */
-  largestNonObject: EntrySize;
+  /** With objects at the least that they can take in format 2. */
+  largestInFormat2: EntrySize;
 }
 
 export interface Outcome {
@@ -46,8 +47,13 @@ function ttlOf({ expiresAt }: RestorableEntry): number {
   return expiresAt === undefined ? Infinity : Math.ceil(expiresAt - Date.now());
 }
 
-function isObject(value: unknown): boolean {
-  return typeof value === 'object' && !Buffer.isBuffer(value) && !(value instanceof SerializedValue);
+/** Smaller objects fit any segment, and are not worth encoding again. */
+const SURE_TO_FIT_BYTES = 2048;
+
+function sizeInFormat2({ key, value, bytes }: RestorableEntry): number {
+  const isObject =
+    typeof value === 'object' && !Buffer.isBuffer(value) && !(value instanceof SerializedValue);
+  return isObject && bytes > SURE_TO_FIT_BYTES ? Buffer.byteLength(key) + leastBytesInFormat2(value) : bytes;
 }
 
 /** Changes nothing. Throws at the first problem, unless those are to be skipped. */
@@ -57,7 +63,7 @@ export async function checkDump(
 ): Promise<DumpSummary> {
   let totalBytes = 0;
   let largest = { bytes: 0, line: 0 };
-  let largestNonObject = largest;
+  let largestInFormat2 = largest;
   const onProblem = skipInvalid ? ignore : raise;
   const { header, isEmpty } = await scanDump(input, {
     verb: 'Checking',
@@ -68,18 +74,18 @@ export async function checkDump(
       if (ttlOf(entry) <= 0) return;
       totalBytes += entry.bytes;
       if (entry.bytes > largest.bytes) largest = { bytes: entry.bytes, line };
-      if (entry.bytes > largestNonObject.bytes && !isObject(entry.value))
-        largestNonObject = { bytes: entry.bytes, line };
+      const bytes = sizeInFormat2(entry);
+      if (bytes > largestInFormat2.bytes) largestInFormat2 = { bytes, line };
     },
   });
   // Not even an empty segment's dump is empty, so most likely the command that was to write it failed.
   if (isEmpty) throw new InputError(`There is nothing to restore: ${input.name} is empty.`);
-  return { header, totalBytes, largest, largestNonObject };
+  return { header, totalBytes, largest, largestInFormat2 };
 }
 
 /** Undefined unless an entry is sure not to fit. */
 export function tooLargeError(cache: ShmCache, name: string, summary: DumpSummary): InputError | undefined {
-  const { bytes, line } = cache.format === 1 ? summary.largest : summary.largestNonObject;
+  const { bytes, line } = cache.format === 1 ? summary.largest : summary.largestInFormat2;
   return bytes > cache.limits.maxEntryBytes ? doesNotFit(cache, name, { bytes, line }) : undefined;
 }
 

@@ -3,7 +3,7 @@
 import { fromPortable, type Json } from '../codec/portable.js';
 import { ShmCacheError } from '../errors.js';
 import { SerializedValue } from '../codec/serialized-value.js';
-import { encode } from '../codec/values.js';
+import { bytesInFormat1 } from './sizes.js';
 
 export type Fields = Record<string, Json | undefined>;
 
@@ -29,8 +29,6 @@ const SPECIAL_NUMBERS = ['NaN', 'Infinity', '-Infinity', '-0'];
 const ZONED_DATE = /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)$/;
 const MAX_DATE_MS = 8.64e15;
 const MAX_KEY_BYTES = 4096;
-const NUMBER_BYTES = 8;
-const BEYOND_LATIN_1 = /[\u0100-\uffff]/;
 
 const VALUE_READERS = new Map<string, (value: Json) => unknown>([
   ['json', (value) => value],
@@ -79,12 +77,9 @@ export function parseEntry(fields: Fields): RestorableEntry {
   };
 }
 
-/** As native/binding/text.h stores text: a byte a character where that loses nothing, else in UTF-8. */
 function storedBytes(value: unknown): number {
   try {
-    const { payload } = encode(value, { serializer: undefined });
-    if (typeof payload !== 'string') return payload instanceof Uint8Array ? payload.length : NUMBER_BYTES;
-    return BEYOND_LATIN_1.test(payload) ? Buffer.byteLength(payload) : payload.length;
+    return bytesInFormat1(value);
   } catch (cause) {
     return refuse(`its value cannot be stored (${(cause as Error).message})`, { cause });
   }

@@ -99,9 +99,13 @@ export class ShapeCache {
   offer(shape: Shape): void {
     const { template } = shape;
     const uses = ++shape.uses;
-    if ((uses & (uses - 1)) !== 0 || this.#handle === NO_HANDLE) return;
-    if (template.length > MAX_TEMPLATE_LENGTH || STARTS_WITH_INDEX.test(template)) return;
-    shape.id = native.shareShape(this.#handle, template, uses);
+    if ((uses & (uses - 1)) !== 0) return;
+    if (template.length <= MAX_TEMPLATE_LENGTH && !STARTS_WITH_INDEX.test(template)) this.share(shape);
+  }
+
+  protected share(shape: Shape): void {
+    if (this.#handle === NO_HANDLE) return;
+    shape.id = native.shareShape(this.#handle, shape.template, shape.uses);
     if (shape.id !== INLINE && !this.#byId.has(shape.id)) this.#byId.set(shape.id, shape);
   }
 
