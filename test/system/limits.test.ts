@@ -58,12 +58,14 @@ test(
     const dir = tempDir();
     const cache = openCache({ dir, size: '1MiB' });
     const peer = startBarePeer();
-    const cycle = ({ ShmCache }: PeerContext, dir: string, cycles: number) => {
+    const cycle = async ({ ShmCache, sleep }: PeerContext, dir: string, cycles: number) => {
       for (let turn = 0; turn < cycles; turn++) {
         const cache = ShmCache.open('test', { dir, nearCache: turn % 4 === 0 ? { max: 10 } : undefined });
         cache.increment('cycles');
         cache.close();
         if (turn % 10 === 0) ShmCache.attach('test', { dir, readOnly: true }).close();
+        // V8 keeps whatever has a WeakRef, as each handle does, until the running job ends.
+        if (turn % 100 === 0) await sleep(0);
       }
     };
     await peer.run(cycle, dir, 10);

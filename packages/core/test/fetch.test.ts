@@ -60,7 +60,7 @@ describe.each([
   test.each([
     ['throws', () => sleep(10).then(() => Promise.reject(new Error('down'))), {}, { message: 'down' }],
     ['throws at once', () => JSON.parse('{'), {}, { name: 'SyntaxError' }],
-    ['times out', never, { timeout: 20 }, { code: 'TIMEOUT' }],
+    ['times out', never, { timeout: 20, onError() {} }, { code: 'TIMEOUT' }],
   ])('takes over from a loader that %s', async (_, failing, options, error) => {
     const cache = openVerifiedCache();
     const first = cache.fetch('k', failing, options);
