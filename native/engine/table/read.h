@@ -49,7 +49,12 @@ inline ReadResult readChunk(const Attachment& self, const Chunk& chunk, Scratch*
 
 inline ReadResult lookUp(const Attachment& self, const Key& key, Scratch* copy, uint64_t knownVersion,
                          uint64_t sequence) {
-  Chunk chunk = find(self.segment(), key).chunk;
+  // The lines after the header are fetched beside it. They would be missed one by one, the more so with a
+  // TTL, since reading the clock waits for every load before it.
+  const Segment& segment = self.segment();
+  const char* head = &segment.at<char>(segment.target(segment.bucket(key.bucket).get()));
+  for (uint32_t line = 1; line < 3; ++line) __builtin_prefetch(head + line * kLineBytes);
+  Chunk chunk = find(segment, key).chunk;
   return readChunk(self, chunk, chunk.stamp().version == knownVersion ? nullptr : copy, sequence);
 }
 
