@@ -13,7 +13,10 @@ napi_value setValue(const Call& call) {
   __builtin_prefetch(&self.segment().bucket(key.bucket));
   __builtin_prefetch(&self.segment().stripe(key.stripe), 1);
   Scratch scratch(call.session.value);
-  set(self, key, contentArgument(call, self, scratch));
+  const Content content = contentArgument(call, self, scratch);
+  // And its chunk while the locks are taken.
+  prefetchFirstChunk(self.segment(), key);
+  set(self, key, content);
   return nullptr;
 }
 

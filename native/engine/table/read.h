@@ -47,14 +47,19 @@ inline ReadResult readChunk(const Attachment& self, const Chunk& chunk, Scratch*
   return {state, chunk, copied, chunk.staleMs(), sequence};
 }
 
+// A chunk's lines would otherwise be missed one by one, the more so with a TTL, since reading the clock waits
+// for every load before it.
+inline void prefetchFirstChunk(const Segment& segment, const Key& key) {
+  const uint32_t link = segment.bucket(key.bucket).get();
+  if ((link & key.filterBit) != key.filterBit) return;
+  const char* chunk = &segment.at<char>(segment.target(link));
+  for (uint32_t line = 0; line < 3; ++line) __builtin_prefetch(chunk + line * kLineBytes);
+}
+
 inline ReadResult lookUp(const Attachment& self, const Key& key, Scratch* copy, uint64_t knownVersion,
                          uint64_t sequence) {
-  // The lines after the header are fetched beside it. They would be missed one by one, the more so with a
-  // TTL, since reading the clock waits for every load before it.
-  const Segment& segment = self.segment();
-  const char* head = &segment.at<char>(segment.target(segment.bucket(key.bucket).get()));
-  for (uint32_t line = 1; line < 3; ++line) __builtin_prefetch(head + line * kLineBytes);
-  Chunk chunk = find(segment, key).chunk;
+  prefetchFirstChunk(self.segment(), key);
+  Chunk chunk = find(self.segment(), key).chunk;
   return readChunk(self, chunk, chunk.stamp().version == knownVersion ? nullptr : copy, sequence);
 }
 

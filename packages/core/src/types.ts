@@ -62,8 +62,8 @@ export interface OpenOptions extends AttachOptions {
   /** The size of a new segment's whole file, from 1 MiB to 32 GiB. Default: `'32MiB'`. */
   size?: Size | undefined;
   /**
-   * The unit of eviction, from 8 KiB to 64 MiB. In format 1 it also bounds the largest entry. Default: about a
-   * 96th of the size, and at most 1 MiB.
+   * The unit of eviction, from 8 KiB to 64 MiB. In format 1 it also bounds the largest entry. Default: a 48th to
+   * a 96th of the size, and at most 1 MiB.
    */
   zoneSize?: Size | undefined;
   /** The number of buckets in a new segment's hash table. Default: one for each 128 bytes of its size. */

@@ -17,9 +17,8 @@ const MIN_ZONES = 4;
 const MAX_ZONES = 65535;
 /** With fewer, losing a zone at a time is felt in the hit ratio. */
 const WANTED_ZONES = 32;
-/** Format 2 needs no room for a large value in one zone. Smaller zones make the spare one cheaper. */
-const FINE_ZONES = 96;
-const MIN_FINE_ZONE_SIZE = 64 * KiB;
+/** Format 2 has more and smaller zones, whose cheaper spare pays for its regions. Many more would be reclaimed often. */
+const FINE_ZONES = { least: 48, most: 96, size: 640 * KiB };
 /** Keeps chains under one entry long for 20-byte keys with 100-byte values. */
 const BYTES_PER_BUCKET = 128;
 
@@ -96,8 +95,9 @@ export function planFor(geometryOptions: GeometryOptions): Plan {
   const roomFor = (zones: number): number => native.roomForZones(size, 0, zones, ...rest);
 
   const evenShare = (zones: number): number => roundDown(roomFor(zones) / zones, ZONE_GRAIN);
-  const fineZones = Math.min(FINE_ZONES, Math.floor(roomFor(0) / MIN_FINE_ZONE_SIZE));
-  const wantedZones = format === 1 ? WANTED_ZONES : Math.max(fineZones, WANTED_ZONES);
+  const { least, most, size: fineSize } = FINE_ZONES;
+  const fineZones = Math.min(Math.max(Math.ceil(roomFor(0) / fineSize), least), most);
+  const wantedZones = format === 1 ? WANTED_ZONES : fineZones;
   const zoneSize = geometryOptions.zoneSize ?? Math.max(Math.min(evenShare(wantedZones), MiB), MIN_ZONE_SIZE);
   let zones = Math.max(Math.min(Math.floor(roomFor(0) / zoneSize), 2 * MAX_ZONES), 0);
   while (zones > 0 && zones * zoneSize > roomFor(zones)) zones--;
