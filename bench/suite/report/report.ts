@@ -20,7 +20,7 @@ export interface Machine {
   cores: number;
   memoryBytes: number;
   kernel: string;
-  /** The kernel's setting for huge pages in shared memory. */
+  /** The kernel's setting that the engine heeds: a segment gets huge pages unless it is `never`. */
   hugePages: string;
   /** Over the minute before the run. Near 0 on a quiet machine. */
   load: number;
@@ -47,7 +47,7 @@ function orUnknown(find: () => string | undefined): string {
 }
 
 export function describeMachine(): Machine {
-  const hugePagesFile = '/sys/kernel/mm/transparent_hugepage/shmem_enabled';
+  const hugePagesFile = '/sys/kernel/mm/transparent_hugepage/enabled';
   const describeCommit = ['-C', inRoot(), 'describe', '--always', '--dirty'];
   return {
     cpu: cpus()[0]?.model ?? 'unknown',
@@ -71,7 +71,7 @@ export function describeRun({ startedAt, quick, machine: host, versions, rows }:
       ? ['A quick run, with short rounds and less data: its figures show only that the rows work.']
       : []),
     `${host.cpu}, ${host.cores} cores, ${(host.memoryBytes / 2 ** 30).toFixed(0)} GiB, ${host.kernel}, ` +
-      `huge pages for shared memory: ${host.hugePages}.`,
+      `transparent huge pages: ${host.hugePages}.`,
     `Started ${startedAt} at a load average of ${host.load.toFixed(2)}, on commit ${host.commit}.`,
     `Node.js ${host.node}, ${installed.join(', ')}.`,
     ...new Set(rows.flatMap(({ credit }) => credit ?? [])),
