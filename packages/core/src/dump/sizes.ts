@@ -18,8 +18,8 @@ class RoomyShapes extends ShapeCache {
 function bytesOf(payload: Encoded['payload']): number {
   if (typeof payload === 'string')
     return BEYOND_LATIN_1.test(payload) ? Buffer.byteLength(payload) : payload.length;
-  if (Array.isArray(payload)) return bytesOf(payload[0]) + bytesOf(payload[1]);
-  return payload instanceof Uint8Array ? payload.length : NUMBER_BYTES;
+  if (payload instanceof Uint8Array) return payload.length;
+  return typeof payload === 'object' ? bytesOf(payload[0]) + bytesOf(payload[1]) : NUMBER_BYTES;
 }
 
 export function bytesInFormat1(value: unknown): number {
