@@ -193,10 +193,16 @@ Victim chooseVictim(const RingGuard& ring, const RingSummary& summary, ReclaimPr
   // The call must end in probation, or it would go on to drop what it has just moved out of there.
   const bool longRun = fromProbation && keepHeat > 1 && progress.zonesKeptInPlace < kLongestRunKeptInPlace &&
                        (summary.probationZones - 1) * kZonesPerProbationZone >= geometry.zones;
-  if ((ofParts || longRun) && progress.zonesKeptInPlace < mostZonesKeptInPlace(ring.segment()) &&
-      mayStayInPlace(ring, oldest)) {
-    ++progress.zonesKeptInPlace;
-    return {oldest, kKeepAll, true};
+  if ((ofParts || longRun) && progress.zonesKeptInPlace < mostZonesKeptInPlace(ring.segment())) {
+    if (mayStayInPlace(ring, oldest)) {
+      ++progress.zonesKeptInPlace;
+      return {oldest, kKeepAll, true};
+    }
+    // Where the run ends, a quarter of the zone comes free without losing what is used, as in a compaction.
+    if (longRun && progress.compactions < kMaxCompactions) {
+      ++progress.compactions;
+      return {oldest, kKeepHeatByTurn[0]};
+    }
   }
   ++progress.evictions;
   return {oldest, keepHeat};

@@ -240,17 +240,21 @@ describe('eviction', () => {
     expect([cache.has('large'), partsOf(cache), cache.stats().evictions]).toEqual([false, [], 1]);
   });
 
-  test('a stream of large values that nobody reads does not flush the hot small ones', () => {
-    const cache = openVerifiedCache({ size: '32MiB' });
-    const hot = times(80_000, (n) => `hot:${n}`);
-    cache.setMany(hot.map((key) => [key, SMALL]));
-    cache.getMany(hot);
-    const random = seededRandom(2);
-    const value = bytesOf(cache.limits.maxValueBytes);
-    for (let n = 0; n < 100; n++)
-      cache.set(`large:${n}`, value.subarray(0, n % 2 ? undefined : random(value.length)));
-    expect([hot.filter((key) => !cache.has(key)).length, cache.stats().evictions > 80]).toEqual([0, true]);
-  });
+  // The counts vary how full the last hot zone is, which the stream shares.
+  test.each([80_000, 81_000, 82_000, 83_000, 84_000])(
+    'a stream of large values that nobody reads does not flush %i hot small ones',
+    (count) => {
+      const cache = openVerifiedCache({ size: '32MiB' });
+      const hot = times(count, (n) => `hot:${n}`);
+      cache.setMany(hot.map((key) => [key, SMALL]));
+      cache.getMany(hot);
+      const random = seededRandom(2);
+      const value = bytesOf(cache.limits.maxValueBytes);
+      for (let n = 0; n < 100; n++)
+        cache.set(`large:${n}`, value.subarray(0, n % 2 ? undefined : random(value.length)));
+      expect([hot.filter((key) => !cache.has(key)).length, cache.stats().evictions > 80]).toEqual([0, true]);
+    },
+  );
 
   test('one that is read outlasts laps of hot small ones, and then goes when it no longer is', () => {
     const cache = openVerifiedCache({ size: '16MiB' });
