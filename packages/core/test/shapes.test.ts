@@ -4,6 +4,7 @@ import { ShmCache } from 'shmcache';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { markUnclean, moveToEarlierBoot } from '../../../test/crash/support/file-edits.js';
 import { describeValue } from '../../../test/support/describe-value.js';
+import { times } from '../../../test/support/loaders.js';
 import { startPeer, startPeers } from '../../../test/support/peers.js';
 import { attachTo, dirOf, openCache, openVerifiedCache, tempDir } from '../../../test/support/segments.js';
 
@@ -12,7 +13,6 @@ vi.spyOn(process, 'emitWarning').mockReturnValue();
 
 /** Past the point at which a shape gets code of its own. */
 const MANY_READS = 300;
-const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 const shapesOf = (cache) => cache.inspect({ sampleBuckets: 0 }).shapes;
 const row = (id) => ({
   identifier: id,

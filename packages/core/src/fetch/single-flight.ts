@@ -196,8 +196,8 @@ export class SingleFlight {
   }
 
   #onLoadEnd(key: string, load: Load, lease: Lease | undefined, outcome: LoadOutcome): void {
-    const { current } = this.#flightFor(key);
-    if (current?.load === load) this.#flightFor(key).current = undefined;
+    const ended = this.#flightFor(key);
+    if (ended.current?.load === load) ended.current = undefined;
     let remaining = load.callers.takeAll();
     if (outcome.kind === 'loaded') {
       if (lease !== undefined) this.#store(lease, load.request, outcome.loaded);
