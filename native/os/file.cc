@@ -1,6 +1,7 @@
 #include "os/file.h"
 
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/stat.h>
@@ -26,6 +27,8 @@ FileStatus toStatus(const struct stat& raw) {
           .inode = raw.st_ino,
           .bytes = static_cast<uint64_t>(raw.st_size),
           .owner = raw.st_uid,
+          .group = raw.st_gid,
+          .mode = raw.st_mode & 07777u,
           .regular = S_ISREG(raw.st_mode),
           .linked = raw.st_nlink > 0};
 }
@@ -44,6 +47,8 @@ File File::open(const std::string& path, bool writable) {
 File File::openDirectory(const std::string& path) {
   return File(checked(::open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC), "open"));
 }
+
+File File::duplicate() const { return File(checked(fcntl(descriptor_, F_DUPFD_CLOEXEC, 0), "open")); }
 
 FileStatus File::status() const {
   struct stat raw {};
@@ -83,9 +88,10 @@ Draft::~Draft() {
   if (!temporaryPath_.empty()) unlink(temporaryPath_.c_str());
 }
 
-void Draft::giveTo(uint32_t owner) const {
-  if (file_.status().owner != owner)
-    checked(fchown(file_.descriptor(), owner, static_cast<gid_t>(-1)), "create");
+void Draft::giveTo(uint32_t owner, std::optional<uint32_t> group) const {
+  const FileStatus now = file_.status();
+  if (now.owner == owner && now.group == group.value_or(now.group)) return;
+  checked(fchown(file_.descriptor(), owner, group.value_or(now.group)), "create");
 }
 
 void Draft::reserve(uint64_t bytes) const {
@@ -118,6 +124,12 @@ bool removeFile(const std::string& path) {
   if (unlink(path.c_str()) == 0) return true;
   if (errno == ENOENT) return false;
   throw SystemError{"remove", errno};
+}
+
+bool renameFile(const std::string& from, const std::string& to) {
+  if (rename(from.c_str(), to.c_str()) == 0) return true;
+  if (errno == ENOENT) return false;
+  throw SystemError{"rename", errno};
 }
 
 std::optional<uint64_t> freeBytesIn(const std::string& directory) {

@@ -13,6 +13,8 @@ struct FileStatus {
   uint64_t inode;
   uint64_t bytes;
   uint32_t owner;
+  uint32_t group;
+  uint32_t mode;  // the permission bits
   bool regular;
   bool linked;  // some directory still names it
 
@@ -33,6 +35,9 @@ class File {
   // Follows no symlink in the last component, and does not hang on a FIFO.
   static File open(const std::string& path, bool writable);
   static File openDirectory(const std::string& path);
+
+  // The same description, and so the same locks.
+  File duplicate() const;
 
   int descriptor() const { return descriptor_; }
   FileStatus status() const;
@@ -59,7 +64,7 @@ class Draft {
   ~Draft();
 
   const File& file() const { return file_; }
-  void giveTo(uint32_t owner) const;
+  void giveTo(uint32_t owner, std::optional<uint32_t> group = {}) const;
   // Allocates every block now, so that no later write through a mapping can raise SIGBUS.
   void reserve(uint64_t bytes) const;
   // False when `path` exists.
@@ -75,6 +80,9 @@ std::optional<FileStatus> statusOf(const std::string& path);
 
 // False when there is no such name.
 bool removeFile(const std::string& path);
+
+// Replaces `to` in one step. False when there is no `from`.
+bool renameFile(const std::string& from, const std::string& to);
 
 // Empty where the file system states no size.
 std::optional<uint64_t> freeBytesIn(const std::string& directory);
