@@ -26,8 +26,11 @@ describe('races', () => {
     [['FLUSHALL'], undefined],
   ])("%j, applied by another process, overtakes a read's reply and wins", async (command, value) => {
     const [relay, laterRelay] = [await startRelay(redis.port), await startRelay(redis.port)];
+    const listenerRelay = await startRelay(redis.port);
     const dir = tempDir();
-    await startListener(redis.port, dir, NEVER_LAPSES);
+    await startListener(listenerRelay.port, dir, NEVER_LAPSES);
+    // Widens the gap between the listener's dropping the copies and its vouching again.
+    listenerRelay.lagMs = 25;
     const { tier, serving, copies } = openTier(relay.port, { dir });
     const later = openTier(laterRelay.port, { dir });
     await Promise.all([serving(), later.serving()]);
@@ -38,6 +41,8 @@ describe('races', () => {
     expect(copies()).toHaveLength(1);
     await redis.cli(...command);
     await eventually(() => expect(copies()).toEqual([]));
+    // After a flush the copies go before the host serves again, and a read in that gap leaves no placeholder.
+    await later.serving();
     // A later read's placeholder must not pass for the first one's.
     laterRelay.hold('data');
     const laterRead = later.tier.get('k');

@@ -20,6 +20,7 @@ export async function startRelay(serverPort: number) {
     upstream.on('data', (chunk) => {
       const deliver = () => void client.write(chunk);
       if (held.has(kind)) held.get(kind)!.push(deliver);
+      else if (relay.lagMs > 0) setTimeout(deliver, relay.lagMs);
       else deliver();
     });
     for (const socket of [client, upstream]) {
@@ -37,6 +38,8 @@ export async function startRelay(serverPort: number) {
     port: (server.address() as AddressInfo).port,
     /** Where new connections go. */
     serverPort,
+    /** How late what the server says arrives. */
+    lagMs: 0,
     hold: (kind: Kind) => void held.set(kind, []),
     isHolding: (kind: Kind) => (held.get(kind)?.length ?? 0) > 0,
     release(kind: Kind) {
