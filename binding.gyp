@@ -8,21 +8,54 @@
     'includes': ['native/sources.gypi'],
     'sources': [
       'native/os/clock.cc',
+      'native/os/draft.cc',
       'native/os/file.cc',
-      'native/os/futex.cc',
-      'native/os/huge_pages.cc',
       'native/os/liveness.cc',
       'native/os/machine.cc',
       'native/os/mapping.cc',
     ],
     'include_dirs': ['native', '<!(node -p "require(\'node-addon-api\').include_dir")'],
     'defines': ['NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS'],
-    'cflags!': ['-fno-exceptions'],
-    'cflags_cc!': ['-fno-exceptions', '-std=gnu++17'],
-    'cflags_cc': ['-std=gnu++20', '-fvisibility=hidden', '-fvisibility-inlines-hidden', '-fno-plt', '-Wall', '-Wextra'],
-    # A watcher thread may still be running its code while the process exits.
-    'ldflags': ['-Wl,-z,nodelete'],
-    'conditions': [['werror==1', {'cflags_cc': ['-Werror']}]],
+    # scripts/release/compile.js has the same settings for the cross compilers.
+    'conditions': [
+      ['OS=="linux"', {
+        'sources': [
+          'native/os/linux/clock.cc',
+          'native/os/linux/file.cc',
+          'native/os/linux/futex.cc',
+          'native/os/linux/huge_pages.cc',
+          'native/os/linux/machine.cc',
+          'native/os/linux/old_libstdcxx.cc',
+        ],
+        'cflags!': ['-fno-exceptions'],
+        'cflags_cc!': ['-fno-exceptions', '-std=gnu++17'],
+        'cflags_cc': ['-std=gnu++20', '-fvisibility=hidden', '-fvisibility-inlines-hidden', '-fno-plt', '-Wall', '-Wextra'],
+        'ldflags': [
+          # A watcher thread may still be running its code while the process exits.
+          '-Wl,-z,nodelete',
+          # The linker runs in build/. An absolute path could hold a space.
+          '-Wl,--version-script=../native/os/linux/exports.map',
+        ],
+      }],
+      ['OS=="mac"', {
+        'sources': [
+          'native/os/darwin/clock.cc',
+          'native/os/darwin/file.cc',
+          'native/os/darwin/futex.cc',
+          'native/os/darwin/huge_pages.cc',
+          'native/os/darwin/machine.cc',
+        ],
+        'xcode_settings': {
+          'CLANG_CXX_LANGUAGE_STANDARD': 'gnu++20',
+          'CLANG_CXX_LIBRARY': 'libc++',
+          'GCC_ENABLE_CPP_EXCEPTIONS': 'YES',
+          'GCC_INLINES_ARE_PRIVATE_EXTERN': 'YES',
+          'GCC_SYMBOLS_PRIVATE_EXTERN': 'YES',
+          'MACOSX_DEPLOYMENT_TARGET': '14.4',
+        },
+      }],
+      ['werror==1', {'cflags_cc': ['-Werror'], 'xcode_settings': {'GCC_TREAT_WARNINGS_AS_ERRORS': 'YES'}}],
+    ],
   },
   'targets': [{'target_name': 'shmcache'}],
   'conditions': [
@@ -33,6 +66,7 @@
         'defines': ['SHMCACHE_CHECKED'],
         'cflags!': ['-O3'],
         'cflags_cc': ['-O1'],
+        'xcode_settings': {'OTHER_CPLUSPLUSFLAGS': ['-O1']},
       }],
     }],
   ],

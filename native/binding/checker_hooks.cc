@@ -1,8 +1,11 @@
 // Only in the checked build: see engine/sync/checker.h.
 #include <sys/mman.h>
-#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
+
+#ifdef __linux__
+#include <sys/prctl.h>
+#endif
 
 #include <cerrno>
 #include <csignal>
@@ -35,6 +38,7 @@ napi_value journalSteps(const Call& call) {
   return nullptr;
 }
 
+#ifdef __linux__
 // V8 asks the kernel to leave its heap out of forks.
 void inheritEveryMapping() {
   FILE* maps = std::fopen("/proc/self/maps", "re");
@@ -45,6 +49,13 @@ void inheritEveryMapping() {
   std::fclose(maps);
 }
 
+void endWithParent() { prctl(PR_SET_PDEATHSIG, SIGKILL); }
+#else
+// On macOS a fork inherits them all, and only the alarm ends an orphan.
+void inheritEveryMapping() {}
+void endWithParent() {}
+#endif
+
 // (seconds to live). The child's pid, or 0 in the child, which has this thread alone and ends with its
 // parent.
 napi_value forkProcess(const Call& call) {
@@ -52,7 +63,7 @@ napi_value forkProcess(const Call& call) {
   const pid_t pid = fork();
   if (pid < 0) throw os::SystemError{"fork", errno};
   if (pid == 0) {
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    endWithParent();
     alarm(call.u32(0));
   }
   return call.reply(pid);

@@ -45,7 +45,8 @@ class File {
   bool readAt(uint64_t offset, void* bytes, size_t count) const;
   void writeAt(uint64_t offset, const void* bytes, size_t count) const;
   void flush() const;
-  // flock(2), without waiting. True too where the file system has no such locks.
+  // flock(2), without waiting. True too where the file system has no such locks. Not for a file that has byte
+  // locks: on macOS the two kinds conflict.
   bool tryLockWhole() const;
 
  private:
@@ -55,8 +56,9 @@ class File {
   int descriptor_ = -1;
 };
 
-// A file that nobody can open before it is published. Where the file system allows, it has no name until
-// then, so that a creator that is killed leaves nothing behind.
+// A file that nobody opens before it is published. Where the file system allows, it has no name until then,
+// so that a creator that is killed leaves nothing behind. Elsewhere it has a hidden name, and the next draft
+// in that directory removes those of the dead.
 class Draft {
  public:
   Draft(const std::string& directory, uint32_t mode);
@@ -65,12 +67,16 @@ class Draft {
 
   const File& file() const { return file_; }
   void giveTo(uint32_t owner, std::optional<uint32_t> group = {}) const;
-  // Allocates every block now, so that no later write through a mapping can raise SIGBUS.
+  // Allocates every block now, so that no later write through a mapping can raise SIGBUS, unless the file
+  // system copies on write.
   void reserve(uint64_t bytes) const;
-  // False when `path` exists.
+  // Once. False when `path` exists.
   bool publish(const std::string& path) const;
 
  private:
+  bool tryCreateNamed(const std::string& directory);
+  void removeName() const noexcept;
+
   File file_;
   std::string temporaryPath_;
 };

@@ -1,42 +1,24 @@
 #include "os/machine.h"
 
-#include <sys/random.h>
 #include <unistd.h>
 
-#include <cerrno>
-#include <cstdio>
+#include <charconv>
 
-#include "os/system_error.h"
+#include "os/kernel.h"
 
 namespace shmcache::os {
-namespace {
 
-uint64_t readBootId() {
-  FILE* file = std::fopen("/proc/sys/kernel/random/boot_id", "re");
-  if (file == nullptr) {
-    // Any other failure passes, and must not be remembered as "hidden".
-    if (errno == ENOENT || errno == EACCES || errno == EPERM) return 0;
-    throw SystemError{"read the boot id", errno};
-  }
-  unsigned long long head = 0;
-  unsigned long long tail = 0;
-  const bool parsed = std::fscanf(file, "%8llx-%*4x-%*4x-%*4x-%12llx", &head, &tail) == 2;
-  std::fclose(file);
-  return parsed ? (head << 32 ^ tail) | 1 : 0;
-}
-
-}  // namespace
-
-uint64_t bootId() {
-  static const uint64_t id = readBootId();
-  return id;
-}
-
-void fillRandom(void* bytes, size_t count) {
-  // Up to 256 bytes come whole or not at all; see getrandom(2).
-  while (getrandom(bytes, count, 0) < 0) {
-    if (errno != EINTR) throw SystemError{"getrandom", errno};
-  }
+// Segments store the result, and releases that share one must agree on it.
+uint64_t kernel::bootIdOf(std::string_view uuid) {
+  if (uuid.size() != kUuidBytes - 1) return 0;
+  const auto parse = [](std::string_view digits, uint64_t& number) {
+    const char* end = digits.data() + digits.size();
+    return std::from_chars(digits.data(), end, number, 16).ptr == end;
+  };
+  uint64_t firstGroup = 0;
+  uint64_t lastGroup = 0;
+  const bool parsed = parse(uuid.substr(0, 8), firstGroup) && parse(uuid.substr(24), lastGroup);
+  return parsed ? (firstGroup << 32 ^ lastGroup) | 1 : 0;
 }
 
 uint32_t userId() { return geteuid(); }

@@ -5,6 +5,7 @@
 #include <cerrno>
 
 #include "os/huge_pages.h"
+#include "os/kernel.h"
 #include "os/system_error.h"
 
 namespace shmcache::os {
@@ -28,6 +29,7 @@ Mapping Mapping::ofFile(const File& file, uint64_t bytes, bool writable) {
     throw SystemError{"map", errno};
   }
   range.headBytes_ = headBytes;
+  if (writable && kernel::kMsyncNeedsBarrier) range.forBarrier_ = file.duplicate();
   return range;
 }
 
@@ -37,6 +39,7 @@ Mapping Mapping::ofZeros(uint64_t bytes) {
 
 void Mapping::flush(uint64_t bytes) const {
   if (msync(base(), bytes, MS_SYNC) != 0) throw SystemError{"flush", errno};
+  if (forBarrier_.descriptor() >= 0) forBarrier_.flush();
 }
 
 }  // namespace shmcache::os

@@ -16,6 +16,7 @@ class Mapping {
     std::swap(base_, other.base_);
     std::swap(bytes_, other.bytes_);
     std::swap(headBytes_, other.headBytes_);
+    std::swap(forBarrier_, other.forBarrier_);
     return *this;
   }
   ~Mapping();
@@ -34,6 +35,7 @@ class Mapping {
   std::byte* base_ = nullptr;
   uint64_t bytes_ = 0;
   uint64_t headBytes_ = 0;  // of the range, before the file begins
+  File forBarrier_;         // open only where msync is not enough
 };
 
 }  // namespace shmcache::os

@@ -5,7 +5,8 @@ import { run } from './project.js';
 
 const FAILURE =
   'Compiling the native engine of shmcache failed. It needs Python 3, make and a C++20 compiler ' +
-  '(Debian and Ubuntu: apt-get install python3 make g++; Alpine: apk add python3 make g++ linux-headers).';
+  '(Debian and Ubuntu: apt-get install python3 make g++; Alpine: apk add python3 make g++ linux-headers; ' +
+  'macOS: xcode-select --install, for Xcode 15.3 or later).';
 
 /**
  * Builds build/Release/<target>.node. Every target is configured, so that building one never undoes another.

@@ -4,9 +4,9 @@ out := build/native-tests
 launcher := $(shell command -v ccache)
 
 # Each group is compiled as one file, which saves parsing the headers again and again. So its private names must differ.
-time := native/os/clock.cc native/os/futex.cc
-left_out := native/engine/sync/checker.cc native/os/mapping.cc $(time)
-group.engine := $(filter-out $(left_out),$(wildcard native/engine/*/*.cc native/os/*.cc)) test/native/guarded_mapping.cc
+time := native/os/clock.cc native/os/linux/clock.cc native/os/linux/futex.cc
+left_out := native/engine/sync/checker.cc native/os/mapping.cc native/os/linux/old_libstdcxx.cc $(time)
+group.engine := $(filter-out $(left_out),$(wildcard native/engine/*/*.cc native/os/*.cc native/os/linux/*.cc)) test/native/guarded_mapping.cc
 group.driver := $(time) $(addprefix test/native/,worker.cc canaries.cc driver.cc)
 group.fuzzer := $(addprefix test/native/,virtual_time.cc fuzzer.cc)
 group.ordering := $(addprefix test/native/,virtual_time.cc ordering.cc)
@@ -25,7 +25,7 @@ compiler.weak := clang++ -O1 -fsanitize=thread \
 compiler.arm64 := aarch64-linux-gnu-g++ -O2 -Wno-subobject-linkage
 
 define variant
-$(out)/$1/%.o: test/native/Makefile $(wildcard native/binding/* native/engine/*.h native/engine/*/* native/os/* test/native/*.cc test/native/*.h)
+$(out)/$1/%.o: test/native/Makefile $(wildcard native/binding/* native/engine/*.h native/engine/*/* native/os/*.* native/os/linux/* test/native/*.cc test/native/*.h)
 	@mkdir -p $$(@D)
 	printf '#include "%s"\n' $$(group.$$*) > $$(@:.o=.cc)
 	$(launcher) $(compiler.$1) $(flags) -c $$(@:.o=.cc) -o $$@

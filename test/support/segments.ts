@@ -1,11 +1,12 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { type OpenOptions, ShmCache } from 'shmcache';
+import { makeTempDir } from './system.js';
 
-/** A segment directory on tmpfs that goes when the running test ends. */
+/** A segment directory that goes when the running test ends. */
 export function tempDir(): string {
-  const dir = mkdtempSync('/dev/shm/shmcache-test-');
+  const dir = makeTempDir();
   onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
   return dir;
 }
