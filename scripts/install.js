@@ -10,7 +10,8 @@ await main(async () => {
   if (isCheckout()) return;
   const { platformId, unsupportedReason } = await import('../dist/core/native/platform.js');
   const reason = unsupportedReason();
-  if (reason !== undefined) throw new ScriptError(reason);
+  // Not a failure: an app that checks ShmCache.isSupported can run without its cache.
+  if (reason !== undefined) return console.error(reason);
   if (loadFailure() === undefined) return;
 
   console.error(`shmcache has no binary that loads on this ${platformId()} system, so it builds one.`);

@@ -8,7 +8,8 @@ import { inRoot, isCheckout, main } from './lib/project.js';
 await main(async () => {
   if (!isCheckout()) return;
   await build();
-  const { platformId } = await import('../dist/core/native/platform.js');
+  const { platformId, unsupportedReason } = await import('../dist/core/native/platform.js');
+  if (unsupportedReason() !== undefined) return;
   const prebuild = inRoot('prebuilds', platformId(), 'shmcache.node');
   mkdirSync(dirname(prebuild), { recursive: true });
   // Writing over a library in place would crash the processes that have it loaded.
