@@ -6,18 +6,25 @@ const built = (path: string): string => fileURLToPath(new URL(`dist/${path}`, im
 /** These need the released versions built, so only `npm run test:release` runs them. */
 const RELEASE_TESTS = 'test/release/*.test.ts';
 
+/** These pack and install, so only `npm run test:package` runs them. */
+const PACKAGE_TESTS = 'test/install/**/*.test.ts';
+const NEVER = [...defaultExclude, 'test/install/fixtures/**'];
+
 const ORDINARY_FILES = {
   include: ['test/**/*.test.{ts,tsx}', 'packages/*/test/**/*.test.{ts,tsx}'],
-  exclude: [...defaultExclude, RELEASE_TESTS],
+  exclude: [...NEVER, RELEASE_TESTS, PACKAGE_TESTS],
 };
-// A release's listings are compared with today's, which prove nothing unless they are up to date.
-const RELEASE_FILES = { include: [RELEASE_TESTS, 'test/compatibility/public-surface.test.ts'] };
+const FILES_BY_MODE: Record<string, typeof ORDINARY_FILES> = {
+  // A release's listings are compared with today's, which prove nothing unless they are up to date.
+  release: { include: [RELEASE_TESTS, 'test/compatibility/public-surface.test.ts'], exclude: NEVER },
+  package: { include: [PACKAGE_TESTS], exclude: NEVER },
+};
 
 export default defineConfig(({ mode }) => ({
   // Tests use what users get: the built library, loaded by Node itself.
   resolve: { alias: [{ find: /^shmcache$/, replacement: built('core/index.js') }] },
   test: {
-    ...(mode === 'release' ? RELEASE_FILES : ORDINARY_FILES),
+    ...(FILES_BY_MODE[mode] ?? ORDINARY_FILES),
     server: { deps: { external: [/\/dist\/(core|cli|tui)\//] } },
     // By default a machine with two cores would run one file at a time.
     maxWorkers: '100%',

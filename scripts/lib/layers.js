@@ -20,6 +20,7 @@ const LAYERS = {
       (name) => `engine/${name}`,
     ),
     'binding',
+    'sources.gypi',
   ],
   'packages/core/src': [
     ...[
@@ -35,7 +36,7 @@ const LAYERS = {
       'fetch',
       'locks',
     ],
-    ...['inspect', 'cache.ts', 'dump', 'index.ts', 'adapters'],
+    ...['inspect', 'cache.ts', 'dump', 'index.ts', 'adapters', 'testing'],
   ],
   'packages/tui/src': [
     'format',
@@ -122,7 +123,8 @@ function importsOf(source) {
 }
 
 /**
- * Users install the root alone, so it must bring all that the workspace declares.
+ * Users install the root alone, so it must bring all that the library declares. What the command and the monitor
+ * declare is bundled.
  * @param {string} workspace
  * @param {(file: string) => string} sourceOf
  * @returns {string[]}
@@ -139,7 +141,7 @@ function manifestProblems(workspace, sourceOf) {
   const root = manifestIn('');
   const declared = declaredBy(manifestIn(workspace));
 
-  const problems = Object.entries(declared)
+  const problems = Object.entries(workspace === 'packages/core' ? declared : {})
     .filter(([name, range]) => !name.startsWith('@shmcache/') && declaredBy(root)[name] !== range)
     .map(([name, range]) => `package.json must declare ${name} ${range}, as ${workspace} does.`);
   for (const file of filesUnder(`${workspace}/src`)) {
