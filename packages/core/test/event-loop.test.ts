@@ -137,6 +137,34 @@ describe('named locks', () => {
     expect([order.length, order.every((n, index) => n === index), turns > 1]).toEqual([20_000, true, true]);
   });
 
+  test('20,000 waits that one signal aborts end in order while the event loop turns, and none gets the lock', async () => {
+    const cache = openCache();
+    const held = await cache.lock('one');
+    const controller = new AbortController();
+    const [order, work] = [[], vi.fn()];
+    const waits = times(20_000, (n) =>
+      cache.withLock('one', work, { signal: controller.signal }).catch(() => order.push(n)),
+    );
+    controller.abort();
+    held.release();
+    expect(cache.tryLock('one')).toBeDefined();
+    await waits[0];
+    const [, turns] = await turnsDuring(() => waits.at(-1));
+    expect([order.length, order.every((n, index) => n === index), turns > 1]).toEqual([20_000, true, true]);
+    expect(work).not.toHaveBeenCalled();
+  });
+
+  test('the work of callers whose locks come free together counts against the slice', async () => {
+    const cache = openCache({ size: '64MiB' });
+    const holder = attachTo(cache);
+    const held = times(40, (n) => holder.tryLock(`lock:${n}`));
+    const calls = times(40, (n) => cache.withLock(`lock:${n}`, () => block(2)));
+    for (const lock of held) lock.release();
+    await Promise.race(calls);
+    const [, turns] = await turnsDuring(() => Promise.all(calls));
+    expect(turns).toBeGreaterThan(4);
+  });
+
   test('100,000 callers of one are served in order, while the event loop turns', async () => {
     const cache = openCache();
     const order = [];

@@ -73,7 +73,10 @@ export class ShmSessionStore extends expressSession.Store {
     });
   }
 
-  /** Calls back with every session, by its id. Visits every bucket. */
+  /**
+   * Calls back with every session, by its id. Visits every bucket. Growing that one object holds the event
+   * loop for longer the more sessions there are.
+   */
   override all(callback: Callback<Record<string, SessionData>>): void {
     this.#answerLater(callback, async () => {
       const sessions = Object.create(null) as Record<string, SessionData>;

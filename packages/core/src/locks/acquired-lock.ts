@@ -1,8 +1,13 @@
 import type { NamedLock } from '../types.js';
 
+/** What a lock is given back to. */
+export interface Grantor {
+  release(): void;
+}
+
 /** One holding of a named lock. It is made for every acquire, so the signal is made only on request. */
 export class AcquiredLock implements NamedLock {
-  #onRelease: (() => void) | undefined;
+  #grantor: Grantor | undefined;
   #controller: AbortController | undefined;
   #loss: Error | undefined;
 
@@ -10,9 +15,9 @@ export class AcquiredLock implements NamedLock {
     readonly name: string,
     readonly token: number,
     readonly previousHolderDied: boolean,
-    onRelease: () => void,
+    grantor: Grantor,
   ) {
-    this.#onRelease = onRelease;
+    this.#grantor = grantor;
   }
 
   get signal(): AbortSignal {
@@ -22,9 +27,9 @@ export class AcquiredLock implements NamedLock {
   }
 
   release(): void {
-    const onRelease = this.#onRelease;
-    this.#onRelease = undefined;
-    onRelease?.();
+    const grantor = this.#grantor;
+    this.#grantor = undefined;
+    grantor?.release();
   }
 
   [Symbol.dispose](): void {
@@ -33,7 +38,7 @@ export class AcquiredLock implements NamedLock {
 
   /** The loss is often noticed in the middle of another call, so listeners run only once that has returned. */
   static lose(lock: AcquiredLock, reason: Error): void {
-    lock.#onRelease = undefined;
+    lock.#grantor = undefined;
     lock.#loss = reason;
     queueMicrotask(() => lock.#controller?.abort(reason));
   }

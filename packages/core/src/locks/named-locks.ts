@@ -7,7 +7,7 @@
 import type { Connection, Observer } from '../segment/connection.js';
 import { ShmCacheError } from '../errors.js';
 import { faultNameOf } from '../segment/faults.js';
-import { AcquiredLock } from './acquired-lock.js';
+import { AcquiredLock, type Grantor } from './acquired-lock.js';
 import { type Handle, native, Register, register } from '../native/addon.js';
 import { isSliceOver, nextSlice } from '../waiting/time-slice.js';
 import { Waiter, WaitQueue } from '../waiting/waiters.js';
@@ -30,15 +30,36 @@ const enum AcquireMode {
   Queue,
 }
 
-interface Local {
-  readonly name: string;
-  readonly onRelease: () => void;
-  state: State;
+/**
+ * One name, and the queue of this handle's callers for it. Thousands may be awaited, and the garbage collector
+ * holds the event loop while it copies them, so this is one object and its callbacks are shared.
+ */
+class Local extends WaitQueue<Waiter<NamedLock>> implements Grantor {
+  state = State.None;
   /** Our grant, or while Acquiring the one in the way. A token of 0 means that none is known. */
-  index: number;
-  token: number;
+  index = 0;
+  token = 0;
   held: AcquiredLock | undefined;
-  callers: WaitQueue<Waiter<NamedLock>> | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly events: LocalEvents,
+  ) {
+    super(Local.#onDeserted);
+  }
+
+  release(): void {
+    this.events.released(this);
+  }
+
+  static #onDeserted(this: Local): void {
+    this.events.deserted(this);
+  }
+}
+
+interface LocalEvents {
+  released(local: Local): void;
+  deserted(local: Local): void;
 }
 
 /**
@@ -53,7 +74,11 @@ export class NamedLocks implements Observer {
   readonly #acquiring = new Set<Local>();
   /** Those that are worth a try, as soon as the event loop can spare the time. */
   readonly #due = new Set<Local>();
-  #awaitsSlice = false;
+  readonly #events: LocalEvents = {
+    released: (local) => this.#release(local),
+    deserted: (local) => this.#serveSoon(local),
+  };
+  #isServingDue = false;
   #heldCount = 0;
   #holderIndex = 0;
   /** Also what keeps the process alive while a caller waits. */
@@ -90,8 +115,8 @@ export class NamedLocks implements Observer {
       blockers.fill(0);
     }
     locals.forEach((local, at) => blockers[2 * at + 1] === 0 && this.#due.add(local));
-    this.#serveDue();
-    if (!locals.some(({ callers }) => callers?.size)) this.#retryTimer?.unref();
+    void this.#serveDue();
+    if (!locals.some(({ size }) => size > 0)) this.#retryTimer?.unref();
   }
 
   /** Grants are void. Waiters stay, and their next retry queues them on the new segment, or fails. */
@@ -100,7 +125,7 @@ export class NamedLocks implements Observer {
       if (local.held !== undefined) AcquiredLock.lose(local.held, reason);
       local.held = undefined;
       local.token = 0;
-      this.#enter(local, local.callers?.size ? State.Acquiring : State.None);
+      this.#enter(local, local.size > 0 ? State.Acquiring : State.None);
     }
     if (this.#heldCount > 0) holders[this.#holderIndex] = undefined;
     this.#heldCount = 0;
@@ -111,16 +136,7 @@ export class NamedLocks implements Observer {
     const known = this.#locals.get(name);
     if (known !== undefined) return known;
     if (this.#locals.size >= this.#forgetAtSize) this.#forgetIdle();
-    const onRelease = (): void => this.#release(local);
-    const local: Local = {
-      name,
-      onRelease,
-      state: State.None,
-      index: 0,
-      token: 0,
-      held: undefined,
-      callers: undefined,
-    };
+    const local = new Local(name, this.#events);
     this.#locals.set(name, local);
     return local;
   }
@@ -128,18 +144,18 @@ export class NamedLocks implements Observer {
   /** The segment caches only so many grants, so remembering more names gains nothing. The oldest go. */
   #forgetIdle(): void {
     const { maxNamedLocks } = this.#connection.description.limits;
-    for (const { name, state, callers } of this.#locals.values()) {
+    for (const { name, state, size } of this.#locals.values()) {
       if (this.#locals.size <= maxNamedLocks) break;
-      if (isIdle(state) && !callers?.size) this.#locals.delete(name);
+      if (isIdle(state) && size === 0) this.#locals.delete(name);
     }
     this.#forgetAtSize = this.#locals.size + maxNamedLocks;
   }
 
   #tryTake(local: Local, mode: AcquireMode): NamedLock | undefined {
-    if (isIdle(local.state) && !local.callers?.size) return this.#take(local, mode);
+    if (isIdle(local.state) && local.size === 0) return this.#take(local, mode);
     this.#connection.call((handle) => native.ping(handle));
     // Had the segment gone, the lock would no longer be ours.
-    return local.state === State.None && !local.callers?.size ? this.#take(local, mode) : undefined;
+    return local.state === State.None && local.size === 0 ? this.#take(local, mode) : undefined;
   }
 
   #take(local: Local, mode: AcquireMode): NamedLock | undefined {
@@ -178,7 +194,7 @@ export class NamedLocks implements Observer {
   #hold(local: Local, previousHolderDied: boolean): AcquiredLock {
     this.#enter(local, State.Locked);
     if (this.#heldCount++ === 0) holders[(this.#holderIndex = this.#connection.handle)] = this;
-    return (local.held = new AcquiredLock(local.name, local.token, previousHolderDied, local.onRelease));
+    return (local.held = new AcquiredLock(local.name, local.token, previousHolderDied, local));
   }
 
   #release(local: Local): void {
@@ -191,7 +207,7 @@ export class NamedLocks implements Observer {
       // It fails only when the segment has gone, and the lock with it.
     }
     local.state = kept ? State.Free : State.None;
-    if (local.callers?.size) this.#serveSoon(local);
+    if (local.size > 0) this.#serveSoon(local);
   }
 
   #wait(local: Local, options: WaitOptions): Promise<NamedLock> {
@@ -201,11 +217,10 @@ export class NamedLocks implements Observer {
       () =>
         new ShmCacheError('LOCK_TIMEOUT', `Waited ${timeout} ms for the lock ${JSON.stringify(local.name)}.`),
     );
-    local.callers ??= new WaitQueue(() => this.#serveSoon(local));
-    local.callers.push(caller);
+    local.push(caller);
     this.#retryTimer?.ref();
     // At once, so that its place in the segment's queue is its place in time.
-    if (local.callers.size === 1) this.#serve(local);
+    if (local.size === 1) this.#serve(local);
     return caller.promise;
   }
 
@@ -213,37 +228,34 @@ export class NamedLocks implements Observer {
   #serveSoon(local: Local): void {
     if (!isSliceOver()) return this.#serve(local);
     this.#due.add(local);
-    this.#serveDue();
+    void this.#serveDue();
   }
 
-  #serveDue(): void {
-    if (this.#awaitsSlice) return;
+  async #serveDue(): Promise<void> {
+    if (this.#isServingDue) return;
+    this.#isServingDue = true;
     for (const local of this.#due) {
-      if (isSliceOver()) return void this.#serveInNextSlice();
+      if (isSliceOver()) await nextSlice();
       this.#due.delete(local);
       this.#serve(local);
       // The rest would wait for the table's lock too. They get their turn at the next look.
-      if (this.#blockedSince !== undefined) return;
+      if (this.#blockedSince !== undefined) break;
+      // Lets those who were served run, so that their work counts against the slice.
+      await Promise.resolve();
     }
-  }
-
-  async #serveInNextSlice(): Promise<void> {
-    this.#awaitsSlice = true;
-    await nextSlice();
-    this.#awaitsSlice = false;
-    this.#serveDue();
+    this.#isServingDue = false;
   }
 
   /** Gets the lock for the first caller, or queues for it. With no caller left, leaves the queue. */
   #serve(local: Local): void {
-    const first = local.callers?.first;
+    const { first } = local;
     if (first === undefined && local.state === State.Acquiring) this.#withdraw(local);
     if (first === undefined || local.state === State.Locked) return;
     try {
       const lock = this.#take(local, AcquireMode.Queue);
       if (lock !== undefined) first.resolve(lock);
     } catch (error) {
-      for (const caller of local.callers?.takeAll() ?? []) caller.reject(error);
+      for (const caller of local.takeAll()) caller.reject(error);
       if (local.state === State.Free) this.#enter(local, State.None);
     }
   }

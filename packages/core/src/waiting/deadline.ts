@@ -9,7 +9,7 @@ export const WAIT_OPTIONS = ['timeout', 'signal'];
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** A signal gets one listener however many calls share it, since Node warns of the eleventh. */
-const watchersBySignal = new WeakMap<AbortSignal, Set<() => void>>();
+const deadlinesBySignal = new WeakMap<AbortSignal, Set<Deadline>>();
 
 export function checkWait({ timeout, signal }: WaitOptions): void {
   if (timeout !== undefined) checkDuration(timeout, 'timeout');
@@ -20,50 +20,66 @@ export function checkWait({ timeout, signal }: WaitOptions): void {
   signal.throwIfAborted();
 }
 
-function notifyWatchers(event: Event): void {
-  for (const watcher of watchersBySignal.get(event.target as AbortSignal) ?? []) watcher();
-}
+/** An object and not closures, since thousands may be pending, and the garbage collector copies each. */
+class Deadline {
+  readonly #signal: AbortSignal | undefined;
+  readonly #onExpiry: (reason: unknown) => void;
+  #timer: NodeJS.Timeout | undefined;
 
-function watchSignal(signal: AbortSignal, watcher: () => void): () => void {
-  const watchers = watchersBySignal.get(signal) ?? new Set();
-  if (watchers.size === 0) {
-    watchersBySignal.set(signal, watchers);
-    signal.addEventListener('abort', notifyWatchers);
+  constructor(signal: AbortSignal | undefined, onExpiry: (reason: unknown) => void) {
+    this.#signal = signal;
+    this.#onExpiry = onExpiry;
+    if (signal === undefined) return;
+    const deadlines = deadlinesBySignal.get(signal) ?? new Set();
+    if (deadlines.size === 0) {
+      deadlinesBySignal.set(signal, deadlines);
+      signal.addEventListener('abort', Deadline.#onAbort);
+    }
+    deadlines.add(this);
   }
-  watchers.add(watcher);
-  return () => {
-    if (watchers.delete(watcher) && watchers.size === 0) signal.removeEventListener('abort', notifyWatchers);
-  };
+
+  expireAfter(leftMs: number, timeoutError: () => Error): void {
+    const onTimer = (): void => {
+      if (leftMs > LONGEST_TIMER_MS) return this.expireAfter(leftMs - LONGEST_TIMER_MS, timeoutError);
+      // Thousands may time out together, and each makes an error. One that is put off may be stopped meanwhile.
+      runInSlice(() => this.#timer && this.#expire(timeoutError()));
+    };
+    this.#timer = setTimeout(onTimer, Math.min(leftMs, LONGEST_TIMER_MS));
+  }
+
+  stop(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    if (this.#signal === undefined) return;
+    const deadlines = deadlinesBySignal.get(this.#signal);
+    if (deadlines?.delete(this) && deadlines.size === 0) {
+      this.#signal.removeEventListener('abort', Deadline.#onAbort);
+    }
+  }
+
+  #expire(reason: unknown): void {
+    this.stop();
+    this.#onExpiry(reason);
+  }
+
+  static #onAbort(this: void, event: Event): void {
+    const signal = event.target as AbortSignal;
+    const reason: unknown = signal.reason;
+    for (const deadline of deadlinesBySignal.get(signal) ?? []) deadline.#expire(reason);
+  }
 }
 
 /**
  * Calls `onExpiry` once, when the timeout passes or the signal aborts. Returns what ends the watch, after which
- * it is never called.
+ * it is never called, or undefined if nothing bounds the wait.
  */
 export function watchDeadline(
   { timeout = Infinity, signal }: WaitOptions,
   timeoutError: () => Error,
   onExpiry: (reason: unknown) => void,
-): () => void {
-  let timer: NodeJS.Timeout | undefined;
-  const stop = (): void => {
-    clearTimeout(timer);
-    timer = undefined;
-    unwatchSignal?.();
-  };
-  const expire = (reason: unknown): void => {
-    stop();
-    onExpiry(reason);
-  };
-  // Thousands may time out together, and each makes an error. One that is put off may be stopped meanwhile.
-  const timeOut = (): void => runInSlice(() => timer && expire(timeoutError()));
-  const wait = (leftMs: number): void => {
-    timer = setTimeout(
-      () => (leftMs > LONGEST_TIMER_MS ? wait(leftMs - LONGEST_TIMER_MS) : timeOut()),
-      Math.min(leftMs, LONGEST_TIMER_MS),
-    );
-  };
-  if (timeout !== Infinity) wait(timeout);
-  const unwatchSignal = signal && watchSignal(signal, () => expire(signal.reason));
-  return stop;
+): (() => void) | undefined {
+  if (timeout === Infinity && signal === undefined) return undefined;
+  const deadline = new Deadline(signal, onExpiry);
+  if (timeout !== Infinity) deadline.expireAfter(timeout, timeoutError);
+  return deadline.stop.bind(deadline);
 }

@@ -36,6 +36,11 @@ const backlog: (() => void)[] = [];
 /** For short tasks that may come by the thousand. Runs them in order, and at once while the slice lasts. */
 export function runInSlice(task: () => void): void {
   if (backlog.length === 0 && !isSliceOver()) return task();
+  queueInSlice(task);
+}
+
+/** The same for a loop that settles promises, whose callbacks would otherwise all run after it, in one turn. */
+export function queueInSlice(task: () => void): void {
   if (backlog.push(task) === 1) void workOffBacklog();
 }
 

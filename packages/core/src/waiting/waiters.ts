@@ -2,6 +2,7 @@
 // finding its first member passes over all that were deleted before it.
 import type { WaitOptions } from '../types.js';
 import { watchDeadline } from './deadline.js';
+import { queueInSlice } from './time-slice.js';
 
 /** A pending call, which leaves its queue when it settles, or when its timeout or signal ends the wait. */
 export class Waiter<T> {
@@ -14,34 +15,39 @@ export class Waiter<T> {
 
   #resolve!: (value: T) => void;
   #reject!: (reason: unknown) => void;
-  readonly #stopWatching: () => void;
+  readonly #stopWatching: (() => void) | undefined;
 
   constructor(options: WaitOptions, timeoutError: () => Error) {
     this.promise = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
     });
-    this.#stopWatching = watchDeadline(options, timeoutError, (reason) => {
-      const { queue } = this;
-      this.reject(reason);
-      if (queue?.size === 0) queue.onDeserted(reason);
-    });
+    this.#stopWatching = watchDeadline(options, timeoutError, (reason) => this.#giveUp(reason));
   }
 
   resolve(value: T): void {
-    this.#settle();
-    this.#resolve(value);
+    if (this.#settle()) this.#resolve(value);
   }
 
   reject(reason: unknown): void {
-    this.#settle();
-    this.#reject(reason);
+    if (this.#settle()) this.#reject(reason);
   }
 
-  #settle(): void {
+  /** One signal may end thousands. Each leaves at once, so that none is served, but hears of it in a slice. */
+  #giveUp(reason: unknown): void {
+    const { queue } = this;
+    this.#settle();
+    queueInSlice(() => this.#reject(reason));
+    if (queue?.size === 0) queue.onDeserted(reason);
+  }
+
+  /** False if its outcome was already decided. */
+  #settle(): boolean {
+    if (this.settled) return false;
     this.settled = true;
-    this.#stopWatching();
+    this.#stopWatching?.();
     this.queue?.remove(this);
+    return true;
   }
 }
 
