@@ -31,3 +31,12 @@ export function processState(pid) {
     if (error.code !== 'ENOENT' && error.code !== 'ESRCH') throw error;
   }
 }
+
+/** The environment in which Node says that it runs on `{ platform, arch, release }`. The kernel stays the same. */
+export function pretending(system) {
+  const preload = fileURLToPath(new URL('pretend-system.cjs', import.meta.url));
+  return {
+    NODE_OPTIONS: `--require ${JSON.stringify(preload)}`,
+    SHMCACHE_TEST_SYSTEM: JSON.stringify(system),
+  };
+}
