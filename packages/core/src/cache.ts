@@ -426,11 +426,16 @@ export class ShmCache<V = unknown> implements Disposable {
    * holder dies.
    * @throws `LOCK_TIMEOUT` after `timeout`; the reason of an aborted `signal`.
    */
-  async lock(name: string, options?: WaitOptions): Promise<NamedLock> {
-    checkString(name, 'name');
-    checkOptions(options, WAIT_OPTIONS);
-    if (options !== undefined) checkWait(options);
-    return this.#locks.lock(name, options);
+  lock(name: string, options?: WaitOptions): Promise<NamedLock> {
+    // Not async, here or in withLock: suspended calls would be half of the heap that a waiter takes.
+    try {
+      checkString(name, 'name');
+      checkOptions(options, WAIT_OPTIONS);
+      if (options !== undefined) checkWait(options);
+      return Promise.resolve(this.#locks.lock(name, options));
+    } catch (error) {
+      return Promise.reject(error as Error);
+    }
   }
 
   /** Returns the named lock if it is free, and `undefined` if anyone holds it, this handle included. */
@@ -445,18 +450,19 @@ export class ShmCache<V = unknown> implements Disposable {
    * @throws What `fn` throws; `LOCK_TIMEOUT` if the wait exceeds `timeout`; the reason of an aborted
    * `signal`.
    */
-  async withLock<T>(
-    name: string,
-    fn: (lock: NamedLock) => T | PromiseLike<T>,
-    options?: WaitOptions,
-  ): Promise<T> {
-    checkFunction(fn, 'fn');
-    const lock = await this.lock(name, options);
+  withLock<T>(name: string, fn: (lock: NamedLock) => T | PromiseLike<T>, options?: WaitOptions): Promise<T> {
     try {
-      return await fn(lock);
-    } finally {
-      lock.release();
+      checkFunction(fn, 'fn');
+    } catch (error) {
+      return Promise.reject(error as Error);
     }
+    return this.lock(name, options).then(async (lock) => {
+      try {
+        return await fn(lock);
+      } finally {
+        lock.release();
+      }
+    });
   }
 
   /**
