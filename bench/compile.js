@@ -10,7 +10,13 @@ export async function compileBenchmarks() {
   // Not at the top: a fresh clone has no esbuild until the build has installed it.
   const esbuild = await import('esbuild');
   const entryPoints = SOURCES.map((pattern) => inRoot(pattern));
-  await esbuild.build({ entryPoints, outbase: inRoot(), outdir: inRoot('build'), target: 'node20' });
+  await esbuild.build({
+    entryPoints,
+    outbase: inRoot(),
+    outdir: inRoot('build'),
+    platform: 'node',
+    target: 'node20',
+  });
   await esbuild.stop();
   return inRoot('build/bench');
 }

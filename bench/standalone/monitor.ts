@@ -18,6 +18,9 @@ import { privateBytes } from '../harness/memory.js';
 import { type Sandbox, withSandbox } from '../harness/sandbox.js';
 import { formatTable, printVerdicts } from '../harness/table.js';
 
+// As in the command's bundle. React's development build keeps a record of every render.
+process.env.NODE_ENV = 'production';
+
 const TERMINAL = { columns: 160, rows: 50 };
 const STRESS = ['stress', 'bench', '--yes', '--workers', '1', '--duration', '30m'];
 const EVICTING_LOAD = ['--keys', '1000000', '--value-size', '50-500', '--reads', '70%'];

@@ -1,3 +1,5 @@
+/// <reference lib="es2022.error" preserve="true" />
+
 /** Why a call failed: the `code` of a `ShmCacheError`. docs/api.md says when each occurs. */
 export type ErrorCode =
   | 'ACCESS_DENIED'

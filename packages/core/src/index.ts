@@ -1,4 +1,3 @@
-/// <reference types="node" preserve="true" />
 export { ShmCache } from './cache.js';
 export * from './dump/index.js';
 export { type ErrorCode, ShmCacheError } from './errors.js';

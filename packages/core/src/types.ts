@@ -1,4 +1,6 @@
-// Options and results of the cache's calls.
+// Options and results of the cache's calls. Every entry point's declarations import these, and so get the references.
+/// <reference types="node" preserve="true" />
+/// <reference lib="esnext.disposable" preserve="true" />
 
 /** How a full segment evicts: `s3fifo` keeps the entries that are being used, and `fifo` drops the oldest. */
 export type Policy = 's3fifo' | 'fifo';

@@ -3,7 +3,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { LocationOptions, SegmentListing } from '@shmcache/core';
 import type { Size } from './components/draw/layout.js';
 import { needsAscii, paint, type Theme } from './components/draw/theme.js';
-import { loadApps } from './components/terminal/load-apps.js';
 import type { Session } from './components/terminal/run-app.js';
 import { Screen } from './components/terminal/screen.js';
 import { drawStaticFrame } from './components/ui/frame.js';
@@ -53,7 +52,7 @@ export async function runMonitor(options: MonitorOptions): Promise<void> {
   const { segment, dir, owner, view, intervalMs } = options;
   const follower = new SegmentFollower(segment, { dir, owner });
   try {
-    const { showMonitor } = await loadApps();
+    const { showMonitor } = await import('./components/terminal/apps.js');
     const session = sessionFor(options);
     const monitor = new Monitor(follower, initialState(view, intervalMs));
     await showMonitor({ monitor, theme: themeFor(options), screen: session.screen }, session);
@@ -67,7 +66,7 @@ export async function pickSegment(
   segments: SegmentListing[],
   options: TerminalOptions,
 ): Promise<string | undefined> {
-  const { showPicker } = await loadApps();
+  const { showPicker } = await import('./components/terminal/apps.js');
   return showPicker({ segments, theme: themeFor(options) }, sessionFor(options));
 }
 

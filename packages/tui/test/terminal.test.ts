@@ -136,24 +136,21 @@ test('offers a list when there are several segments, in ASCII where the locale a
   await top.shows('status 0', 'modes restored');
 });
 
-test('runMonitor uses the production React, leaves the environment alone and ends on abort', async (context) => {
+test('runMonitor ends on abort', async (context) => {
   const dir = idleSegment();
   const script = join(dir, 'host.mjs');
   writeFileSync(
     script,
-    `import { createRequire } from 'node:module';
-     import { runMonitor } from '${new URL('../../../dist/tui/index.js', import.meta.url).href}';
+    `import { runMonitor } from '${new URL('../../../dist/tui/index.js', import.meta.url).href}';
      const abort = new AbortController();
      process.once('SIGWINCH', () => abort.abort());
      await runMonitor({ segment: 'test', signal: abort.signal });
-     const loaded = Object.values(createRequire(import.meta.url).cache).filter((module) => module.loaded);
-     const builds = loaded.map((module) => module.id).join().match(/\\w+(?=\\.js)/g);
-     console.log(builds.includes('production'), builds.includes('development'), process.env.NODE_ENV);`,
+     console.log('it has returned');`,
   );
-  const terminal = openTerminal(context, { dir, env: { NODE_ENV: 'development' } });
+  const terminal = openTerminal(context, { dir });
   terminal.run(`'${process.execPath}' ${script}`);
   await terminal.shows('Healthy');
   terminal.tmux('resize-window', '-x', '90');
-  await terminal.shows('true false development', 'status 0');
+  await terminal.shows('it has returned', 'status 0');
   await terminal.restored();
 });

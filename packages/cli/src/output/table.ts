@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import { escapeControls } from '@shmcache/tui/format';
+import stringWidth from './string-width.cjs';
 
 export interface Column<Row> {
   title: string;
@@ -43,11 +43,6 @@ export function alignCells(
   });
 }
 
-let stringWidth: ((text: string) => number) | undefined;
-
 function widthOf(text: string): number {
-  if (PLAIN_ASCII.test(text)) return text.length;
-  // Loading its Unicode tables takes longer than most commands do, so it waits until it is needed.
-  stringWidth ??= (createRequire(import.meta.url)('string-width') as typeof import('string-width')).default;
-  return stringWidth(text);
+  return PLAIN_ASCII.test(text) ? text.length : stringWidth(text);
 }

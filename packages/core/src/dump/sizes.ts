@@ -18,7 +18,7 @@ class RoomyShapes extends ShapeCache {
 function bytesOf(payload: Encoded['payload']): number {
   if (typeof payload === 'string')
     return BEYOND_LATIN_1.test(payload) ? Buffer.byteLength(payload) : payload.length;
-  if (payload instanceof Uint8Array) return payload.length;
+  if (ArrayBuffer.isView(payload)) return payload.length;
   return typeof payload === 'object' ? bytesOf(payload[0]) + bytesOf(payload[1]) : NUMBER_BYTES;
 }
 

@@ -162,7 +162,7 @@ export function inspect(connection: Connection, options: InspectOptions | undefi
         format,
         createdAt,
         ...geometry,
-        regions: structuredClone(regions),
+        regions: regions.map((region) => ({ ...region })),
         evictionAge,
       },
       stats: statsFrom(connection, totals),

@@ -4,6 +4,7 @@
 //   | 0xFF "shm" | "t" | the encoding's text form |       | 0xFF "shm" | "b" | its binary form |
 
 import { isUtf8 } from 'node:buffer';
+import { isUint8Array } from 'node:util/types';
 import { checkFunction } from '../../options/arguments.js';
 import { decodeObject, encodeObject } from '../../codec/object-codec.js';
 import type { Serializer } from '../../index.js';
@@ -48,7 +49,7 @@ export function formatOf(serializer: Serializer | undefined): ValueFormat {
     // Copied, because the command is sent later and a serializer may reuse its buffer.
     encode(value) {
       const bytes: unknown = serializer.encode(value);
-      if (!(bytes instanceof Uint8Array)) throw new TypeError('serializer.encode must return a Uint8Array');
+      if (!isUint8Array(bytes)) throw new TypeError('serializer.encode must return a Uint8Array');
       return Buffer.from(bytes);
     },
     fromReply: (bytes) => bytes,

@@ -1,4 +1,4 @@
-// The way in to all that needs Ink and React. Load it with `loadApps` only.
+// The way in to all that needs Ink and React. Load it with import() only.
 import { createElement } from 'react';
 import { MonitorApp, type MonitorAppProps } from './monitor-app.js';
 import { PickerApp, type PickerAppProps } from './picker-app.js';
