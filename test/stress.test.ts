@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { ShmCache } from 'shmcache';
@@ -7,6 +7,7 @@ import { WorkerPool } from '../dist/cli/stress/worker-pool.js';
 import { DEFAULT_WORKLOAD } from '../dist/cli/stress/workload.js';
 import { runCli, startCli, WAIT } from './support/cli.js';
 import { openCache, tempDir } from './support/segments.js';
+import { processState } from './support/system.js';
 import { openTerminal } from './support/tmux.js';
 
 const CLEAN = { status: 0, badValues: 0, verified: true };
@@ -34,11 +35,7 @@ function workersIn(dir: string, count: number) {
 }
 
 function isRunning(pid: number): boolean {
-  try {
-    return !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
-  } catch {
-    return false;
-  }
+  return ![undefined, 'Z'].includes(processState(pid));
 }
 
 describe('a generated load', () => {

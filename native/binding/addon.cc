@@ -1,6 +1,7 @@
 #include <napi.h>
 
 #include "binding/json.h"
+#include "os/machine.h"
 
 namespace shmcache::binding {
 namespace {
@@ -47,7 +48,13 @@ napi_value counters(const Call& call) {
   return json.finish(call);
 }
 
-constexpr Export kOwnExports[] = {{"start", entryPoint<start, 3>}, {"counters", entryPoint<counters, 0>}};
+napi_value defaultDirectory(const Call& call) { return Napi::String::New(call.env, os::defaultDirectory()); }
+
+constexpr Export kOwnExports[] = {
+    {"start", entryPoint<start, 3>},
+    {"counters", entryPoint<counters, 0>},
+    {"defaultDirectory", entryPoint<defaultDirectory, 0>},
+};
 
 Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   Session* session = new Session(env);

@@ -1,11 +1,8 @@
-import { readFileSync } from 'node:fs';
 import { constants } from 'node:os';
-import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { startPeer } from '../support/peers.js';
 import { attachTo, dirOf, openVerifiedCache } from '../support/segments.js';
-
-const CHECKED_ADDON = fileURLToPath(new URL('../../build/Release/shmcache_checked.node', import.meta.url));
+import { CHECKED_ADDON, processState } from '../support/system.js';
 
 function startCheckedPeer(cache) {
   vi.stubEnv('SHMCACHE_ADDON', CHECKED_ADDON);
@@ -87,7 +84,7 @@ test('behind a process stopped in the table of named locks, a waiter does not bl
   await expect(cache.lock('a', { timeout: 50 })).rejects.toThrow('Waited 50 ms');
   await expect(attachTo(cache, { lockTimeout: 50 }).lock('a')).rejects.toThrow(`pid ${peer.pid}`);
   const waiting = cache.lock('a');
-  await expect.poll(() => readFileSync(`/proc/${peer.pid}/stat`, 'utf8')).toContain(') T ');
+  await expect.poll(() => processState(peer.pid)).toBe('T');
   process.kill(peer.pid, 'SIGCONT');
   await stopped;
   expect((await waiting).name).toBe('a');

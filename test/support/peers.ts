@@ -1,12 +1,12 @@
 // Peers: other processes, or worker threads, that run the functions that a test sends them.
 import { spawn, spawnSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
 import type { OpenOptions, ShmCache } from 'shmcache';
 import { onTestFinished } from 'vitest';
 import type { seededRandom } from './random.js';
+import { processState } from './system.js';
 
 const MAIN = fileURLToPath(new URL('peer-main.js', import.meta.url));
 
@@ -180,7 +180,7 @@ export function startBarePeer(options: PeerOptions = {}) {
       if (thread) throw new Error('A thread cannot be stopped without its process.');
       if (under) await ready;
       process.kill(pid, 'SIGSTOP');
-      while (!readFileSync(`/proc/${pid}/status`, 'utf8').includes('State:\tT')) await sleep(1);
+      while (processState(pid) !== 'T') await sleep(1);
     },
     resume: () => void process.kill(pid, 'SIGCONT'),
     /** Lets it run out of work, and returns its exit status. */

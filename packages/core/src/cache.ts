@@ -12,11 +12,11 @@ import type {
 } from './inspect/types.js';
 import * as inspection from './inspect/inspection.js';
 import { NamedLocks } from './locks/named-locks.js';
-import { Condition, native, type Raw, ReadMode, Stored, storedType } from './native/addon.js';
+import { Condition, isSupported, native, type Raw, ReadMode, Stored, storedType } from './native/addon.js';
 import { NearCache } from './entries/near-cache.js';
 import { checkWait, WAIT_OPTIONS } from './waiting/deadline.js';
 import * as reader from './entries/reader.js';
-import { settingsOf } from './segment/settings.js';
+import { directoryOf, settingsOf } from './segment/settings.js';
 import { cacheRequest } from './fetch/cache-request.js';
 import { type AnyFetchOptions, type AnyLoader, Caller, checkFetchOptions } from './fetch/request.js';
 import { SINGLE_FLIGHT, SingleFlight } from './fetch/single-flight.js';
@@ -95,6 +95,19 @@ export class ShmCache<V = unknown> implements Disposable {
    */
   static attach<V = unknown>(name: string, options?: AttachOptions): ShmCache<V> {
     return new ShmCache(name, options, 'attach');
+  }
+
+  /** Whether the engine loads on this system. If not, `open` throws `UNSUPPORTED`, which says why. */
+  static get isSupported(): boolean {
+    return isSupported;
+  }
+
+  /**
+   * The directory of segments that are given no `dir`: `SHMCACHE_DIR`, else `/dev/shm` on Linux and the user's
+   * cache directory on macOS.
+   */
+  static get defaultDir(): string {
+    return directoryOf(undefined);
   }
 
   /**

@@ -18,7 +18,7 @@ export interface Serializer {
 
 /** Where a segment's file is, and whose it must be. */
 export interface LocationOptions {
-  /** The directory of the segment's file. Default: `SHMCACHE_DIR`, else `/dev/shm`. */
+  /** The directory of the segment's file. Default: `SHMCACHE_DIR`, else `/dev/shm`, or on macOS the user's cache directory. */
   dir?: string | undefined;
   /** The uid whose segment to accept, or `'any'`. Root creates a segment for that uid. Default: this user. */
   owner?: number | 'any' | undefined;

@@ -1,16 +1,15 @@
 // Values that are stored in parts.
-import { readFileSync } from 'node:fs';
 import { constants } from 'node:os';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { describe, expect, test, vi } from 'vitest';
-import { CHECKED_ADDON } from '../../../test/crash/support/victims.js';
 import { overwrite } from '../../../test/damage/damage.js';
 import { codeOf } from '../../../test/support/codes.js';
 import { gate, times } from '../../../test/support/loaders.js';
 import { startPeer, startPeers } from '../../../test/support/peers.js';
 import { seededRandom } from '../../../test/support/random.js';
 import { attachTo, dirOf, openCache, openVerifiedCache, tempDir } from '../../../test/support/segments.js';
+import { CHECKED_ADDON, processState } from '../../../test/support/system.js';
 
 const KiB = 1024;
 const MiB = 1024 * KiB;
@@ -382,9 +381,7 @@ describe('beside other processes', () => {
         cache.set('k', Buffer.alloc(100_000, 7));
       };
       const writing = peer.run(write, constants.signals.SIGSTOP);
-      await expect
-        .poll(() => readFileSync(`/proc/${peer.pid}/stat`, 'utf8'), { timeout: 20_000 })
-        .toContain(') T ');
+      await expect.poll(() => processState(peer.pid), { timeout: 20_000 }).toBe('T');
       expect([partsOf(cache).length, cache.has('k')]).toEqual([1, false]);
       meanwhile(cache);
       expect(partsOf(cache)).toHaveLength(partsLeft);

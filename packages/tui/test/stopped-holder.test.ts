@@ -1,14 +1,12 @@
 // The monitor is needed most when a process has stopped in the middle of a write.
-import { readFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
+import { constants } from 'node:os';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { SegmentFollower } from '../../../dist/tui/sample/follower.js';
 import { WAIT } from '../../../test/support/cli.js';
 import { startPeer } from '../../../test/support/peers.js';
 import { openCache, tempDir } from '../../../test/support/segments.js';
+import { CHECKED_ADDON, processState } from '../../../test/support/system.js';
 import { openTerminal } from '../../../test/support/tmux.js';
-
-const CHECKED_ADDON = fileURLToPath(new URL('../../../build/Release/shmcache_checked.node', import.meta.url));
 
 async function startWriter(dir: string) {
   vi.stubEnv('SHMCACHE_ADDON', CHECKED_ADDON);
@@ -17,13 +15,17 @@ async function startWriter(dir: string) {
   const writer = await starting;
   /** Overwrites `key`, and stops after that many changes to shared memory: with 0, not at all. */
   const write = (stopAtStep: number) =>
-    writer.run(({ cache, native }, step) => {
-      native.signalAtStep(step, 19 /* SIGSTOP */, '');
-      cache.set('key', 'new');
-      return JSON.parse(native.stepsTaken()).length;
-    }, stopAtStep) as Promise<number>;
+    writer.run(
+      ({ cache, native }, step, signal) => {
+        native.signalAtStep(step, signal, '');
+        cache.set('key', 'new');
+        return JSON.parse(native.stepsTaken()).length;
+      },
+      stopAtStep,
+      constants.signals.SIGSTOP,
+    ) as Promise<number>;
   const stopped = () =>
-    vi.waitFor(() => expect(readFileSync(`/proc/${writer.pid}/stat`, 'utf8')).toMatch(/\) T /), {
+    vi.waitFor(() => expect(processState(writer.pid)).toBe('T'), {
       ...WAIT,
       interval: 2,
     });

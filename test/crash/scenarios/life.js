@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync } from 'node:fs';
 import { ShmCache } from 'shmcache';
+import { ON_LINUX } from '../../support/system.js';
 import { attach, HOUR, keysNamed, NAME, pathIn, put } from '../support/small-segment.js';
 import { markUnclean, moveToEarlierBoot, OFFSETS, patchFile, SLOT_BYTES } from '../support/file-edits.js';
 
@@ -27,11 +28,10 @@ export const lifeScenarios = [
     checksAll: true,
     act: (_, { dir }) => ShmCache.create('fresh', { dir, size: '1MiB' }),
     check({ dir, hold }) {
-      const others = readdirSync(dir).filter(
-        (file) => ![`${NAME}.shmcache`, 'fresh.shmcache'].includes(file),
-      );
-      assert.deepEqual(others, [], 'a dead creator leaves no draft');
+      const drafts = () => readdirSync(dir).filter((file) => !file.endsWith('.shmcache'));
+      if (ON_LINUX) assert.deepEqual(drafts(), [], 'a dead creator leaves no draft');
       assertUsable(hold(ShmCache.open('fresh', { dir, size: '1MiB' })));
+      assert.deepEqual(drafts(), [], "the next creator removes a dead one's named draft");
     },
   },
   { name: 'attach', ...attaching },

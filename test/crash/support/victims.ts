@@ -1,13 +1,13 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { beforeAll } from 'vitest';
+import { CHECKED_ADDON, makeTempDir, RELEASE_ADDON } from '../../support/system.js';
 
 const fromHere = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 
-export const RELEASE_ADDON = fromHere('../../../build/Release/shmcache.node');
-export const CHECKED_ADDON = fromHere('../../../build/Release/shmcache_checked.node');
+export { CHECKED_ADDON, RELEASE_ADDON };
 
 export interface Plan {
   scenario: string;
@@ -41,7 +41,7 @@ export function useNursery(): Nursery {
 
   beforeAll(() => {
     if (!existsSync(CHECKED_ADDON)) throw new Error('Run `npm run build -- --checked` first.');
-    const scratch = mkdtempSync('/dev/shm/shmcache-test-');
+    const scratch = makeTempDir();
     child = fork(fromHere('nursery.js'), [scratch], {
       execArgv: ['--single-threaded', '--no-warnings'],
       env: { ...process.env, SHMCACHE_ADDON: CHECKED_ADDON },

@@ -1,6 +1,7 @@
 // One run of a scenario: a copy of its segment, the survivor's handles on it, and the victims.
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import type { ShmCache } from 'shmcache';
+import { makeTempDir } from '../../support/system.js';
 import type { Scenario } from '../scenarios/index.js';
 import { attach, create, HOUR, pathIn } from './small-segment.js';
 import type { Nursery, Plan, Victim } from './victims.js';
@@ -47,7 +48,7 @@ export function templateFor(scenario: Scenario, dir: string): Template {
 }
 
 export class World {
-  readonly dir = mkdtempSync('/dev/shm/shmcache-test-');
+  readonly dir = makeTempDir();
   readonly scenario: Scenario;
   /** Both attach before the victim does, unless the scenario wants it alone. */
   survivor!: ShmCache;

@@ -15,7 +15,7 @@ export abstract class BaseCommand extends Command {
 
   static override baseFlags = {
     dir: Flags.string({
-      summary: 'The directory of the segments. Default: $SHMCACHE_DIR, else /dev/shm.',
+      summary: 'The directory of the segments. Default: $SHMCACHE_DIR, else /dev/shm on Linux.',
       helpValue: '<path>',
       helpGroup: 'GLOBAL',
     }),

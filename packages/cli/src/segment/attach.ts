@@ -72,7 +72,7 @@ export function withUserInput<T>(call: () => T): T {
 }
 
 export function directoryOf({ dir }: Location): string {
-  return dir ?? (process.env['SHMCACHE_DIR'] || '/dev/shm');
+  return dir ?? ShmCache.defaultDir;
 }
 
 export function noSuchSegment(name: string, location: Location, status: number): CommandError {

@@ -114,6 +114,8 @@ type Report = string;
 interface Addon {
   start(registers: Float64Array, exchange: Uint8Array, onNotification: (handle: Handle) => void): void;
   counters(): Report;
+  /** Empty if the system names none. */
+  defaultDirectory(): string;
 
   roomForZones(...plan: Plan): number;
   create(...args: [...Access, mode: number, ...Plan]): boolean;
@@ -207,21 +209,23 @@ export const exchange = Buffer.allocUnsafeSlow(64 * 1024);
 export const listeners = new Map<Handle, WeakRef<{ onNotification(): void; detachIfGone(): void }>>();
 
 /** Where the engine cannot load, importing still works, so that an app can fall back; its first call throws. */
-function load(): Addon {
+function load(): { native: Addon; isSupported: boolean } {
   try {
     const addon = loadAddon() as Addon;
     addon.start(registers, exchange, (handle) => listeners.get(handle)?.deref()?.onNotification());
     // Node-API fills its exports in as a hash table. As a prototype, V8 makes its functions constants.
-    return Object.create(addon) as Addon;
+    return { native: Object.create(addon) as Addon, isSupported: true };
   } catch (error) {
     const fail = (): never => {
       throw error;
     };
-    return new Proxy({} as Addon, { get: (_, name) => (name === 'counters' ? (): Report => '[]' : fail) });
+    const get = (_: Addon, name: string | symbol): (() => Report) =>
+      name === 'counters' ? () => '[]' : fail;
+    return { native: new Proxy({} as Addon, { get }), isSupported: false };
   }
 }
 
-export const native = load();
+export const { native, isSupported } = load();
 
 export function register(index: Register): number {
   return registers[index] as number;

@@ -11,6 +11,7 @@ import {
 } from '../options/arguments.js';
 import { checkGeometryOptions, GEOMETRY_OPTIONS, type GeometryOptions } from './geometry.js';
 import type { Access } from '../native/addon.js';
+import { defaultDirectory } from '../native/default-directory.js';
 import type { OpenOptions, Serializer } from '../types.js';
 
 export const LOCATION_OPTIONS = ['dir', 'owner'] as const;
@@ -48,7 +49,7 @@ export interface Settings {
 }
 
 export function directoryOf(dir: string | undefined): string {
-  if (dir === undefined) return resolve(process.env.SHMCACHE_DIR || '/dev/shm');
+  if (dir === undefined) return resolve(defaultDirectory());
   checkString(dir, 'dir');
   if (dir === '' || dir.includes('\0'))
     throw new RangeError(`dir must be a path, not ${JSON.stringify(dir)}`);
