@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inRoot, ROOT } from './project.js';
+import { tryLock } from './try-lock.js';
 
 const LOCK_RETRY_MS = 100;
 
@@ -45,35 +45,19 @@ export function filesUnder(path) {
 
 /**
  * Runs `action` in one process of this checkout at a time, as both ends of a pipeline may want to build.
- * The lock is an abstract socket, which the kernel frees however its holder ends.
  * @param {string} purpose
  * @param {() => void | Promise<void>} action
  * @returns {Promise<void>}
  */
 export async function exclusively(purpose, action) {
-  const name = `\0shmcache-${purpose}-${digest(ROOT)}`;
-  let lock;
-  while (!(lock = await tryListen(name))) await sleep(LOCK_RETRY_MS);
+  const name = `shmcache-${purpose}-${digest(ROOT)}`;
+  let unlock;
+  while (!(unlock = await tryLock(name))) await sleep(LOCK_RETRY_MS);
   try {
     await action();
   } finally {
-    lock.close();
+    unlock();
   }
-}
-
-/**
- * @param {string} name
- * @returns {Promise<import('node:net').Server | undefined>}
- */
-function tryListen(name) {
-  return new Promise((resolve, reject) => {
-    const server = createServer((socket) => socket.destroy());
-    server.once('error', (error) => {
-      if ('code' in error && error.code === 'EADDRINUSE') resolve(undefined);
-      else reject(error);
-    });
-    server.listen(name, () => resolve(server));
-  });
 }
 
 /**
