@@ -34,6 +34,11 @@ export default defineConfig(
     ignores: TESTS,
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },
+  {
+    files: ['test/install/fixtures/**'],
+    languageOptions: { globals: globals.jest },
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
+  },
   { files: TESTS, rules: { 'no-sparse-arrays': 'off', 'no-control-regex': 'off' } },
   {
     files: ['packages/cli/src/**'],

@@ -22,7 +22,7 @@ const FILES_BY_MODE: Record<string, typeof ORDINARY_FILES> = {
 
 export default defineConfig(({ mode }) => ({
   // Tests use what users get: the built library, loaded by Node itself.
-  resolve: { alias: [{ find: /^shmcache$/, replacement: built('core/index.js') }] },
+  resolve: { alias: [{ find: /^shmcache$/, replacement: built('core/index.mjs') }] },
   test: {
     ...(FILES_BY_MODE[mode] ?? ORDINARY_FILES),
     server: { deps: { external: [/\/dist\/(core|cli|tui)\//] } },

@@ -1,4 +1,6 @@
 #!/usr/bin/env node
-// CommonJS, by the package.json beside it: a command need not wait for the ES module loader to start.
+import module from 'node:module';
 
-module.require('../dist/cli/launch.cjs').launch(process.argv.slice(2));
+// From Node.js 22 on. It serves only what is loaded afterwards.
+module.enableCompileCache?.();
+await import('../dist/bundle/shmcache-launch.js');

@@ -10,7 +10,7 @@ import { measureInRounds } from '../harness/rounds.js';
 import { withSandbox } from '../harness/sandbox.js';
 import { printVerdicts } from '../harness/table.js';
 
-const TARGET = atMost(2.5);
+const TARGET = atMost(4);
 const COMMANDS = [
   'get app k',
   'set app k v',

@@ -1,13 +1,12 @@
-import { bundleCli } from './bundle.js';
+import { bundleCli, BUNDLED } from './bundle.js';
 import { installDependencies } from './dependencies.js';
 import { exclusively, whenChanged } from './incremental.js';
 import { compileAddon } from './native.js';
-import { ScriptError } from './project.js';
 import { compileTypeScript, PACKAGES } from './typescript.js';
 
 const COMPILED = [
   ...PACKAGES.flatMap((name) => [`packages/${name}/dist`, `dist/${name}`, `dist/${name}.tsbuildinfo`]),
-  'dist/require-types',
+  'dist/module',
 ];
 
 /**
@@ -16,16 +15,14 @@ const COMPILED = [
  * @returns {Promise<void>}
  */
 export async function build({ checked = false, werror = false } = {}) {
-  if (process.platform !== 'linux') {
-    throw new ScriptError(
-      `shmcache supports only Linux, and this system is ${process.platform}. ` +
-        'Build it in a Linux container or virtual machine (WSL 2 on Windows).',
-    );
-  }
   await buildTypeScript();
+  const { unsupportedReason } = await import('../../dist/core/native/platform.js');
   await exclusively('build', async () => {
-    await buildAddon('shmcache', werror);
-    if (checked) await buildAddon('shmcache_checked', werror);
+    // Installing from git must succeed even where the engine cannot run.
+    if (unsupportedReason() === undefined) {
+      await buildAddon('shmcache', werror);
+      if (checked) await buildAddon('shmcache_checked', werror);
+    }
     await buildBundle();
   });
 }
@@ -50,7 +47,7 @@ export function buildTypeScript() {
  */
 function buildBundle() {
   const inputs = [...COMPILED, 'package.json', 'package-lock.json', 'scripts/lib'];
-  return whenChanged({ stamp: 'build/stamps/bundle', inputs, outputs: ['dist/bundle'] }, bundleCli);
+  return whenChanged({ stamp: 'build/stamps/bundle', inputs, outputs: BUNDLED }, bundleCli);
 }
 
 /**

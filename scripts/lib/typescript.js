@@ -1,15 +1,17 @@
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, relative } from 'node:path';
 import { filesUnder } from './incremental.js';
 import { inRoot, run } from './project.js';
 
+/** @typedef {import('./library.js').Files} Files */
+
 export const PACKAGES = ['core', 'cli', 'tui'];
 
 /**
- * Compiles each workspace into its own dist/, and assembles those in the root's, which is what users install.
- * @returns {void}
+ * Compiles each workspace into its own dist/, and assembles those in the root's.
+ * @returns {Promise<void>}
  */
-export function compileTypeScript() {
+export async function compileTypeScript() {
   console.error('Compiling TypeScript...');
   PACKAGES.forEach(reconcileOutputs);
   run(
@@ -17,8 +19,12 @@ export function compileTypeScript() {
     [inRoot('node_modules/typescript/bin/tsc'), '--build'],
     'Compiling TypeScript failed.',
   );
-  PACKAGES.forEach(assemble);
-  copyTypesForRequire();
+  // Only now are its dependencies sure to be installed.
+  const { commonJsLibrary } = await import('./library.js');
+  const library = readCompiled('core');
+  fill('dist/core', await commonJsLibrary(library));
+  fill('dist/module', new Map([...library].filter(([path]) => path.endsWith('.js'))));
+  for (const name of ['cli', 'tui']) fill(`dist/${name}`, readCompiled(name));
 }
 
 /**
@@ -28,15 +34,12 @@ export function compileTypeScript() {
  */
 function reconcileOutputs(name) {
   const [sources, outputs] = [`packages/${name}/src`, `packages/${name}/dist`];
-  /** @type {(directory: string, file: string) => string} */
-  const moduleOf = (directory, file) => relative(directory, file).replace(/(\.d)?\.[jt]sx?$/, '');
-  const modules = filesUnder(sources)
-    .filter((file) => /(?<!\.d)\.tsx?$/.test(file))
-    .map((file) => moduleOf(sources, file));
-  for (const file of filesUnder(outputs)) {
-    if (/\.(js|d\.ts)$/.test(file) && !modules.includes(moduleOf(outputs, file))) rmSync(inRoot(file));
-  }
-  if (modules.some((module) => !existsSync(inRoot(outputs, `${module}.js`)))) {
+  const expected = filesUnder(sources)
+    .filter((file) => /(?<!\.d)\.c?tsx?$/.test(file))
+    .map((file) => file.replace(sources, outputs))
+    .flatMap((file) => [file.replace(/\.(c?)tsx?$/, '.$1js'), file.replace(/\.(c?)tsx?$/, '.d.$1ts')]);
+  for (const file of filesUnder(outputs)) if (!expected.includes(file)) rmSync(inRoot(file));
+  if (expected.some((file) => !existsSync(inRoot(file)))) {
     rmSync(inRoot(`dist/${name}.tsbuildinfo`), { force: true });
   }
 }
@@ -44,33 +47,30 @@ function reconcileOutputs(name) {
 /**
  * The workspaces are not published, so in the root package `@shmcache/tui` becomes `#tui`, one of its `imports`.
  * @param {string} name
+ * @returns {Files}
+ */
+function readCompiled(name) {
+  const directory = `packages/${name}/dist`;
+  return new Map(
+    filesUnder(directory).map((file) => [
+      relative(directory, file),
+      readFileSync(inRoot(file), 'utf8').replace(/(\bfrom |\bimport\()(['"])@shmcache\//g, '$1$2#'),
+    ]),
+  );
+}
+
+/**
+ * Makes a directory hold just these files, and leaves alone those that are right already.
+ * @param {string} directory
+ * @param {Files} files
  * @returns {void}
  */
-function assemble(name) {
-  const [compiled, assembled] = [`packages/${name}/dist`, `dist/${name}`];
-  for (const file of filesUnder(assembled)) {
-    if (!existsSync(inRoot(compiled, relative(assembled, file)))) rmSync(inRoot(file));
-  }
-  for (const file of filesUnder(compiled)) {
-    const target = inRoot(assembled, relative(compiled, file));
-    const text = readFileSync(inRoot(file), 'utf8').replace(
-      /(\bfrom |\bimport\()(['"])@shmcache\//g,
-      '$1$2#',
-    );
+function fill(directory, files) {
+  for (const file of filesUnder(directory)) if (!files.has(relative(directory, file))) rmSync(inRoot(file));
+  for (const [path, text] of files) {
+    const target = inRoot(directory, path);
     if (existsSync(target) && readFileSync(target, 'utf8') === text) continue;
     mkdirSync(dirname(target), { recursive: true });
     writeFileSync(target, text);
   }
-}
-
-/**
- * Node can require() the ES modules, but under `"module": "node16"` TypeScript refuses to. So `require` gets
- * the same declarations in a directory marked as CommonJS, while there is still one copy of the code.
- * @returns {void}
- */
-function copyTypesForRequire() {
-  const target = inRoot('dist/require-types');
-  rmSync(target, { recursive: true, force: true });
-  cpSync(inRoot('dist/core'), target, { recursive: true, filter: (path) => !path.endsWith('.js') });
-  writeFileSync(`${target}/package.json`, '{ "type": "commonjs" }\n');
 }

@@ -14,7 +14,10 @@ test('each subpath exports its one class, to import and to require alike', () =>
         for (const name in imported) console.log(path, name, imported[name] === required[name]);
       });
     }`;
-  const output = execFileSync(process.execPath, ['-e', script], { cwd: projectPath(''), encoding: 'utf8' });
+  const output = execFileSync(process.execPath, ['--no-experimental-require-module', '-e', script], {
+    cwd: projectPath(''),
+    encoding: 'utf8',
+  });
   expect(output.trim().split('\n').sort()).toEqual([
     'express-rate-limit ShmRateLimitStore true',
     'express-session ShmSessionStore true',

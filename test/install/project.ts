@@ -1,10 +1,14 @@
 import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
+import { buildSync } from 'esbuild';
 import { findTool } from '../support/requirements.js';
 
 export const ROOT = resolve(import.meta.dirname, '../..');
+
+/** What `npm run test:package` has packed. */
+export const TARBALL = join(ROOT, 'build/package', readdirSync(join(ROOT, 'build/package'))[0]);
 
 /** Installing from git or from source compiles everything, perhaps beside other tests. */
 export const INSTALL_TIMEOUT_MS = 15 * 60_000;
@@ -68,6 +72,16 @@ export class Project {
   write(file: string, text: string): void {
     mkdirSync(dirname(this.path(file)), { recursive: true });
     writeFileSync(this.path(file), text);
+  }
+
+  /** Copies a folder of test/install/fixtures into the project. */
+  addFixture(name: string): void {
+    cpSync(join(ROOT, 'test/install/fixtures', name), this.dir, { recursive: true });
+  }
+
+  /** Copies a file of test/support, as CommonJS. */
+  addSupport(name: string): void {
+    buildSync({ entryPoints: [join(ROOT, 'test/support', name)], format: 'cjs', outdir: this.dir });
   }
 
   execute(command: string[], env = {}): Promise<Outcome> {

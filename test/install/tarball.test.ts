@@ -1,8 +1,8 @@
-import { copyFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { platformId } from '../../dist/core/native/platform.js';
-import { INSTALL_TIMEOUT_MS, Project, ROOT, succeed } from './project.js';
+import { INSTALL_TIMEOUT_MS, Project, ROOT, succeed, TARBALL } from './project.js';
 import { expectTypes, testUsable } from './usable.js';
 
 const PREBUILD = `prebuilds/${platformId()}/shmcache.node`;
@@ -16,17 +16,12 @@ const entryPoints = Object.keys(manifest.exports)
   .map((path) => join('shmcache', path));
 
 let app: Project;
-let tarball: string;
 let packedFiles: string[];
 
 beforeAll(async () => {
   app = new Project();
-  const [packed] = JSON.parse(
-    await succeed(ROOT, ['npm', 'pack', '--json', '--pack-destination', app.outside('')]),
-  );
-  tarball = app.outside(packed.filename);
-  packedFiles = packed.files.map((file) => file.path);
-  await app.install(['--ignore-scripts', tarball], app.withoutCompiler());
+  packedFiles = (await succeed(ROOT, ['tar', '-tf', TARBALL])).replaceAll(/^package\//gm, '').split('\n');
+  await app.install(['--ignore-scripts', TARBALL], app.withoutCompiler());
 }, INSTALL_TIMEOUT_MS);
 afterAll(() => app.remove());
 
@@ -41,6 +36,12 @@ describe(
       expect(
         packedFiles.filter((file) => /^(build|packages|test|bench)\/|tsbuildinfo|checked\.node/.test(file)),
       ).toEqual([]);
+    });
+
+    test('brings at most 3 packages and 10 MB, and no @types/node', async () => {
+      const { packages } = JSON.parse(readFileSync(app.path('package-lock.json'), 'utf8'));
+      expect(Object.keys(packages)).toEqual(['', 'node_modules/node-addon-api', 'node_modules/shmcache']);
+      expect(parseInt(await app.succeed(['du', '-sk', 'node_modules'])) * 1024).toBeLessThan(10e6);
     });
 
     test('the binary is not tuned to the machine that built it', () => {
@@ -66,30 +67,28 @@ describe(
       );
     });
 
-    test('import and require give the same classes', async () => {
+    test('import and require give the same classes, with no require() of an ES module', async () => {
       const script = `import('shmcache').then((esm) => console.log(esm.ShmCacheError === require('shmcache').ShmCacheError))`;
-      expect(await app.succeed(['node', '-e', script])).toBe('true\n');
+      expect(await app.succeed(['node', '--no-experimental-require-module', '-e', script])).toBe('true\n');
     });
 
-    test('using the library loads no other package', async () => {
-      app.write(
-        'log-loads.mjs',
-        `import { writeSync } from 'node:fs';
-      export const load = (url, context, next) => (writeSync(2, url + '\\n'), next(url, context));`,
-      );
-      app.write(
-        'loads.mjs',
-        `import { createRequire, register } from 'node:module';
-      register('./log-loads.mjs', import.meta.url);
-      const { ShmCache } = await import('shmcache');
-      ${ROUND_TRIP}
-      console.error(Object.keys(createRequire(import.meta.url).cache).join('\\n'));`,
-      );
-      const { stdout, stderr } = await app.execute(['node', 'loads.mjs']);
-      const loaded = stderr.split('\n').filter((line) => line.includes('/node_modules/'));
+    test('using the library loads nothing but the library', async () => {
+      const script = `const { ShmCache } = require('shmcache'); ${ROUND_TRIP}
+        console.error(Object.keys(require.cache).join('\\n'));`;
+      const { stdout, stderr } = await app.execute(['node', '-e', script]);
+      const loaded = stderr.trim().split('\n');
       expect(stdout).toBe(ROUND_TRIP_OUTPUT);
       expect(loaded).toContainEqual(expect.stringContaining('/shmcache/dist/core/index.js'));
-      expect(loaded.filter((line) => !line.includes('/node_modules/shmcache/dist/core/'))).toEqual([]);
+      expect(loaded.filter((file) => !file.includes('/node_modules/shmcache/dist/core/'))).toEqual([]);
+    });
+
+    test('publint and attw find nothing', async () => {
+      const linters = new Project();
+      onTestFinished(() => linters.remove());
+      linters.addFixture('linters');
+      await linters.install(['--ignore-scripts']);
+      await linters.succeed(['node_modules/.bin/publint', '--strict', TARBALL]);
+      await linters.succeed(['node_modules/.bin/attw', '--no-definitely-typed', TARBALL]);
     });
   },
 );
@@ -100,26 +99,13 @@ describe('the install script', () => {
     expect(existsSync(app.path('node_modules/shmcache/build'))).toBe(false);
   });
 
-  test('says so on a system that is not supported, as does the library', async () => {
-    writeFileSync(
-      app.outside('macos.cjs'),
-      `Object.defineProperty(process, 'platform', { value: 'darwin' });`,
-    );
-    const env = { NODE_OPTIONS: `--require=${app.outside('macos.cjs')}` };
-    for (const command of [['node', 'node_modules/shmcache/scripts/install.js'], OPEN]) {
-      const { status, stderr } = await app.execute(command, env);
-      expect(status).toBe(1);
-      expect(stderr).toMatch(/supports only .*Linux, and this system is darwin-/);
-    }
-  });
-
   test(
     'builds from source where the packed binary does not fit',
     { timeout: INSTALL_TIMEOUT_MS },
     async () => {
       const other = new Project();
       onTestFinished(() => other.remove());
-      await other.install(['--ignore-scripts', tarball]);
+      await other.install(['--ignore-scripts', TARBALL]);
       writeFileSync(
         other.path('node_modules/shmcache', PREBUILD),
         'a binary for some other machine'.repeat(9),
@@ -174,6 +160,29 @@ describe.each([
     copyFileSync(app.path('node_modules/shmcache', PREBUILD), SHMCACHE_ADDON);
     expect(await app.succeed(['node', output], { SHMCACHE_ADDON })).toBe(ROUND_TRIP_OUTPUT);
   });
+});
+
+test("the docs' command bundles everything, with the session adapter too", async () => {
+  const page = readFileSync(join(ROOT, 'docs/bundling.md'), 'utf8');
+  const [, recipe] = /## Ship the binary.*?```sh\n(.*?)```/s.exec(page)!;
+  const shop = new Project();
+  onTestFinished(() => shop.remove());
+  await shop.install(['--ignore-scripts', TARBALL]);
+  symlinkSync(join(ROOT, 'node_modules/express-session'), shop.path('node_modules/express-session'));
+  shop.write(
+    'app.js',
+    `import session from 'express-session';
+    import { ShmCache } from 'shmcache';
+    import { ShmSessionStore } from 'shmcache/express-session';
+    const store = new ShmSessionStore(ShmCache.open('sessions', { size: '1MiB' }));
+    session({ store, secret: 'secret', resave: false, saveUninitialized: false });
+    store.set('id', { user: 'Ada', cookie: {} }, () => store.get('id', (error, { user }) => console.log(user)));`,
+  );
+  const script = recipe
+    .replace('esbuild', `'${ROOT}/node_modules/.bin/esbuild'`)
+    .replace('linux-x64-glibc', platformId())
+    .replace(/^SHMCACHE_ADDON/m, 'rm -r node_modules\n$&');
+  expect(await shop.succeed(['sh', '-ec', script])).toBe('Ada\n');
 });
 
 test('SHMCACHE_ADDON never falls back to another binary', async () => {

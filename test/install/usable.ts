@@ -54,6 +54,10 @@ export async function expectTypes(app: Project, flags: string[], files: string[]
     '--strict',
     '--target',
     'es2022',
+    '--lib',
+    'es2022',
+    // The project has no @types/node of its own.
+    ...['--typeRoots', join(ROOT, 'node_modules/@types'), '--types', 'node'],
   ];
   expect(await app.execute([...tsc, '--skipDefaultLibCheck', ...flags, ...files])).toMatchObject({
     status: 0,

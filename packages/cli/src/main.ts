@@ -1,6 +1,5 @@
-import { type Command, Config, Help, type Interfaces, settings } from '@oclif/core';
+import { type Command, Config, Help, settings } from '@oclif/core';
 import { quote } from '@shmcache/tui/format';
-import type { BaseCommand } from './base/command.js';
 import { errorCode, EXIT, UsageError } from './errors/command-error.js';
 import { didYouMean } from './errors/suggest.js';
 import { reportFailure } from './output/failure.js';
@@ -9,19 +8,16 @@ import { printLines } from './output/print.js';
 const HELP_FLAGS = ['--help', '-h'];
 const VERSION_FLAGS = ['--version', '-v'];
 
-/** Where oclif finds the commands: a package, or the bundle's manifest and its copy of package.json. */
-type Origin = Pick<Interfaces.Options, 'root' | 'pjson'>;
-
-type CommandClass = { id: string; new (argv: string[], config: Config): BaseCommand };
-
-/** Runs one command line and sets `process.exitCode`. It never rejects. */
-export async function main(argv: string[], origin: Origin): Promise<void> {
+/** Runs one command line, from the package at `root`, and sets `process.exitCode`. It never rejects. */
+export async function main(argv: string[], root: string): Promise<void> {
   // Ahead of oclif's listener, which throws.
   process.stdout.prependListener('error', exitOnOutputError);
   // With nobody to read the messages, the work is still worth finishing.
   process.stderr.on('error', () => {});
   try {
-    await dispatch(argv, await loadConfig(origin));
+    // Otherwise NODE_ENV=development sends oclif looking for a TypeScript loader.
+    settings.enableAutoTranspile = false;
+    await dispatch(argv, await Config.load({ root, userPlugins: false }));
   } catch (error) {
     reportFailure(error, { json: ownArguments(argv).includes('--json') });
   }
@@ -37,10 +33,7 @@ async function dispatch(argv: string[], config: Config): Promise<void> {
 
   const { id } = findCommand(first, config);
   if (ownArguments(rest).some((word) => HELP_FLAGS.includes(word))) return new Help(config).showHelp([id]);
-  // Imported here and not by oclif, so that the bundler can follow it.
-  const { default: Found } = (await import(`./commands/${id}.js`)) as { default: CommandClass };
-  Found.id = id;
-  await new Found(rest, config).execute();
+  await config.runCommand(id, rest);
 }
 
 function findCommand(word: string, config: Config): Command.Loadable {
@@ -50,20 +43,6 @@ function findCommand(word: string, config: Config): Command.Loadable {
     throw new UsageError(`The command comes first, and flags such as ${word} after it.`);
   const advice = didYouMean(word, config.commandIDs) || ' "shmcache --help" lists them.';
   throw new UsageError(`There is no command ${quote(word)}.${advice}`);
-}
-
-async function loadConfig(origin: Origin): Promise<Config> {
-  // Otherwise NODE_ENV=development sends oclif looking for a TypeScript loader.
-  settings.enableAutoTranspile = false;
-  // Without SHELL and HOME oclif looks the user up, which throws for a uid that a container's /etc/passwd lacks.
-  // Nothing else of the environment concerns it, and we have no colour theme for it to look for.
-  const { env } = process;
-  process.env = { SHELL: 'sh', HOME: '/', SHMCACHE_DISABLE_THEME: '1' };
-  try {
-    return await Config.load({ ...origin, userPlugins: false });
-  } finally {
-    process.env = env;
-  }
 }
 
 function ownArguments(argv: string[]): string[] {

@@ -1,5 +1,6 @@
 import { Command, Flags, type Interfaces } from '@oclif/core';
 import { printJson, printLines, printMessage } from '../output/print.js';
+import { restoreEnvironment } from './environment.js';
 import { ownerFlag } from './flags.js';
 import { toUsageError } from './usage-error.js';
 
@@ -26,9 +27,9 @@ export abstract class BaseCommand extends Command {
     json: Flags.boolean({ summary: 'Print the result, or the error, as JSON.', helpGroup: 'GLOBAL' }),
   };
 
-  /** As oclif's static `run`, which would load the configuration a second time. */
-  async execute(): Promise<void> {
-    await this._run();
+  protected override async init(): Promise<void> {
+    restoreEnvironment();
+    await super.init();
   }
 
   /** Prints `data` with `--json`, else the lines. Either way to stdout. */

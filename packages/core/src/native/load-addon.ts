@@ -4,8 +4,9 @@ import { fileURLToPath } from 'node:url';
 import { ShmCacheError } from '../errors.js';
 import { platformId, unsupportedReason } from './platform.js';
 
-/** Below the root: in the assembled package, or in its workspace. */
-const OWN_LOCATION = /\/(dist\/core|packages\/core\/dist)\/native\/load-addon\.js$/;
+/** Below the root: in either form of the library, in its workspace, or in the command's bundle. */
+const OWN_LOCATION =
+  /\/((dist\/core|dist\/module|packages\/core\/dist)\/native\/load-addon|dist\/bundle\/shmcache-\w+)\.js$/;
 
 /**
  * Loads the native engine: the file that SHMCACHE_ADDON names and no other, or else a build made on this
