@@ -25,7 +25,10 @@ void throwFault(const Call& call, const Fault& fault) {
   Json json;
   json.object([&] {
     json.field("offset", fault.offset).field("detail", fault.detail).field("bytes", fault.bytes);
-    json.field("limit", fault.limit).field("uid", fault.uid).field("format", fault.format);
+    json.field("limit", fault.limit)
+        .field("uid", fault.uid)
+        .field("format", fault.format)
+        .field("pid", fault.pid);
     if (fault.code != FaultCode::LockTimeout) return;
     json.field("kind", nameOf(fault.lock.kind)).field("index", fault.lock.index);
     // While attaching there is no handle to ask.

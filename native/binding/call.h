@@ -55,6 +55,12 @@ class Call {
     check(napi_get_value_bool(env, (*this)[index], &value));
     return value;
   }
+  // False too for an argument that was left out.
+  bool isGiven(size_t index) const {
+    napi_valuetype type = napi_undefined;
+    if (index < count()) check(napi_typeof(env, arguments_[index], &type));
+    return type != napi_undefined;
+  }
   std::string utf8(size_t index) const;
   // A typed array of that element.
   template <typename Element>
@@ -114,6 +120,8 @@ std::span<const Export> readExports();
 std::span<const Export> writeExports();
 std::span<const Export> leaseExports();
 std::span<const Export> shapeExports();
+std::span<const Export> tagExports();
+std::span<const Export> migrationExports();
 std::span<const Export> namedLockExports();
 std::span<const Export> diagnosticExports();
 std::span<const Export> checkerExports();

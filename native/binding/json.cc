@@ -40,7 +40,7 @@ Json& Json::add(std::string_view wtf8) {
 napi_value Json::finish(const Call& call) const { return stringFromWtf8(call, text_); }
 
 const char* nameOf(LockKind kind) {
-  constexpr const char* kNames[] = {"everything", "bucket", "ring", "zone", "stats", "names"};
+  constexpr const char* kNames[] = {"everything", "bucket", "ring", "zone", "stats", "names", "tags"};
   return kNames[static_cast<size_t>(kind)];
 }
 

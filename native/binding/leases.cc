@@ -28,7 +28,10 @@ napi_value store(const Call& call) {
   Attachment& self = call.self();
   const Key key = keyArgument(call, self);
   Scratch scratch(call.session.value);
-  return call.replyFlag(storeLoaded(self, key, call.i64(6), contentArgument(call, self, scratch)));
+  const std::string tags = tagsArgument(call, self, 7);
+  Content content = contentArgument(call, self, scratch);
+  content.tags = tags;
+  return call.replyFlag(storeLoaded(self, key, call.i64(6), content));
 }
 
 napi_value end(const Call& call) {
@@ -48,7 +51,7 @@ napi_value countLoad(const Call& call) {
 std::span<const Export> leaseExports() {
   static constexpr Export kExports[] = {
       {"claimLease", entryPoint<claim, 5>},
-      {"storeLoaded", entryPoint<store, 7>},
+      {"storeLoaded", entryPoint<store, 9>},
       {"endLoad", entryPoint<end, 6>},
       {"countLoad", entryPoint<countLoad, 1>},
   };

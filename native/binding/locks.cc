@@ -31,6 +31,20 @@ napi_value checkBlockers(const Call& call) {
   return nullptr;
 }
 
+// Takes pairs of an index and a token. See resumeGrants.
+napi_value resume(const Call& call) {
+  const std::span<double> pairs = call.array<double>(1);
+  std::vector<HeldGrant> held;
+  for (size_t at = 0; at + 1 < pairs.size(); at += 2)
+    held.push_back({0, static_cast<uint64_t>(pairs[at + 1])});
+  resumeGrants(call.self(), held);
+  for (size_t at = 0; at < held.size(); ++at) {
+    pairs[2 * at] = held[at].index;
+    pairs[2 * at + 1] = static_cast<double>(held[at].token);
+  }
+  return nullptr;
+}
+
 napi_value reenter(const Call& call) {
   return call.replyFlag(reenterNamed(call.self(), grantArgument(call)));
 }
@@ -60,7 +74,7 @@ std::span<const Export> namedLockExports() {
       {"acquireLock", entryPoint<acquire, 3>},         {"reenterLock", entryPoint<reenter, 3>},
       {"releaseLock", entryPoint<release, 3>},         {"withdrawLock", entryPoint<withdraw, 2>},
       {"checkBlockers", entryPoint<checkBlockers, 2>}, {"lastToken", entryPoint<lastToken, 1>},
-      {"raiseTokens", entryPoint<raise, 2>},
+      {"raiseTokens", entryPoint<raise, 2>},           {"resumeLocks", entryPoint<resume, 2>},
   };
   return kExports;
 }

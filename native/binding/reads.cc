@@ -1,5 +1,6 @@
 #include "binding/text.h"
 #include "binding/values.h"
+#include "engine/lifecycle/boot.h"
 #include "engine/table/scan.h"
 
 namespace shmcache::binding {
@@ -21,6 +22,7 @@ void describeEntry(const Call& call, const Attachment& self, const Key& key, con
   registers[kVersion] = chunk.stamp().version;
   registers[kTtlMs] = expiresAtMs == 0 ? 0 : std::max<int64_t>(expiresAtMs - self.nowMs(), 1);
   registers[kStaleMs] = result.staleMs;
+  registers[kTagged] = result.tagBytes != 0;
   registers[kHeat] = chunk.stamp().heat;
   registers[kBucket] = key.bucket;
   registers[kStripe] = key.stripe;
@@ -39,11 +41,25 @@ void describeEntry(const Call& call, const Attachment& self, const Key& key, con
   return reply(call, result, result.live());
 }
 
+// As readEntry's peek, with or without the value, and keeps the entry's tags for tagsRead.
+napi_value readWithTags(const Call& call) {
+  Attachment& self = call.self();
+  const Key key = keyArgument(call, self);
+  Scratch copy(call.session.value, &call.session.buffers);
+  call.session.tags.valueToo = call.flag(2);
+  copy.copyTagsTo(call.session.tags);
+  const ReadResult result = peek(self, key, &copy);
+  if (result.live()) describeEntry(call, self, key, result);
+  return reply(call, result, result.live());
+}
+
 // A get that also tells the near cache how to check the entry later. It copies no value of the known version.
 [[gnu::flatten]] napi_value getNear(const Call& call) {
   Attachment& self = call.self();
   Scratch copy(call.session.value, &call.session.buffers);
   Key key = keyArgument(call, self);
+  // While the table has begun no later invalidation, what is live below stays so.
+  const Tick finished = self.segment().header().tags.finished.get();
   ReadResult result = get(self, key, copy, call.i64(2));  // -1 is kNoVersion
   if (result.live()) {
     double* registers = call.session.registers;
@@ -54,6 +70,8 @@ void describeEntry(const Call& call, const Attachment& self, const Key& key, con
     registers[kSequenceLow] = static_cast<int32_t>(result.sequence);
     registers[kSequenceHigh] = static_cast<int32_t>(result.sequence >> 32);
     registers[kExpiresAtMs] = result.chunk.info().expiresAtMs;
+    registers[kTagged] = result.tagBytes != 0;
+    registers[kTick] = static_cast<double>(finished);
   }
   return reply(call, result, result.live());
 }
@@ -63,6 +81,11 @@ napi_value readClock(const Call& call) {
   Attachment& self = call.self();
   self.beginCall();
   call.session.registers[kNowMs] = static_cast<double>(self.nowMs());
+  return nullptr;
+}
+
+napi_value fixClock(const Call& call) {
+  call.self().fixClock(kClockStartMs + std::max<int64_t>(call.i64(1), 0));
   return nullptr;
 }
 
@@ -96,8 +119,8 @@ napi_value readClock(const Call& call) {
 
 napi_value scan(const Call& call) {
   std::vector<std::string> keys;
-  const uint32_t next = scanKeys(call.self(), call.u32(2), shortText(call, 1), keys);
-  call.session.registers[kBucket] = next;
+  const uint64_t next = scanKeys(call.self(), call.i64(2), shortText(call, 1), keys);
+  call.session.registers[kScanHash] = static_cast<double>(next);
   // Not as JSON: V8 interns each short string that it parses, and stops for long when that table grows.
   napi_value list;
   check(napi_create_array_with_length(call.env, keys.size(), &list));
@@ -113,8 +136,10 @@ std::span<const Export> readExports() {
   static constexpr Export kExports[] = {
       {"get", entryPoint<getValue, 2>},
       {"read", entryPoint<readEntry, 3>},
+      {"readWithTags", entryPoint<readWithTags, 3>},
       {"getNear", entryPoint<getNear, 3>},
       {"readClock", entryPoint<readClock, 1>},
+      {"fixClock", entryPoint<fixClock, 2>},
       {"getBatch", entryPoint<getBatch, 2 + kBatchKeys>},
       {"scan", entryPoint<scan, 3>},
   };

@@ -1,5 +1,11 @@
+#include <thread>
+
+#include "binding/geometry.h"
 #include "binding/json.h"
 #include "engine/format/parts.h"
+#include "engine/inspect/totals.h"
+#include "engine/migration/role.h"
+#include "engine/table/invalidation.h"
 
 namespace shmcache::binding {
 namespace {
@@ -10,18 +16,6 @@ Access accessArgument(const Call& call) {
   return {.path = call.utf8(0),
           .owner = owner < 0 ? std::nullopt : std::optional(static_cast<uint32_t>(owner)),
           .lockTimeoutMs = std::clamp<int64_t>(call.i64(2), 0, kMaxTimeMs)};
-}
-
-Geometry geometryArgument(const Call& call, size_t first) {
-  return {.fileBytes = static_cast<uint64_t>(call.i64(first)),
-          .zoneBytes = call.u32(first + 1),
-          .zones = call.u32(first + 2),
-          .buckets = call.u32(first + 3),
-          .stripes = call.u32(first + 4),
-          .attachments = call.u32(first + 5),
-          .namedLocks = call.u32(first + 6),
-          .policy = call.flag(first + 7) ? Policy::Fifo : Policy::S3Fifo,
-          .spare = 0};
 }
 
 // Negative when the tables alone overflow the file.
@@ -39,18 +33,48 @@ napi_value create(const Call& call) {
 
 napi_value destroy(const Call& call) { return call.replyFlag(destroySegment(accessArgument(call))); }
 
-napi_value attach(const Call& call) {
-  Access access = accessArgument(call);
-  access.readOnly = call.flag(3);
-  access.salvage = call.flag(4);
+size_t addHandle(const Call& call, const Access& access, const Caller& caller, Arrival arrival) {
   auto& handles = call.session.handles;
   const size_t index = std::find(handles.begin(), handles.end(), nullptr) - handles.begin();
   if (index == handles.size()) handles.emplace_back();
   const auto notify = [onNotification = call.session.onNotification, index] {
     napi_call_threadsafe_function(onNotification, reinterpret_cast<void*>(index), napi_tsfn_nonblocking);
   };
-  handles[index] = std::make_unique<Handle>(access, Caller{call.u32(5), call.utf8(6)}, notify);
+  handles[index] = std::make_unique<Handle>(access, caller, std::move(arrival), notify);
+  return index;
+}
+
+napi_value attach(const Call& call) {
+  Access access = accessArgument(call);
+  access.readOnly = call.flag(3);
+  access.salvage = call.flag(4);
+  const size_t index = addHandle(call, access, {call.u32(5), call.utf8(6)}, {openSegment(access)});
+  tidyAfterMigrator(call.session.handles[index]->attachment);
   return call.reply(static_cast<double>(index));
+}
+
+// A new handle, on the successor. The old one is still to be detached.
+napi_value follow(const Call& call) {
+  const Handle& old = call.handle();
+  Access access = old.attachment.access();
+  access.salvage = false;
+  const size_t index =
+      addHandle(call, access, {call.u32(1), call.utf8(2)}, old.watcher->seat().follow(old.attachment));
+  const Attachment& arrived = call.session.handles[index]->attachment;
+  // Gets have been counted here since the migrator copied the slot.
+  if (!arrived.readOnly() && arrived.id() == old.attachment.id())
+    copyCounters(old.attachment.slot(), arrived.slot());
+  return call.reply(static_cast<double>(index));
+}
+
+// The last to let go of a file that has no name frees all its pages, which would hold up a follower's call.
+void detachInBackground(std::unique_ptr<Handle> handle) {
+  handle->watcher.reset();
+  try {
+    std::thread([ending = std::move(handle)] {}).detach();
+  } catch (const std::system_error&) {
+    // It has ended here instead.
+  }
 }
 
 napi_value detach(const Call& call) {
@@ -60,7 +84,13 @@ napi_value detach(const Call& call) {
     check(napi_detach_arraybuffer(call.env, buffer));
     check(napi_delete_reference(call.env, reference));
   }
-  call.session.handles[call.u32(0)].reset();
+  std::unique_ptr<Handle> handle = std::move(call.session.handles[call.u32(0)]);
+  if (call.isGiven(1) && call.flag(1)) detachInBackground(std::move(handle));
+  return nullptr;
+}
+
+napi_value tidy(const Call& call) {
+  tidyAfterMigrator(call.self());
   return nullptr;
 }
 
@@ -126,7 +156,8 @@ void writeWordOffsets(Json& json, const Attachment& self) {
   const uint64_t slot = segment.layout().slots + slotIndexOf(self.id()) * sizeof(Slot);
   json.object([&] {
     json.field("state", offsetof(Header, lifecycle) + offsetof(Lifecycle, state));
-    json.field("destroyed", static_cast<uint32_t>(State::Destroyed));
+    json.field("ready", static_cast<uint32_t>(State::Ready));
+    json.field("lastInvalidation", offsetof(Header, tags) + offsetof(TagTable, begun));
     json.field("firstSequence", segment.layout().stripes + offsetof(Stripe, sequence));
     json.field("stripeBytes", sizeof(Stripe));
     json.field("nearHits",
@@ -135,6 +166,7 @@ void writeWordOffsets(Json& json, const Attachment& self) {
 }
 
 napi_value describeSegment(const Call& call) {
+  constexpr const char* kPolicies[] = {"s3fifo", "fifo", "none"};
   const Attachment& self = call.self();
   const Geometry& geometry = self.segment().geometry();
   Json json;
@@ -146,7 +178,7 @@ napi_value describeSegment(const Call& call) {
           .field("zoneSize", geometry.zoneBytes)
           .field("zones", geometry.zones);
       json.field("buckets", geometry.buckets).field("lockStripes", geometry.stripes);
-      json.field("policy", geometry.policy == Policy::Fifo ? "fifo" : "s3fifo");
+      json.field("policy", kPolicies[static_cast<size_t>(geometry.policy)]);
     });
     json.key("limits").object([&] {
       json.field("maxKeyBytes", kMaxKeyBytes)
@@ -154,6 +186,8 @@ napi_value describeSegment(const Call& call) {
       json.field("maxEntryBytes", maxEntryBytes(self.segment()))
           .field("maxAttachments", geometry.attachments);
       json.field("maxNamedLocks", geometry.namedLocks);
+      const bool tags = self.segment().format() >= 2;
+      json.field("maxTags", tags ? kMaxTagsPerEntry : 0).field("maxTagBytes", tags ? kMaxTagBytes : 0);
     });
     writeRegions(json.key("regions"), self.segment());
     writeWordOffsets(json.key("offsets"), self);
@@ -169,7 +203,9 @@ std::span<const Export> segmentExports() {
       {"create", entryPoint<create, 13>},
       {"destroy", entryPoint<destroy, 3>},
       {"attach", entryPoint<attach, 7>},
-      {"detach", entryPoint<detach, 1>},
+      {"follow", entryPoint<follow, 3>},
+      {"detach", entryPoint<detach, 2>},
+      {"tidy", entryPoint<tidy, 1>},
       {"ping", entryPoint<ping, 1>},
       {"setShortTimeout", entryPoint<setShortTimeout, 2>},
       {"sharedWords", entryPoint<sharedWords, 1>},

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -24,9 +25,14 @@ enum Register {
   kBucket,
   kStripe,
   kZone,
+  kScanHash,
   kSequenceLow,
   kSequenceHigh,
   kExpiresAtMs,
+  kTagged,
+  kTick,
+  kGoneTick,
+  kStaleTick,
   kNowMs,
   kOutcome,
   kLease,
@@ -43,11 +49,12 @@ inline constexpr size_t kBatchKeys = 50;
 inline constexpr size_t kRegisterCount = kFirstBatchType + kBatchKeys;
 
 struct Handle {
-  Handle(const Access& access, const Caller& caller, std::function<void()> notify)
-      : attachment(access, caller), watcher(attachment, std::move(notify)) {}
+  Handle(const Access& access, const Caller& caller, Arrival arrival, std::function<void()> notify)
+      : attachment(access, caller, std::move(arrival.file), arrival.seat),
+        watcher(std::in_place, attachment, std::move(notify)) {}
 
   Attachment attachment;
-  Watcher watcher;
+  std::optional<Watcher> watcher;
   napi_ref sharedWords = nullptr;  // an ArrayBuffer over the mapping, if JavaScript asked for one
 };
 
@@ -88,6 +95,8 @@ struct Session {
   // Owned by JavaScript, and kept alive by references that last as long as the thread.
   double* registers = nullptr;
   std::span<char> exchange;  // small byte values leave through here, as making a Buffer natively is slow
+
+  TagCopy tags;  // of the entry that was read last with its tags
 
   // No JavaScript runs while these are in use, so one of each serves every call.
   std::array<char16_t, kAreaBytes / 2> units;

@@ -86,6 +86,8 @@ napi_value usage(const Call& call) {
 }  // namespace
 
 std::string_view shapedArgument(const Call& call, size_t index, Scratch& scratch, size_t maxBytes) {
+  if (call.self().segment().header().lifecycle.observers.get() & kPauseShapes) [[unlikely]]
+    fail(FaultCode::ShapesPaused);
   bool isPair;
   check(napi_is_array(call.env, call[index], &isPair));
   const std::string_view bytes =

@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "binding/shapes.h"
+#include "binding/tags.h"
 #include "binding/text.h"
 #include "engine/format/parts.h"
 #include "engine/table/write.h"
@@ -16,16 +17,15 @@ std::string_view bytesOf(Number number, Scratch& scratch) {
           sizeof number};
 }
 
-// From the arguments (handle, key, value, type, ttlMs), and staleMs if there is one.
-inline Content contentArgument(const Call& call, const Attachment& self, Scratch& scratch) {
-  Content content{static_cast<ValueType>(call.u32(3)), {}, expiryAfter(self, call.i64(4))};
-  if (call.count() > 5) content.staleMs = std::clamp<int64_t>(call.i64(5), 0, kMaxTimeMs);
+// From the arguments (handle, _, value, type).
+inline Content valueArgument(const Call& call, size_t maxBytes, Scratch& scratch) {
+  Content content{static_cast<ValueType>(call.u32(3)), {}};
   switch (content.type) {
     case ValueType::None:
       break;
     case ValueType::Latin1:
     case ValueType::ObjectLatin1: {
-      const Text text = longText(call, 2, scratch, maxEntryBytes(self.segment()));
+      const Text text = longText(call, 2, scratch, maxBytes);
       content.value = text.bytes;
       if (!text.latin1)
         content.type = content.type == ValueType::Latin1 ? ValueType::Wtf8 : ValueType::ObjectWtf8;
@@ -51,11 +51,19 @@ inline Content contentArgument(const Call& call, const Attachment& self, Scratch
       break;
     }
     case ValueType::Shaped:
-      content.value = shapedArgument(call, 2, scratch, maxEntryBytes(self.segment()));
+      content.value = shapedArgument(call, 2, scratch, maxBytes);
       break;
     default:
       throw ApiFailure{};
   }
+  return content;
+}
+
+// From the arguments (handle, key, value, type, ttlMs), and staleMs if there is one.
+inline Content contentArgument(const Call& call, const Attachment& self, Scratch& scratch) {
+  Content content = valueArgument(call, maxEntryBytes(self.segment()), scratch);
+  content.expiresAtMs = expiryAfter(self, call.i64(4));
+  if (call.count() > 5) content.staleMs = std::clamp<int64_t>(call.i64(5), 0, kMaxTimeMs);
   return content;
 }
 

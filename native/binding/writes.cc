@@ -29,7 +29,10 @@ napi_value setIf(const Call& call) {
                             .keepExpiry = call.flag(9),
                             .keepStaleMs = call.flag(10)};
   Scratch scratch(call.session.value);
-  return call.replyFlag(set(self, key, contentArgument(call, self, scratch), condition));
+  const std::string tags = tagsArgument(call, self, 11);
+  Content content = contentArgument(call, self, scratch);
+  content.tags = tags;
+  return call.replyFlag(set(self, key, content, condition));
 }
 
 napi_value deleteKey(const Call& call) {
@@ -53,14 +56,16 @@ __int128_t bigintArgument(const Call& call, size_t index) {
 
 napi_value incrementNumber(const Call& call) {
   Attachment& self = call.self();
-  const Increment step{call.i64(2), call.i64(3), ValueType::Float64, expiryAfter(self, call.i64(4))};
+  const std::string tags = tagsArgument(call, self, 5);
+  const Increment step{call.i64(2), call.i64(3), ValueType::Float64, expiryAfter(self, call.i64(4)), tags};
   return call.reply(static_cast<double>(increment(self, keyArgument(call, self), step)));
 }
 
 napi_value incrementBigint(const Call& call) {
   Attachment& self = call.self();
+  const std::string tags = tagsArgument(call, self, 5);
   const Increment step{bigintArgument(call, 2), bigintArgument(call, 3), ValueType::Int64,
-                       expiryAfter(self, call.i64(4))};
+                       expiryAfter(self, call.i64(4)), tags};
   return Napi::BigInt::New(call.env, increment(self, keyArgument(call, self), step));
 }
 
@@ -79,11 +84,11 @@ napi_value deleteByPrefix(const Call& call) {
 std::span<const Export> writeExports() {
   static constexpr Export kExports[] = {
       {"set", entryPoint<setValue, 6>},
-      {"setIf", entryPoint<setIf, 11>},
+      {"setIf", entryPoint<setIf, 12>},
       {"delete", entryPoint<deleteKey, 2>},
       {"touch", entryPoint<touchKey, 3>},
-      {"incrementNumber", entryPoint<incrementNumber, 5>},
-      {"incrementBigint", entryPoint<incrementBigint, 5>},
+      {"incrementNumber", entryPoint<incrementNumber, 6>},
+      {"incrementBigint", entryPoint<incrementBigint, 6>},
       {"clear", entryPoint<clearAll, 1>},
       {"deleteByPrefix", entryPoint<deleteByPrefix, 4>},
   };

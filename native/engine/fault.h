@@ -7,8 +7,8 @@
 
 namespace shmcache {
 
-// In lock order. The last two are leaves: nothing is taken under them.
-enum class LockKind : uint8_t { Everything, Bucket, Ring, Zone, Stats, Names };
+// In lock order. The last three are leaves.
+enum class LockKind : uint8_t { Everything, Bucket, Ring, Zone, Stats, Names, Tags };
 
 struct LockName {
   LockKind kind;
@@ -21,7 +21,9 @@ struct LockName {
 #define SHMCACHE_FAULTS(X)                                                                                \
   X(NotFound) X(NotRegular) X(WrongOwner) X(Foreign) X(Truncated) X(FormatTooNew) X(NoSpace) X(Busy)      \
   X(TooManyAttachments) X(Gone) X(ReadOnly) X(Corrupt) X(LockTimeout) X(KeyTooLong) X(ValueTooLarge)      \
-  X(NotAnInteger) X(Overflow) X(TooManyLocks) X(FullOfLeases) X(KeepsChanging) X(UnknownShape)
+  X(NotAnInteger) X(Overflow) X(TooManyLocks) X(FullOfLeases) X(KeepsChanging) X(UnknownShape)          \
+  X(Full) X(TagsNeedFormat2) X(TagTooLong) X(TagsTooLarge) X(Moved) X(ShapesPaused) X(OlderRelease)       \
+  X(CannotFollow) X(HolderIsSilent) X(HoldsTags) X(SuccessorTooSmall) X(TooFewSlots)
 // clang-format on
 
 enum class FaultCode {
@@ -36,9 +38,10 @@ struct Fault {
   uint64_t offset = 0;  // Corrupt: where in the file
   const char* detail = "";
   uint64_t bytes = 0;   // of the entry, of the file, or of the free space
-  uint32_t limit = 0;   // TooManyAttachments, TooManyLocks
+  uint32_t limit = 0;   // TooManyAttachments, TooManyLocks, TagsTooLarge
   uint32_t uid = 0;     // WrongOwner
   uint32_t format = 0;  // FormatTooNew
+  uint32_t pid = 0;     // of the process that keeps a migration from going on
   uint32_t holder = 0;  // LockTimeout
   LockName lock{};
 };

@@ -16,7 +16,7 @@ import { PACKAGES } from './typescript.js';
 const LAYERS = {
   native: [
     'os',
-    ...['fault.h', 'format', 'sync', 'eviction', 'table', 'repair', 'inspect', 'lifecycle'].map(
+    ...['fault.h', 'format', 'sync', 'eviction', 'table', 'repair', 'inspect', 'lifecycle', 'migration'].map(
       (name) => `engine/${name}`,
     ),
     'binding',

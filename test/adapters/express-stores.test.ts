@@ -44,14 +44,16 @@ describe('ShmRateLimitStore', () => {
     expect(store.increment('ip').totalHits).toBe(1);
   });
 
-  test('a reset reaches one client or one limiter, and nothing else', () => {
+  test('a reset reaches one client or one limiter, and nothing else', async () => {
     const cache = openCache();
     const [api, login] = [open(600_000, cache), open(600_000, cache, 'login:')];
     cache.set('own', 1);
     for (const key of ['a', 'b']) [api, login].forEach((store) => store.increment(key));
     api.resetKey('a');
     expect([api.get('a'), api.get('b')?.totalHits]).toEqual([undefined, 1]);
-    api.resetAll();
+    const reset = api.resetAll();
+    expect(api.get('b')).toBeUndefined();
+    await reset;
     expect([...cache.keys()].sort()).toEqual(['login:a', 'login:b', 'own']);
   });
 

@@ -23,7 +23,8 @@ const TARGETS = [
   { target: 'ghosts', structural: false },
   { target: 'zones', structural: true },
   { target: 'shapes', structural: true },
-  ...['tags', 'migration', 'recording', 'loads', 'reserve'].map((target) => ({
+  { target: 'tags', structural: true },
+  ...['migration', 'recording', 'loads', 'reserve'].map((target) => ({
     target,
     structural: false,
   })),

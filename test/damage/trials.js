@@ -204,7 +204,7 @@ async function trial(seed) {
   const report = when === 'closed' ? ShmCache.repair('app', options) : cache.verify({ repair: true });
   assert.ok(report.ok, 'repair succeeds');
   for (const { where, offset } of report.problems) {
-    assert.match(where, /^(header|shapes|(bucket lock|bucket|zone) \d+)$/);
+    assert.match(where, /^(header|shapes|tags|(bucket lock|bucket|zone) \d+)$/);
     assert.ok(Number.isInteger(offset));
   }
 

@@ -94,9 +94,9 @@ class TemporarySegment {
 
 inline std::vector<std::string> allKeys(Attachment& self) {
   std::vector<std::string> keys;
-  for (uint32_t bucket = 0; bucket < self.segment().geometry().buckets;) {
+  for (uint64_t hash = 0; hash < kEndOfScan;) {
     std::vector<std::string> batch;
-    bucket = scanKeys(self, bucket, "", batch);
+    hash = scanKeys(self, hash, "", batch);
     keys.insert(keys.end(), batch.begin(), batch.end());
   }
   return keys;

@@ -35,14 +35,21 @@ void openZone(const RingGuard& ring, uint32_t index, Queue queue,
   markAsNewest(ring, zone);
   // In this order, so that a death between the two does not use up the spare: a free zone takes no chunks.
   if (visibility == Visibility::AllWriters) openZoneCell(segment, queue).put(index + 1);
-  resetZone(zone, {.queue = static_cast<uint32_t>(queue), .sealed = 0, .spare = 0});
+  resetZone(zone, stateIn(queue));
 }
 
 // Sends a zone to the back of the main queue as it is.
 void passOver(const RingGuard& ring, uint32_t index) {
   const ZoneGuard guard(ring.self(), index);
   markAsNewest(ring, guard.zone());
-  guard.zone().state.put({.queue = static_cast<uint32_t>(Queue::Main), .sealed = 0, .spare = 0});
+  guard.zone().state.put(stateIn(Queue::Main));
+}
+
+void reopen(const RingGuard& ring, uint32_t index) {
+  const ZoneGuard guard(ring.self(), index);
+  markAsNewest(ring, guard.zone());
+  guard.zone().state.put(stateIn(Queue::Probation));
+  openZoneCell(ring.segment(), Queue::Probation).put(index + 1);
 }
 
 void seal(const RingGuard& ring, Victim victim) {
@@ -64,8 +71,8 @@ class Drain {
         segment_(ring.segment()),
         index_(index),
         queue_(queueOf(segment_.zone(index).state.get())),
-        keepHeat_(segment_.ring().keepHeat.get()),
-        now_{self_.nowMs()} {}
+        keepHeat_(evicts() ? segment_.ring().keepHeat.get() : kKeepAll),
+        now_(self_) {}
 
   BusyStripe run() {
     ZoneWalk walk(segment_, index_);
@@ -87,6 +94,8 @@ class Drain {
     uint64_t offset;
     Key key;
   };
+
+  bool evicts() const { return segment_.geometry().policy != Policy::None; }
 
   // A sealed zone's chunks stay where they are, and keys never change, so this needs no lock.
   size_t gather(ZoneWalk& walk, std::array<Candidate, kBatch>& batch) const {
@@ -164,6 +173,7 @@ class Drain {
     while (!tryMove(bucket, key, at, heat)) {
       const uint32_t spare = noSpare_ ? RingSummary::kNone : RingSummary(ring_).aFreeZone;
       noSpare_ = spare == RingSummary::kNone;
+      if (noSpare_ && !evicts()) giveUp();
       if (noSpare_) return false;
       openZone(ring_, spare, Queue::Main);
     }
@@ -171,12 +181,20 @@ class Drain {
     return true;
   }
 
+  // Only a repair can leave a segment that never evicts without its spare. What has not moved stays.
+  [[noreturn]] void giveUp() {
+    const ZoneGuard guard(self_, index_);
+    guard.zone().sequence.beginChange();  // so that its next holder pops its dead top
+    guard.zone().state.put(stateIn(queue_));
+    refuseAsFull(self_);
+  }
+
   void countEviction(const BucketGuard& bucket, const Key& key, uint32_t heat) {
     self_.count(Counter::evictions);
     if (queue_ == Queue::Probation && heat == 0) self_.count(Counter::unreadEvictions);
     if (queue_ == Queue::Probation && keepsGhosts(segment_)) rememberGhost(bucket, key);
-    const uint64_t openedAtMs = std::min(segment_.zone(index_).openedAtMs.get(), now_.ms);
-    segment_.ring().evictionAgeMs.set(now_.ms - openedAtMs + 1);
+    const uint64_t openedAtMs = std::min(segment_.zone(index_).openedAtMs.get(), now_.nowMs());
+    segment_.ring().evictionAgeMs.set(now_.nowMs() - openedAtMs + 1);
   }
 
   const SharedGuard& shared_;
@@ -206,8 +224,12 @@ BusyStripe tryMakeRoom(const SharedGuard& shared, Queue queue, uint64_t bytes, R
       }
       // Only leases survive the later turns, so a whole lap without gain means that they fill the segment.
       if (reclaims > segment.geometry().zones + progress.zonesKeptInPlace + 16) fail(FaultCode::FullOfLeases);
-      const Victim victim = chooseVictim(ring, summary, progress);
-      if (victim.keptInPlace) {
+      const Victim victim = chooseVictim(ring, summary, bytes, progress);
+      if (victim.fate == Victim::Fate::Reopened) {
+        reopen(ring, victim.zone);
+        return {};
+      }
+      if (victim.fate == Victim::Fate::KeptInPlace) {
         passOver(ring, victim.zone);
         continue;
       }
@@ -225,6 +247,9 @@ std::optional<uint32_t> makeRoom(const SharedGuard& shared, Queue queue, uint64_
                                  ReclaimProgress& progress) {
   std::optional<uint32_t> ownZone;
   ++progress.rounds;
+  // Losing the race for room says nothing of how full the segment is.
+  progress.compactions = 0;
+  progress.foundNoGarbage = false;
   while (const BusyStripe stripe = tryMakeRoom(shared, queue, bytes, progress, ownZone)) {
     // Each wait may be too short to look at the clock, so a run of them is bounded here.
     if (const HolderId holder = shared.self().segment().stripe(*stripe).lock.holder()) {

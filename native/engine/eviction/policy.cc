@@ -1,8 +1,6 @@
 #include "engine/eviction/policy.h"
 
-#include <array>
-#include <bit>
-
+#include "engine/eviction/garbage.h"
 #include "engine/eviction/zone.h"
 #include "engine/table/parts.h"
 
@@ -15,56 +13,24 @@ constexpr uint32_t kZonesPerProbationZone = 7;
 
 constexpr uint32_t kMaxCompactions = 6;  // four gain a zone, each being a quarter garbage
 
+// Should a fifth of the due zones be worth compacting, so many miss them all less than once in a million.
+constexpr uint32_t kMaxSurveysBeforeEvicting = 64;
+// A refusal costs more than an eviction, so it is worth more work to avoid.
+constexpr uint32_t kMaxSurveysBeforeRefusing = 256;
+constexpr uint32_t kMaxCompactionsBeforeRefusing = 16;
+
 // The heat that survives each of a call's evictions in turn. It rises until a zone is sure to come free.
 constexpr uint32_t kKeepHeatByTurn[] = {1, 1, 1, 1, 1, 1, 2, 3};
 
 // Each costs a walk of its chunks under the ring.
 constexpr uint32_t kLongestRunKeptInPlace = 128;
 
-constexpr uint64_t kLongAgoMs = 1;
-
-struct Occupancy {
-  uint64_t bytes = 0;
-  uint64_t chunks = 0;
-};
-
-uint64_t mostOfAZone(const Geometry& geometry) { return geometry.zoneBytes / 4 * 3; }
-
-// What compacting a zone would gain, or 0 when that is not worth the copying. A chunk's worth is lost at the
-// end of any zone, which is all of the gap when values are large.
-uint64_t gainFrom(const Geometry& geometry, Occupancy live) {
-  if (live.bytes == 0) return geometry.zoneBytes;
-  if (geometry.policy == Policy::Fifo) return 0;
-  const uint64_t kept = live.bytes + live.bytes / std::max<uint64_t>(live.chunks, 1);
-  return kept <= mostOfAZone(geometry) ? geometry.zoneBytes - kept : 0;
-}
-
-// By the tallies, which count parts only by their bytes.
-Occupancy occupancyOf(const Geometry& geometry, const Zone& zone) {
-  const uint32_t bytes = liveBytesOf(zone);
-  const uint32_t partBytes = std::min(zone.partBytes.get(), bytes);
-  const uint32_t parts = partBytes == 0 ? 0 : partBytes / (geometry.zoneBytes / kPartsPerZone);
-  return {bytes, uint64_t{zone.entries.get()} + parts};
-}
-
-// The expiry is one word, but an overwrite may be putting a value where an extension was. So that is read
-// under its bucket, and an entry that is being written counts as lasting.
-uint64_t discardAtMsOf(const RingGuard& ring, const Chunk& chunk) {
-  const Segment& segment = ring.segment();
-  const bool part = chunk.type() == ValueType::Part;
-  if (!part && (chunk.info().expiresAtMs == 0 || !chunk.stamp().extended)) return chunk.info().expiresAtMs;
-  const BucketGuard bucket(ring.shared(), Key::stored(segment, chunk.key()).stripe, TryOnly{});
-  if (!bucket) return 0;
-  const Chunk entry = part ? findHead(segment, chunk).chunk : Chunk::at(segment, chunk.offset());
-  if (entry) return entry.discardAtMs();
-  return isBeingWritten(ring.self(), chunk) ? 0 : kLongAgoMs;
-}
-
-bool isInUse(const RingGuard& ring, const Chunk& chunk, Instant now) {
+bool isInUse(const RingGuard& ring, const Chunk& chunk, const Instant& now) {
   const Segment& segment = ring.segment();
   if (chunk.frame().dead) return false;
   if (chunk.type() != ValueType::Part) {
-    return chunk.stamp().heat > 0 && (chunk.info().expiresAtMs == 0 || chunk.info().expiresAtMs > now.ms);
+    return chunk.stamp().heat > 0 &&
+           (chunk.info().expiresAtMs == 0 || chunk.info().expiresAtMs > now.nowMs());
   }
   const BucketGuard bucket(ring.shared(), Key::stored(segment, chunk.key()).stripe, TryOnly{});
   const Chunk head = bucket ? findHead(segment, chunk).chunk : Chunk{};
@@ -75,12 +41,12 @@ bool isInUse(const RingGuard& ring, const Chunk& chunk, Instant now) {
 // only parts count, and a head must move for their sake.
 bool mayStayInPlace(const RingGuard& ring, uint32_t index) {
   const ZoneGuard guard(ring.self(), index);
-  const Instant now{ring.self().nowMs()};
+  const Instant now(ring.self());
   const bool main = queueOf(guard.zone().state.get()) == Queue::Main;
   uint64_t usedBytes = 0;
   ZoneWalk walk(ring.segment(), index);
   while (const Chunk chunk = walk.next()) {
-    if (main && chunk.type() == ValueType::Parted) return false;
+    if (main && chunk.isHead()) return false;
     if ((!main || chunk.type() == ValueType::Part) && isInUse(ring, chunk, now)) usedBytes += chunk.bytes();
   }
   return usedBytes > mostOfAZone(ring.segment().geometry());
@@ -93,39 +59,65 @@ uint32_t mostZonesKeptInPlace(const Segment& segment) {
       std::min<uint64_t>(std::max<uint64_t>(span, kLongestRunKeptInPlace), segment.geometry().zones));
 }
 
-// Tallies know of dead chunks, but only a walk finds expired ones. True when the zone is worth compacting;
-// otherwise notes the earliest time at which it could be.
-bool survey(const RingGuard& ring, uint32_t index) {
-  const ZoneGuard guard(ring.self(), index);
-  const uint64_t nowMs = ring.self().nowMs();
-  Occupancy live;
-  std::array<Occupancy, 65> byLifeLeft{};  // by the bit width of the milliseconds
-  ZoneWalk walk(ring.segment(), index);
-  while (const Chunk chunk = walk.next()) {
-    if (chunk.frame().dead) continue;
-    const uint64_t discardAtMs = discardAtMsOf(ring, chunk);
-    if (discardAtMs != 0 && discardAtMs <= nowMs) continue;
-    Occupancy& bin = byLifeLeft[discardAtMs == 0 ? 0 : std::bit_width(discardAtMs - nowMs)];
-    bin = {bin.bytes + chunk.bytes(), bin.chunks + 1};
-    live = {live.bytes + chunk.bytes(), live.chunks + 1};
-  }
-  if (gainFrom(ring.segment().geometry(), live) != 0) return true;
-
-  uint64_t surveyAtMs = UINT64_MAX;
-  for (uint32_t width = 1; width < byLifeLeft.size() && surveyAtMs == UINT64_MAX; ++width) {
-    live = {live.bytes - byLifeLeft[width].bytes, live.chunks - byLifeLeft[width].chunks};
-    if (gainFrom(ring.segment().geometry(), live) != 0) surveyAtMs = nowMs + (1ull << (width - 1));
-  }
-  guard.zone().surveyAtMs.set(surveyAtMs);
-  return false;
+std::optional<uint32_t> zoneToCompact(const RingGuard& ring, const RingSummary& summary, uint32_t mostSurveys,
+                                      ReclaimProgress& progress) {
+  if (summary.dirtiest != RingSummary::kNone) return summary.dirtiest;
+  const std::optional<uint32_t> found =
+      progress.foundNoGarbage ? std::nullopt : findHiddenGarbage(ring, mostSurveys);
+  progress.foundNoGarbage = !found;
+  return found;
 }
 
-uint32_t zoneToCompact(const RingGuard& ring, const RingSummary& summary) {
-  if (summary.dirtiest != RingSummary::kNone) return summary.dirtiest;
-  for (uint32_t i = 0; i < summary.dueCount; ++i) {
-    if (survey(ring, summary.due[i])) return summary.due[i];
+uint64_t roomAboveTop(const Segment& segment, uint32_t index) {
+  const uint32_t zoneBytes = segment.geometry().zoneBytes;
+  return zoneBytes - std::min(segment.zone(index).used.get(), zoneBytes);
+}
+
+// The zone with the most garbage, by the estimates, and what compacting all of them would gain.
+struct Roomiest {
+  Roomiest(const Segment& segment, uint32_t leftOut) {
+    const Geometry& geometry = segment.geometry();
+    for (uint32_t index = 0; index < geometry.zones; ++index) {
+      if (index == leftOut || queueOf(segment.zone(index).state.get()) == Queue::Free) continue;
+      const Occupancy live = estimateOf(geometry, segment.zone(index));
+      const uint64_t room = geometry.zoneBytes - std::min<uint64_t>(live.bytes, geometry.zoneBytes);
+      const uint64_t gain = room - std::min(live.meanChunkBytes(), room);
+      gainOfAll += gain;
+      if (room > roomBytes) zone = index, roomBytes = room, gainBytes = gain;
+    }
   }
-  return RingSummary::kNone;
+
+  uint32_t zone = RingSummary::kNone;
+  uint64_t roomBytes = 0;
+  uint64_t gainBytes = 0;  // when it is compacted along with others
+  uint64_t gainOfAll = 0;
+};
+
+Victim chooseWithoutEvicting(const RingGuard& ring, const RingSummary& summary, uint64_t bytes,
+                             ReclaimProgress& progress) {
+  const Segment& segment = ring.segment();
+  uint32_t target = openZoneOf(segment, Queue::Main);
+  if (target >= segment.geometry().zones || !hasRoom(segment, segment.zone(target), Queue::Main, 0))
+    target = RingSummary::kNone;
+  const uint64_t gainedBytes = target == RingSummary::kNone ? 0 : roomAboveTop(segment, target);
+  if (gainedBytes >= bytes) return {target, kKeepAll, Victim::Fate::Reopened};
+
+  zoneToCompact(ring, summary, kMaxSurveysBeforeRefusing, progress);  // brings the estimates up to date
+  for (uint32_t tries = 0; tries < kMaxSurveysBeforeRefusing; ++tries) {
+    Roomiest best(segment, RingSummary::kNone);
+    if (best.roomBytes < bytes) best = Roomiest(segment, target);
+    const uint64_t compactionsLeft = kMaxCompactionsBeforeRefusing - progress.compactions;
+    // A write too large for any one zone's garbage has to gather that of several.
+    const uint64_t reachableBytes = gainedBytes + std::min(best.gainBytes * compactionsLeft, best.gainOfAll);
+    if (compactionsLeft == 0 || std::max(best.roomBytes, reachableBytes) < bytes) break;
+    if (roomAboveTop(segment, best.zone) >= bytes) return {best.zone, kKeepAll, Victim::Fate::Reopened};
+    // An estimate counts twice what has been removed since its survey.
+    const bool estimated = segment.zone(best.zone).hiddenBytes.get() > 0;
+    if (estimated && survey(ring, best.zone).bytes + best.roomBytes > segment.geometry().zoneBytes) continue;
+    ++progress.compactions;
+    return {best.zone, kKeepAll};
+  }
+  refuseAsFull(ring.self());
 }
 
 }  // namespace
@@ -134,11 +126,8 @@ RingSummary::RingSummary(const RingGuard& ring) {
   const Segment& segment = ring.segment();
   const uint32_t zones = segment.geometry().zones;
   const uint32_t open[] = {openZoneOf(segment, Queue::Probation), openZoneOf(segment, Queue::Main)};
-  const uint64_t nowMs = ring.self().nowMs();
   uint64_t bestGain = 0;
-  // The start moves round, so that every due zone gets its survey in time.
-  uint32_t index = static_cast<uint32_t>(segment.ring().lastSerial.get() * kMaxSurveys % zones);
-  for (uint32_t seen = 0; seen < zones; ++seen, index = index + 1 == zones ? 0 : index + 1) {
+  for (uint32_t index = 0; index < zones; ++index) {
     const Zone& zone = segment.zone(index);
     const ZoneState state = zone.state.get();
     if (state.sealed) {
@@ -154,18 +143,25 @@ RingSummary::RingSummary(const RingGuard& ring) {
       if (oldest == kNone || zone.serial.get() < segment.zone(oldest).serial.get()) oldest = index;
       const uint64_t gain = gainFrom(segment.geometry(), occupancyOf(segment.geometry(), zone));
       if (gain > bestGain) dirtiest = index, bestGain = gain;
-      if (zone.surveyAtMs.get() <= nowMs && dueCount < kMaxSurveys) due[dueCount++] = index;
     }
   }
 }
 
-Victim chooseVictim(const RingGuard& ring, const RingSummary& summary, ReclaimProgress& progress) {
+void refuseAsFull(Attachment& self) {
+  self.count(Counter::refusals);
+  fail(FaultCode::Full);
+}
+
+Victim chooseVictim(const RingGuard& ring, const RingSummary& summary, uint64_t bytes,
+                    ReclaimProgress& progress) {
   const Geometry& geometry = ring.segment().geometry();
-  const uint32_t dirty =
-      progress.compactions < kMaxCompactions ? zoneToCompact(ring, summary) : RingSummary::kNone;
-  if (dirty != RingSummary::kNone) {
-    ++progress.compactions;
-    return {dirty, kKeepAll};
+  if (geometry.policy == Policy::None) return chooseWithoutEvicting(ring, summary, bytes, progress);
+  if (progress.compactions < kMaxCompactions) {
+    if (const std::optional<uint32_t> dirty =
+            zoneToCompact(ring, summary, kMaxSurveysBeforeEvicting, progress)) {
+      ++progress.compactions;
+      return {*dirty, kKeepAll};
+    }
   }
 
   // At least four zones, of which at most one is free and two are open, leave one of these.
@@ -174,7 +170,7 @@ Victim chooseVictim(const RingGuard& ring, const RingSummary& summary, ReclaimPr
   if (probation == RingSummary::kNone && main == RingSummary::kNone)
     corrupt(ring.segment().layout().zoneTable, "no zone can be reclaimed");
   if (geometry.policy == Policy::Fifo) {
-    // The main queue holds only what leases kept.
+    // The main queue holds only what compactions and leases kept.
     const bool mainIsOlder = probation == RingSummary::kNone ||
                              (main != RingSummary::kNone && ring.segment().zone(main).serial.get() <
                                                                 ring.segment().zone(probation).serial.get());
@@ -196,7 +192,7 @@ Victim chooseVictim(const RingGuard& ring, const RingSummary& summary, ReclaimPr
   if ((ofParts || longRun) && progress.zonesKeptInPlace < mostZonesKeptInPlace(ring.segment())) {
     if (mayStayInPlace(ring, oldest)) {
       ++progress.zonesKeptInPlace;
-      return {oldest, kKeepAll, true};
+      return {oldest, kKeepAll, Victim::Fate::KeptInPlace};
     }
     // Where the run ends, a quarter of the zone comes free without losing what is used, as in a compaction.
     if (longRun && progress.compactions < kMaxCompactions) {
@@ -214,7 +210,7 @@ uint32_t heatAfterMove(const Chunk& chunk, Queue queue, uint32_t keepHeat) {
   if (keepHeat == kKeepAll || heat == 0 || chunk.type() == ValueType::Placeholder) return heat;
   // A burst of uses just after a write says little of later ones, so it earns one lap and no more. But a
   // head's parts have gone ahead of it, and may be judged by its heat long before a lap is over.
-  return queue == Queue::Main || chunk.type() == ValueType::Parted ? heat - 1 : 0;
+  return queue == Queue::Main || chunk.isHead() ? heat - 1 : 0;
 }
 
 }  // namespace shmcache

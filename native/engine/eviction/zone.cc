@@ -43,6 +43,9 @@ Chunk push(const ZoneGuard& guard, const BucketGuard&, const Key& key, const Con
   zone.used.put(used + bytes);
   zone.entries.put(zone.entries.get() + isEntry(content.type));
   if (content.type == ValueType::Part) zone.partBytes.add(bytes);
+  // Only a part's head knows when it goes, and it may never get one.
+  const uint64_t discardAtMs = content.type == ValueType::Part ? kLongAgoMs : content.discardAtMs();
+  if (discardAtMs != 0) noteExpiry(segment, Chunk::at(segment, offset), discardAtMs);
   zone.sequence.endChange();
   return Chunk::at(segment, offset);
 }
@@ -84,6 +87,7 @@ void resetZone(Zone& zone, ZoneState state) {
   zone.entries.put(0);
   zone.surveyAtMs.set(UINT64_MAX);
   zone.partBytes.set(0);
+  zone.hiddenBytes.set(0);
   zone.state.put(state);
   zone.sequence.endChange();
 }

@@ -7,12 +7,17 @@
 
 #include <cstdint>
 
-#include "engine/format/chunk.h"
+#include "engine/format/state.h"
 #include "engine/sync/lock.h"
 
 namespace shmcache {
 
 inline Queue queueOf(ZoneState state) { return static_cast<Queue>(state.queue); }
+
+// An unsealed zone's. Its tags count as unsurveyed.
+inline ZoneState stateIn(Queue queue) {
+  return {.queue = static_cast<uint32_t>(queue), .sealed = 0, .tagTurn = 0};
+}
 
 inline Guarded<uint32_t, LockKind::Ring>& openZoneCell(const Segment& segment, Queue queue) {
   return segment.ring().open[queue == Queue::Main];
@@ -47,6 +52,12 @@ void resetZone(Zone& zone, ZoneState state);
 inline void noteExpiry(const Segment& segment, const Chunk& chunk, uint64_t discardAtMs) {
   Relaxed<uint64_t>& surveyAtMs = segment.zone(segment.zoneOf(chunk.offset())).surveyAtMs;
   if (discardAtMs < surveyAtMs.get()) surveyAtMs.set(discardAtMs);
+}
+
+// Tells eviction what an overwrite in place leaves unused, or takes back.
+inline void noteNewSize(const Segment& segment, const Chunk& chunk, uint64_t neededBytes) {
+  const int32_t freedBytes = static_cast<int32_t>(chunk.neededBytes() - neededBytes);
+  if (freedBytes != 0) segment.zone(segment.zoneOf(chunk.offset())).hiddenBytes.addAtomically(freedBytes);
 }
 
 // Walks a zone from the bottom up. The caller holds it, has sealed it, or validates what it saw.

@@ -27,10 +27,16 @@ struct Content {
   uint64_t expiresAtMs = 0;
   uint64_t staleMs = 0;
   Lease lease = {};
+  std::string_view tags = {};  // a TagList with its hashes and names, which goes before the value
 
   bool extended() const { return staleMs != 0 || lease.word != 0 || type == ValueType::Placeholder; }
+  uint64_t discardAtMs() const { return expiresAtMs == 0 ? 0 : expiresAtMs + staleMs; }
+  ValueType storedType() const {
+    return tags.empty() ? type : type == ValueType::Parted ? ValueType::TaggedParted : ValueType::Tagged;
+  }
+  uint64_t entryBytesUnder(std::string_view key) const { return key.size() + tags.size() + value.size(); }
   uint64_t bytesUnder(std::string_view key) const {
-    return sizeof(ChunkHeader) + key.size() + value.size() + (extended() ? sizeof(Extension) : 0);
+    return sizeof(ChunkHeader) + entryBytesUnder(key) + (extended() ? sizeof(Extension) : 0);
   }
   uint64_t allocationUnder(std::string_view key) const {
     return roundUp(std::max<uint64_t>(bytesUnder(key), kMinChunkBytes + key.size()), kUnitBytes);
@@ -68,7 +74,9 @@ class Chunk {
   Stamp stamp() const { return std::bit_cast<Stamp>(stamp_); }
   ValueInfo info() const { return std::bit_cast<ValueInfo>(info_); }
   ValueType type() const { return static_cast<ValueType>(info().type); }
-  // The same snapshot, as readers see a head: with the type of its whole value.
+  bool isHead() const { return type() == ValueType::Parted || type() == ValueType::TaggedParted; }
+  bool hasTags() const { return type() >= ValueType::Tagged; }
+  // The same snapshot as readers see it: with the type of the value behind its tags, or in its parts.
   Chunk withType(ValueType type) const {
     ValueInfo changed = info();
     changed.type = static_cast<uint8_t>(type);
@@ -88,9 +96,13 @@ class Chunk {
     const uint32_t tailBytes = info().slackBytes + (stamp().extended ? sizeof(Extension) : 0);
     return end() - valueStart() - tailBytes;
   }
-  bool whole() const {
-    return type() != ValueType::None && info().type < kValueTypeCount && valueBytes() >= 0;
+  // What a copy of it would take.
+  uint32_t neededBytes() const {
+    const uint32_t slackBytes =
+        std::min<uint32_t>(info().slackBytes, bytes() - kMinChunkBytes - stamp().keyBytes);
+    return bytes() - slackBytes / kUnitBytes * kUnitBytes;
   }
+  bool whole() const { return type() != ValueType::None && valueBytes() >= 0; }
   std::string_view value() const {
     return {valueStart(), static_cast<size_t>(std::max<int64_t>(valueBytes(), 0))};
   }
@@ -101,7 +113,7 @@ class Chunk {
   }
   Content content() const { return {type(), value(), info().expiresAtMs, staleMs(), lease()}; }
 
-  // When not even fetch may serve it any more; 0 is never.
+  // When not even fetch may serve it any more, whatever its tags say; 0 is never.
   uint64_t discardAtMs() const { return info().expiresAtMs == 0 ? 0 : info().expiresAtMs + staleMs(); }
 
  private:
@@ -120,36 +132,6 @@ class Chunk {
   uint64_t frame_ = 0;
   uint64_t stamp_ = 0;
   uint64_t info_ = 0;
-};
-
-// What a chunk means to callers now.
-enum class EntryState : uint8_t {
-  Absent,   // no chunk, or no whole one
-  Live,     // the only kind that get returns
-  Stale,    // expired, and still served by fetch
-  Expired,  // expired for good
-  Loading,  // a placeholder
-  Part,     // of a large value, whose head says the rest
-};
-
-inline bool hasValue(EntryState state) { return state == EntryState::Live || state == EntryState::Stale; }
-
-// `clock` is asked only about a chunk that can expire.
-template <typename Clock>
-inline EntryState stateOf(const Chunk& chunk, const Clock& clock) {
-  if (!chunk || !chunk.whole()) return EntryState::Absent;
-  if (chunk.type() == ValueType::Placeholder) return EntryState::Loading;
-  if (chunk.type() == ValueType::Part) return EntryState::Part;
-  if (chunk.info().expiresAtMs == 0) return EntryState::Live;
-  const uint64_t nowMs = clock.nowMs();
-  if (nowMs < chunk.info().expiresAtMs) return EntryState::Live;
-  return nowMs < chunk.discardAtMs() ? EntryState::Stale : EntryState::Expired;
-}
-
-// One reading of the clock, for a pass over many chunks.
-struct Instant {
-  uint64_t ms;
-  uint64_t nowMs() const { return ms; }
 };
 
 }  // namespace shmcache

@@ -16,7 +16,7 @@ namespace shmcache {
   X(deletes, "entries", "Entries removed on request, clear apart")                                        \
   X(evictions, "entries", "Live entries dropped to make room")                                            \
   X(unreadEvictions, "entries", "Evictions of entries that nobody had used since they were stored")       \
-  X(expirations, "entries", "Expired entries removed")                                                    \
+  X(expirations, "entries", "Expired or invalidated entries removed")                                        \
   X(moves, "entries", "Entries copied out of a zone that was being reclaimed")                            \
   X(ghostHits, "writes", "Recently evicted keys that came back and went straight to the main queue")      \
   X(reclaims, "zones", "Zones emptied to make room")                                                      \
@@ -28,7 +28,11 @@ namespace shmcache {
   X(lockCacheHits, "acquires", "Named locks acquired from a cached grant")                                \
   X(lockRevokes, "grants", "Grants of named locks taken or asked back from their owner")                  \
   X(loads, "calls", "Loaders that fetch started")                                                         \
-  X(staleHits, "calls", "Fetches answered with a stale value")
+  X(staleHits, "calls", "Fetches answered with a stale value")                                            \
+  X(refusals, "writes", "Writes refused as FULL")                                                         \
+  X(invalidations, "tags", "Tags invalidated")                                                            \
+  X(tagOverflows, "tags", "Invalidations forgotten for want of room, which turns older entries to misses") \
+  X(migrations, "segments", "Times the cache has moved to a new segment")
 // clang-format on
 
 enum class Counter {

@@ -60,7 +60,7 @@ struct Lock {
 // are a filter: each chunk from there to the chain's end has set the one that its hash picks.
 using Link = Guarded<uint32_t, LockKind::Bucket>;
 
-// The engine tells apart None, Placeholder, the two numbers and the two for parts, and carries the rest.
+// The engine tells apart None, Placeholder, the two numbers and the last four, and carries the rest.
 enum class ValueType : uint8_t {
   None,         // no value: half written, or removed
   Placeholder,  // holds the lease on a key that has no value yet
@@ -77,9 +77,9 @@ enum class ValueType : uint8_t {
   Shaped,  // an object whose property names are in the shape table
   Parted,
   Part,
-  Tagged,
+  Tagged,        // tags, and a value of any type up to Shaped
+  TaggedParted,  // tags, and a manifest
 };
-inline constexpr uint32_t kValueTypeCount = 14;
 
 // The allocation. A dead chunk repeats its size in its last four bytes, so that pops can walk downwards.
 struct Frame {
@@ -169,7 +169,7 @@ struct alignas(kLineBytes) Stripe {
   Sequence<uint64_t, LockKind::Bucket> sequence;  // never reset: half of it is the latest version
   Guarded<Intent, LockKind::Bucket> intent;
   Guarded<ClearMark, LockKind::Bucket> cleared;
-  uint64_t spare1[3];
+  Shared<uint64_t> changedBuckets[3];  // format 1 has no region for them: see table/changes.h
 };
 
 // The last key that was evicted from a bucket without ever reaching the main queue.
@@ -187,8 +187,8 @@ enum class Queue : uint8_t { Free, Probation, Main };
 
 struct ZoneState {
   uint32_t queue : 2;
-  uint32_t sealed : 1;  // being reclaimed: nothing is pushed or popped, so its chunks stay where they are
-  uint32_t spare : 29;
+  uint32_t sealed : 1;    // being reclaimed: nothing is pushed or popped, so its chunks stay where they are
+  uint32_t tagTurn : 29;  // tells whether a tag has been invalidated since its last survey
 };
 
 struct alignas(kLineBytes) Zone {
@@ -202,7 +202,8 @@ struct alignas(kLineBytes) Zone {
   Guarded<uint64_t, LockKind::Zone> openedAtMs;
   Relaxed<uint64_t> surveyAtMs;  // before then, too little has expired here to be worth looking for
   Relaxed<uint32_t> partBytes;   // of the parts that were pushed here, dead ones included
-  uint32_t spare;
+  Relaxed<int32_t>
+      hiddenBytes;  // garbage in chunks that are not dead: as surveyed, and as values have shrunk since
 };
 
 // The zones' own states and serials are the ring. These fields only speed it up or steer it, and any values
@@ -246,7 +247,10 @@ struct Slot {
   alignas(kLineBytes) Relaxed<uint64_t> counters[kCounterRoom];
   Relaxed<uint32_t> samples[kSampleCount];  // the high halves of the hashes of some recent gets
   Shared<uint64_t> writingParts;            // the id of the value whose parts it is writing
-  uint64_t spare[7];
+  Shared<uint64_t> hasSeatIn;               // the successor in which it has reserved this slot
+  Shared<uint64_t> isLockedOutOf;           // the successor that it could not open
+  Shared<uint32_t> followerGeneration;      // `generation`, unless the owner is of release 1.0
+  uint32_t spare[9];
 };
 
 // Ending a fold is one store, so that a count is never lost or doubled, whoever dies or reads meanwhile.
@@ -296,9 +300,18 @@ struct alignas(kLineBytes) NameTable {
   Guarded<uint64_t, LockKind::Names> lastTicket;
 };
 
+// ---- Tags. Their sets are in regions.h.
+
+struct alignas(kLineBytes) TagTable {
+  Lock lock;
+  Shared<uint32_t> inUse;               // an entry with tags has been stored
+  Guarded<Tick, LockKind::Tags> begun;  // the latest invalidation; an entry that began later needs no search
+  Guarded<Tick, LockKind::Tags> finished;  // the same, once it has marked all its tags
+};
+
 // ---- Header
 
-enum class Policy : uint32_t { S3Fifo, Fifo };
+enum class Policy : uint32_t { S3Fifo, Fifo, None };  // None needs format 2
 
 struct Geometry {
   uint64_t fileBytes;
@@ -329,10 +342,14 @@ struct Identity {
   uint64_t checksum;
 };
 
-// Values that random damage will not hit.
-enum class State : uint32_t { Ready = 0x59444552, Destroyed = 0x44414544 };
+// Values that random damage will not hit. A segment that has been replaced by a migration is Destroyed too.
+enum class State : uint32_t { Ready = 0x59444552, Switching = 0x48435753, Destroyed = 0x44414544 };
 enum class Sweep : uint32_t { None = 0, Clear = 0x52414c43, RepairZones = 0x444e454d, Relink = 0x4b4e494c };
 inline constexpr uint32_t kClosedCleanly = 0x4e454c43;
+
+// The bits of Lifecycle::observers.
+inline constexpr uint32_t kMarkChanges = 1;  // for a migrator
+inline constexpr uint32_t kPauseShapes = 2;  // its successor cannot take them
 
 // Written, `state` apart, by attachments as they come and go, under the presence byte: see boot.h.
 struct alignas(kLineBytes) Lifecycle {
@@ -343,7 +360,7 @@ struct alignas(kLineBytes) Lifecycle {
   Shared<int64_t> clockOffsetMs;  // the segment's clock, less the boot clock
   Shared<int64_t> closedAtMs;
   Shared<int64_t> closedAtWallMs;
-  Shared<uint32_t> observers;  // format 2: a bit for a migrator, and one for a recorder
+  Shared<uint32_t> observers;  // what they ask of writers
 };
 
 struct alignas(kLineBytes) Everything {
@@ -372,6 +389,7 @@ static_assert(sizeof(Link) == 4 && sizeof(GhostCell) == 2 && sizeof(Footer) == 4
 static_assert(sizeof(Stripe) == 64 && offsetof(Stripe, sequence) == 16 && offsetof(Stripe, intent) == 24);
 static_assert(sizeof(Zone) == 64 && offsetof(Zone, used) == 20 && offsetof(Zone, serial) == 32);
 static_assert(sizeof(Ring) == 128 && sizeof(Totals) == 576 && sizeof(NameTable) == 64);
+static_assert(sizeof(TagTable) == 64 && offsetof(TagTable, begun) == 16);
 static_assert(sizeof(Slot) == 1024 && offsetof(Slot, counters) == 192 && offsetof(Slot, samples) == 448);
 static_assert(sizeof(NamedLock) == 128 && sizeof(Grant) == 8 && sizeof(Waiter) == 16);
 static_assert(sizeof(Geometry) == 40 && sizeof(Identity) == 256 && offsetof(Identity, format) == 8);
@@ -413,7 +431,7 @@ constexpr Layout layoutOf(const Geometry& geometry, const Regions& regions) {
   at.shapeSlots = roundUp(at.waiters + geometry.namedLocks * sizeof(Waiter), kLineBytes);
   at.shapes = roundUp(at.shapeSlots + regions.shapeSlots * sizeof(ShapeSlot), kLineBytes);
   at.tags = roundUp(at.shapes + regions.shapeBytes, kLineBytes);
-  at.changedBuckets = at.tags + regions.tagLines * sizeof(TagLine);
+  at.changedBuckets = at.tags + regions.tagSets * sizeof(TagSet);
   at.recording = roundUp(at.changedBuckets + regions.changedBucketBytes, kLineBytes);
   at.loadHints = roundUp(at.recording + regions.recordingBytes, kLineBytes);
   at.reserve = roundUp(at.loadHints + regions.loadHints * sizeof(LoadHint), kLineBytes);

@@ -12,6 +12,7 @@
 
 #include "engine/format/chunk.h"
 #include "engine/format/key.h"
+#include "engine/format/tags.h"
 
 namespace shmcache {
 
@@ -42,12 +43,17 @@ inline uint64_t maxEntryBytes(const Segment& segment) {
   return std::max(maxChunkEntryBytes(segment.geometry()), maxPartedEntryBytes(segment));
 }
 
+// Of a TagBlock, which has to fit in a head under any key.
+inline uint64_t maxTagBlockBytes(const Geometry& geometry) {
+  return maxChunkEntryBytes(geometry) - kMaxKeyBytes - sizeof(Manifest);
+}
+
 // Two chunks of over half a zone could not share one. Where the key takes that much, a head may be no
 // smaller.
 inline bool needsParts(const Segment& segment, const Key& key, const Content& content) {
   const uint64_t entryBytes = key.bytes.size() + content.value.size();
-  return entryBytes > segment.geometry().zoneBytes / 2 && content.value.size() > sizeof(Manifest) &&
-         entryBytes <= maxPartedEntryBytes(segment);
+  return entryBytes + content.tags.size() > segment.geometry().zoneBytes / 2 &&
+         content.value.size() > sizeof(Manifest) && entryBytes <= maxPartedEntryBytes(segment);
 }
 
 // The parts of one value.
@@ -57,8 +63,14 @@ class PartList {
 
   // Empty unless the chunk is a head, with a manifest that could be true.
   static std::optional<PartList> of(const Segment& segment, const Chunk& head) {
-    if (head.type() != ValueType::Parted || head.valueBytes() != sizeof(Manifest)) return std::nullopt;
-    const auto manifest = loadUnaligned<Manifest>(head.valueStart());
+    if (!head.isHead()) return std::nullopt;
+    std::string_view bytes = head.value();
+    if (head.hasTags()) {
+      const std::optional<TagBlock> tags = TagBlock::tryOf(segment, head);
+      bytes.remove_prefix(tags ? tags->size() : bytes.size());
+    }
+    if (bytes.size() != sizeof(Manifest)) return std::nullopt;
+    const auto manifest = loadUnaligned<Manifest>(bytes.data());
     const bool sound = manifest.valueBytes <= maxPartedEntryBytes(segment) &&
                        manifest.partBytes >= partBytesOf(segment.geometry()) &&
                        manifest.type >= static_cast<uint32_t>(ValueType::Latin1) &&

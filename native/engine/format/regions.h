@@ -1,7 +1,6 @@
-// What format 2 adds to format 1: these regions, their heads in the header, and four types of value.
+// What format 2 adds to format 1: these regions, their heads in the header, and five types of value.
 //
-//   | ... waiters | shape index | shapes | tags | changed buckets | recording | loads | reserve | buckets ...
-//   |
+//   | ... waiters | shape index | shapes | tags | changed buckets | recording | loads | reserve | buckets
 //
 // In format 1 every region here is empty, so one engine serves both. A clear leaves them alone.
 #pragma once
@@ -20,7 +19,7 @@ inline constexpr uint32_t kLineBytes = 64;
 struct Regions {
   uint32_t shapeSlots;  // a power of two
   uint32_t shapeBytes;
-  uint32_t tagLines;
+  uint32_t tagSets;
   uint32_t changedBucketBytes;
   uint32_t recordingBytes;  // a power of two
   uint32_t loadHints;
@@ -71,40 +70,50 @@ inline constexpr uint8_t kPartMark = 0xff;  // in no WTF-8, so no caller can nam
 
 constexpr uint32_t writerOf(uint64_t partsId) { return static_cast<uint32_t>(partsId >> 32); }
 
-// ---- Tags: when each was last invalidated. A Tagged value starts with a TagList, the tags' hashes and
-// names.
+// ---- Tags: when each was last invalidated. See tags.h.
+//
+//   a tagged value:  | TagList | a hash of 8 for each tag | each name, after its length in 2 | the value |
+
+// Orders invalidations and writes: the clock's milliseconds, and below them a count. It fits a double.
+using Tick = uint64_t;
+inline constexpr uint32_t kTickBits = 11;
 
 struct TagList {
-  uint64_t beganAtUs;  // its write, or its load
+  Tick beganAt;  // its write, or its load
   uint16_t count;
   uint16_t type;  // of the value that follows
   uint32_t nameBytes;
 };
 
-struct TagCell {
-  Shared<uint64_t> hash;  // its lowest bit tells "stale" from "gone"
-  Shared<uint64_t> invalidatedAtUs;
+// In the lowest bits of a cell's hash. StaleBefore is the Stale before the latest.
+enum class TagEvent : uint8_t { None, Gone, Stale, StaleBefore };
+inline constexpr uint64_t kTagEventMask = 3;
+inline constexpr uint32_t kCellsPerTagSet = 14;
+
+// A cell that is reused leaves its tick to every tag of the set, which errs towards a miss.
+struct alignas(kLineBytes) TagSet {
+  Guarded<Tick, LockKind::Tags> latest;        // an entry that began later needs no search
+  Guarded<Tick, LockKind::Tags> forgotten[2];  // gone, stale
+  Guarded<uint64_t, LockKind::Tags> hashes[kCellsPerTagSet];
+  Guarded<Tick, LockKind::Tags> ticks[kCellsPerTagSet];
+  uint64_t spare;
 };
 
-// A cell that is reused leaves its time to every tag of the line, which errs towards a miss.
-struct alignas(kLineBytes) TagLine {
-  TagCell cells[3];
-  Shared<uint64_t> forgottenAtUs[2];  // gone, stale
-};
+// ---- Migration: see migration/migrator.h. While it copies, writers set a bit for each bucket that they
+// change.
 
-struct alignas(kLineBytes) TagTable {
-  Shared<uint64_t> lastInvalidatedAtUs;  // an entry that began later needs no lookup
-  Relaxed<uint64_t> overflows;
-};
+enum class MigrationPhase : uint32_t { None, Reserving, Copying, CatchingUp, Switching, Moved };
 
-// ---- Migration: while it copies, writers set a bit for each bucket that they change.
-
+// Format 1 has this too, in room that release 1.0 leaves alone.
 struct alignas(kLineBytes) Migration {
   Shared<uint32_t> migrator;  // a HolderId
-  Shared<uint32_t> phase;
-  Shared<uint64_t> successorId;
-  Relaxed<uint64_t> bucketsCopied;
+  Shared<MigrationPhase> phase;
+  Shared<uint64_t> successorId;  // its fileId, once handles can open it
+  Shared<uint64_t> fileId;       // random in a successor, which has the Lifecycle::id of its predecessor
+  Relaxed<uint64_t> entriesSeen;
   Relaxed<uint64_t> startedAtMs;
+  Relaxed<uint64_t> successorBytes;
+  Shared<uint32_t> olderReleasePid;  // of a handle that could not follow, and whose slot has been reused
 };
 
 // ---- Recording: a ring of events on a sample of the keys, which the recorder drains.
@@ -128,7 +137,7 @@ struct LoadHint {
 
 static_assert(sizeof(Regions) == 32 && sizeof(ShapeRecord) == 8 && sizeof(ShapeTable) == 64);
 static_assert(sizeof(Manifest) == 24 && sizeof(PartKey) == 24);
-static_assert(sizeof(TagList) == 16 && sizeof(TagLine) == 64 && sizeof(TagTable) == 64);
+static_assert(sizeof(TagList) == 16 && sizeof(TagSet) == 256);
 static_assert(sizeof(Migration) == 64 && sizeof(Recording) == 128 && sizeof(LoadHint) == 8);
 
 // The sizes for a new segment: about 0.6% of the default one, and less of one past 512 MiB.
@@ -140,7 +149,7 @@ constexpr Regions regionsFor(uint32_t format, uint64_t fileBytes, uint32_t bucke
   const uint32_t shapeBytes = share(512, 8 << 10, 1 << 20);
   return {.shapeSlots = shapeBytes / 64,
           .shapeBytes = shapeBytes,
-          .tagLines = share(512, 8 << 10, 16 << 20) / kLineBytes,
+          .tagSets = share(512, 8 << 10, 16 << 20) / uint32_t{sizeof(TagSet)},
           .changedBucketBytes = (buckets / 64 + 1) * 8,
           .recordingBytes = share(1024, 8 << 10, 1 << 20),
           .loadHints = 256,

@@ -42,10 +42,15 @@ class Segment {
   Zone& zone(uint32_t index) const { return element<Zone>(layout_.zoneTable, index); }
   NamedLock& namedLock(uint32_t index) const { return element<NamedLock>(layout_.namedLocks, index); }
   Waiter& waiter(uint32_t index) const { return element<Waiter>(layout_.waiters, index); }
+  TagSet& tagSet(uint32_t index) const { return element<TagSet>(layout_.tags, index); }
   Link& bucket(uint32_t index) const { return element<Link>(layout_.buckets, index); }
   GhostCell& ghost(uint32_t bucket) const { return element<GhostCell>(layout_.ghosts, bucket); }
 
   uint32_t bucketOf(uint32_t hashHigh) const { return uint64_t{hashHigh} * geometry().buckets >> 32; }
+  // The least hashHigh of a bucket. Buckets keep the order of hashes, whatever their number.
+  uint64_t firstHashOf(uint32_t bucket) const {
+    return ((uint64_t{bucket} << 32) + geometry().buckets - 1) / geometry().buckets;
+  }
   uint32_t stripeOf(uint32_t bucket) const { return bucket & (geometry().stripes - 1); }
   uint32_t zoneOf(uint64_t offset) const { return (offset - layout_.zones) / geometry().zoneBytes; }
   uint64_t zoneStart(uint32_t index) const { return layout_.zones + uint64_t{index} * geometry().zoneBytes; }

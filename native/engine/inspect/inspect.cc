@@ -10,18 +10,19 @@
 namespace shmcache {
 namespace {
 
-ChunkView viewOf(const Segment& segment, const Chunk& chunk, Instant now) {
+ChunkView viewOf(const Segment& segment, const Chunk& chunk, const Instant& now) {
   const bool dead = chunk.frame().dead || !chunk.whole();
   std::string key(dead ? std::string_view() : chunk.key());
   const uint32_t bucket = dead ? 0 : Key::stored(segment, key).bucket;
   const EntryState state = dead ? EntryState::Absent : stateOf(chunk, now);
   const bool loadHasEnded = state == EntryState::Loading && chunk.lease().holder() == 0;
+  const Content content = dead ? Content{ValueType::None, {}} : contentOf(segment, chunk);
   return {.key = std::move(key),
           .state = loadHasEnded ? EntryState::Expired : state,
-          .type = dead ? ValueType::None : chunk.type(),
+          .type = content.type,
           .offset = chunk.offset(),
           .allocatedBytes = chunk.bytes(),
-          .valueBytes = dead ? 0 : static_cast<uint32_t>(chunk.valueBytes()),
+          .valueBytes = static_cast<uint32_t>(content.value.size()),
           .expiresAtMs = dead ? 0 : chunk.info().expiresAtMs,
           .heat = dead ? 0 : static_cast<uint32_t>(chunk.stamp().heat),
           .bucket = bucket,
@@ -29,7 +30,7 @@ ChunkView viewOf(const Segment& segment, const Chunk& chunk, Instant now) {
 }
 
 // A head shows its whole value, and a part the key and state of that value, if it has a head.
-ChunkView viewAsEntry(const Segment& segment, const Chunk& chunk, Instant now) {
+ChunkView viewAsEntry(const Segment& segment, const Chunk& chunk, const Instant& now) {
   ChunkView view = viewOf(segment, chunk, now);
   const bool part = view.state == EntryState::Part;
   if (!part && view.type != ValueType::Parted) return view;
@@ -49,7 +50,7 @@ ChunkView viewAsEntry(const Segment& segment, const Chunk& chunk, Instant now) {
 }
 
 template <typename Walk>
-void viewAll(const Segment& segment, Walk walk, Instant now, std::vector<ChunkView>& views) {
+void viewAll(const Segment& segment, Walk walk, const Instant& now, std::vector<ChunkView>& views) {
   try {
     while (const Chunk chunk = walk.next()) views.push_back(viewAsEntry(segment, chunk, now));
   } catch (const Fault&) {
@@ -59,7 +60,8 @@ void viewAll(const Segment& segment, Walk walk, Instant now, std::vector<ChunkVi
 
 template <typename Visit>
 void forEachLock(const Segment& segment, Visit visit) {
-  for (LockKind kind : {LockKind::Everything, LockKind::Ring, LockKind::Stats, LockKind::Names}) {
+  for (LockKind kind :
+       {LockKind::Everything, LockKind::Ring, LockKind::Stats, LockKind::Names, LockKind::Tags}) {
     visit(LockName{kind}, lockNamed(segment, {kind}));
   }
   for (uint32_t i = 0; i < segment.geometry().stripes; ++i)
@@ -80,6 +82,8 @@ uint64_t sequenceOf(const Segment& segment, LockName name) {
       return segment.header().totals.state.get().turn;
     case LockKind::Names:
       return segment.header().names.lastToken.get();
+    case LockKind::Tags:
+      return segment.header().tags.begun.get();
     case LockKind::Everything:
       break;
   }
@@ -122,7 +126,7 @@ Usage usageOf(const Segment& segment) {
 void viewChain(const Attachment& self, uint32_t bucket, std::vector<ChunkView>& views) {
   const Segment& segment = self.segment();
   if (segment.bucket(bucket).get() == 0) return;
-  const Instant now{self.nowMs()};
+  const Instant now(self);
   const size_t before = views.size();
   const auto look = [&](uint64_t) {
     views.resize(before);
@@ -137,7 +141,7 @@ void viewChain(const Attachment& self, uint32_t bucket, std::vector<ChunkView>& 
 }
 
 void viewZone(const Attachment& self, uint32_t zone, std::vector<ChunkView>& views) {
-  viewAll(self.segment(), ZoneWalk(self.segment(), zone), {self.nowMs()}, views);
+  viewAll(self.segment(), ZoneWalk(self.segment(), zone), Instant(self), views);
 }
 
 HolderInfo describe(const Attachment& self, HolderId holder) {
@@ -173,7 +177,7 @@ std::vector<LockView> contendedLocks(const Segment& segment, size_t most) {
 std::optional<LockName> awaitedBy(const Slot& slot) {
   const uint32_t awaited = slot.awaited.get();
   const uint32_t kind = (awaited >> 16) - 1;
-  if (kind > static_cast<uint32_t>(LockKind::Names)) return std::nullopt;
+  if (kind > static_cast<uint32_t>(LockKind::Tags)) return std::nullopt;
   return LockName{static_cast<LockKind>(kind), awaited & 0xffff};
 }
 

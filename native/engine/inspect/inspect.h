@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "engine/format/chunk.h"
+#include "engine/format/state.h"
 #include "engine/lifecycle/attachment.h"
 
 namespace shmcache {

@@ -1,7 +1,5 @@
 #include "engine/inspect/totals.h"
 
-#include "engine/sync/lock.h"
-
 namespace shmcache {
 namespace {
 
@@ -43,6 +41,28 @@ void tryFoldCounters(Attachment& self, uint32_t slotIndex) {
   } catch (const Fault&) {
     // They are summed from where they lie.
   }
+}
+
+void copyCounters(const LeafGuard& stats, const Segment& to) {
+  finishFold(stats);
+  const Segment& from = stats.segment();
+  const Totals& totals = from.header().totals;
+  auto& copy = to.header().totals.counters[to.header().totals.state.get().turn % 2];
+  for (uint32_t i = 0; i < kCounterRoom; ++i)
+    copy[i].set(totals.counters[totals.state.get().turn % 2][i].get());
+  for (uint32_t index = 0; index < from.geometry().attachments; ++index) {
+    const Slot& slot = from.slot(index);
+    if (slot.generation.get() == 0) continue;
+    if (index < to.geometry().attachments) {
+      copyCounters(slot, to.slot(index));
+    } else {
+      for (uint32_t i = 0; i < kCounterRoom; ++i) copy[i].add(slot.counters[i].get());
+    }
+  }
+}
+
+void copyCounters(const Slot& from, Slot& to) {
+  for (uint32_t i = 0; i < kCounterRoom; ++i) to.counters[i].set(from.counters[i].get());
 }
 
 CounterValues countersOf(const Slot& slot) {

@@ -4,7 +4,7 @@
 #include <array>
 #include <cstdint>
 
-#include "engine/lifecycle/attachment.h"
+#include "engine/sync/lock.h"
 
 namespace shmcache {
 
@@ -15,6 +15,12 @@ void foldCounters(Attachment& self, uint32_t slotIndex);
 
 // Leaves the counters in the slot when the stats lock cannot be had.
 void tryFoldCounters(Attachment& self, uint32_t slotIndex);
+
+// For a successor that nobody has yet: its totals and slots come to count what the guarded segment's do.
+void copyCounters(const LeafGuard& stats, const Segment& to);
+
+// Brings a slot that came along with a migration up to date.
+void copyCounters(const Slot& from, Slot& to);
 
 // Takes no lock.
 CounterValues sumCounters(const Segment& segment);

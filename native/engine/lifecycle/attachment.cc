@@ -10,11 +10,14 @@
 namespace shmcache {
 
 Attachment::Attachment(const Access& access, const Caller& caller)
-    : access_(access), file_(openSegment(access)) {
+    : Attachment(access, caller, openSegment(access), 0) {}
+
+Attachment::Attachment(const Access& access, const Caller& caller, SegmentFile file, HolderId seat)
+    : access_(access), file_(std::move(file)) {
   segment_ = Segment(file_.identity, file_.mapping.base(), file_.mapping.base());
   Lifecycle& lifecycle = segment_.header().lifecycle;
   if (lifecycle.state.get() == State::Destroyed) {
-    if (!file_.file.status().linked) fail(FaultCode::NotFound);
+    if (!file_.file.status().linked) fail(hasMoved(segment_) ? FaultCode::Moved : FaultCode::NotFound);
     if (!access.salvage) corrupt(offsetof(Header, lifecycle), "it is marked as destroyed");
     lifecycle.state.put(State::Ready);
   }
@@ -25,7 +28,11 @@ Attachment::Attachment(const Access& access, const Caller& caller)
   acquirePresence(file_, segment_, access.lockTimeoutMs);
   joinThisBoot();
   try {
-    claimSlot(caller);
+    if (tryTakeSeat(seat)) {
+      introduce(caller);
+    } else {
+      claimSlot(caller);
+    }
     reapDead();
   } catch (...) {
     leave();
@@ -72,28 +79,74 @@ void Attachment::viewEarlierBoot() {
 
 void Attachment::revalidate() {
   const Lifecycle& lifecycle = segment_.header().lifecycle;
-  if (gone_ || lifecycle.state.get() == State::Destroyed) fail(FaultCode::Gone);
+  const bool gone = gone_;  // first: if a migration is the cause, the state says so by now
+  const State state = lifecycle.state.get();
+  // Until its name leads to the successor, nobody can write there, and so what this segment holds is current.
+  if (state == State::Switching && !isStillNamed()) fail(FaultCode::Moved);
+  if (state == State::Destroyed && hasMoved(segment_)) fail(FaultCode::Moved);
+  if (gone || state == State::Destroyed) fail(FaultCode::Gone);
   if (!isFromThisBoot(lifecycle)) return;
+  if (!needsRevalidation_) return;
   joinThisBoot();
   // Should this undo the watcher's store, its next round repeats it.
   needsRevalidation_ = false;
 }
 
-bool Attachment::checkStillThere() noexcept {
+void Attachment::settleSwitch() {
+  Shared<State>& state = segment_.header().lifecycle.state;
+  if (state.get() == State::Switching) {
+    if (isStillNamed()) {
+      state.swap(State::Switching, State::Ready);
+    } else {
+      announceMoved(segment_);
+    }
+  }
+  if (state.get() == State::Destroyed) fail(hasMoved(segment_) ? FaultCode::Moved : FaultCode::Gone);
+}
+
+bool Attachment::isStillNamed() const noexcept {
   try {
     const os::FileStatus ours = file_.file.status();
-    if (ours.linked) {
-      const std::optional<os::FileStatus> named = os::statusOf(access_.path);
-      if (named && named->sameFileAs(ours)) return true;
-    } else if (!readOnly()) {
-      announceDestroyed(segment_);
-    }
+    if (!ours.linked) return false;
+    const std::optional<os::FileStatus> named = os::statusOf(access_.path);
+    return named && named->sameFileAs(ours);
   } catch (const os::SystemError&) {
     return true;  // we may no longer look, as after dropping privileges
+  }
+}
+
+bool Attachment::checkStillThere() noexcept {
+  if (isStillNamed()) return true;
+  try {
+    const bool switching = segment_.header().lifecycle.state.get() == State::Switching;
+    if (!readOnly() && !switching && !file_.file.status().linked) announceDestroyed(segment_);
+  } catch (const os::SystemError&) {
+    // The others find out for themselves.
   }
   gone_ = true;
   needsRevalidation_ = true;
   return false;
+}
+
+bool Attachment::tryTakeSeat(HolderId seat) {
+  if (seat == 0) return false;
+  const uint32_t index = slotIndexOf(seat);
+  if (index >= segment_.geometry().attachments || segment_.slot(index).id.get() != seat) {
+    os::unlockByte(file_.file, kFirstSlotByte + index);
+    return false;
+  }
+  if (!os::tryLockByte(file_.file, kFirstSlotByte + index, os::ByteLock::Exclusive)) return false;
+  slot_ = &segment_.slot(index);
+  id_ = seat;
+  return true;
+}
+
+void Attachment::introduce(const Caller& caller) {
+  // Ids come back when generations wrap, and after a reboot.
+  os::fillRandom(&partsSerial_, sizeof partsSerial_);
+  slot_->pid.set(os::processId());
+  slot_->thread.set(caller.thread);
+  for (size_t i = 0; i < kTitleBytes; ++i) slot_->title[i].set(i < caller.title.size() ? caller.title[i] : 0);
 }
 
 bool Attachment::tryClaim(uint32_t index) {
@@ -115,15 +168,18 @@ void Attachment::claimSlot(const Caller& caller) {
   }
   const uint32_t index = tries % slots;
   slot_ = &segment_.slot(index);
-  const uint32_t generation = slot_->generation.get() % kMaxGeneration + 1;
+  const uint32_t before = slot_->generation.get();
+  // A migrator must learn of a handle that cannot follow, even one that has come and gone.
+  if (segment_.format() == 1 && slot_->followerGeneration.get() != before)
+    segment_.header().migration.olderReleasePid.put(std::max(slot_->pid.get(), 1u));
+  const uint32_t generation = before % kMaxGeneration + 1;
   slot_->generation.put(generation);
+  slot_->followerGeneration.put(generation);
+  if (slot_->hasSeatIn.get() != 0) slot_->hasSeatIn.put(0);
+  if (slot_->isLockedOutOf.get() != 0) slot_->isLockedOutOf.put(0);
   id_ = generation << kSlotBits | index;
-  // Ids come back when generations wrap, and after a reboot.
-  os::fillRandom(&partsSerial_, sizeof partsSerial_);
-  slot_->pid.set(os::processId());
-  slot_->thread.set(caller.thread);
+  introduce(caller);
   slot_->attachedAtMs.set(nowMs());
-  for (size_t i = 0; i < kTitleBytes; ++i) slot_->title[i].set(i < caller.title.size() ? caller.title[i] : 0);
   for (Relaxed<uint32_t>& sample : slot_->samples) sample.set(0);
   slot_->id.put(id_);
   tryFoldCounters(*this, index);

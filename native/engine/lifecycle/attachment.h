@@ -23,6 +23,8 @@ struct Caller {
 class Attachment {
  public:
   Attachment(const Access& access, const Caller& caller);
+  // In a successor. Takes the slot that a migrator has given to `seat`, if that is still to be had.
+  Attachment(const Access& access, const Caller& caller, SegmentFile file, HolderId seat);
   Attachment(const Attachment&) = delete;
   ~Attachment();
 
@@ -31,17 +33,25 @@ class Attachment {
   HolderId id() const { return id_; }
   Slot& slot() const { return *slot_; }
   uint64_t segmentId() const { return segmentId_; }
+  const Access& access() const { return access_; }
+  const os::File& file() const { return file_.file; }
+
+  // For an application's tests. The clock then stands still between these calls; 0 lets it run.
+  void fixClock(uint64_t nowMs) { fixedNowMs_ = std::min(nowMs, kMaxTimeMs - 1); }
+  bool hasFixedClock() const { return fixedNowMs_ != 0; }
 
   uint64_t nowMs() const {
+    if (hasFixedClock()) [[unlikely]]
+      return fixedNowMs_;
     // It wraps, as the offset may be negative.
     return std::min(static_cast<uint64_t>(clockOffsetMs_->get()) + os::bootMs(), kMaxTimeMs - 1);
   }
 
-  // Opens every call: fails once the segment is gone, and renews the call's allowance for waiting.
+  // Opens every call: fails once the segment has gone or moved, and renews the call's allowance for waiting.
   void beginCall() {
     deadlineNs_ = 0;
-    const bool destroyed = segment_.header().lifecycle.state.get() == State::Destroyed;
-    if (destroyed || needsRevalidation_.load(std::memory_order_acquire)) [[unlikely]]
+    const bool ready = segment_.header().lifecycle.state.get() == State::Ready;
+    if (!ready || needsRevalidation_.load(std::memory_order_acquire)) [[unlikely]]
       revalidate();
   }
   void beginWrite() {
@@ -50,9 +60,14 @@ class Attachment {
       fail(FaultCode::ReadOnly);
   }
 
+  // For the new holder of the everything or the names lock. A living migrator holds both while it switches,
+  // so a switch is a dead one's: this undoes or announces it. Then fails as beginCall() does.
+  void settleSwitch();
+
   int64_t lockTimeoutMs() const { return access_.lockTimeoutMs; }
   // What is left of that allowance. It runs from the call's first wait, so that most calls read no clock.
   int64_t timeLeftNs();
+  void limitWait(int64_t ms) { deadlineNs_ = os::steadyNs() + ms * 1'000'000; }
   // Cuts the allowance to a millisecond, for work that an event loop does unasked and will try again.
   bool shortTimeout() const { return shortTimeout_; }
   void setShortTimeout(bool shortTimeout) { shortTimeout_ = shortTimeout; }
@@ -70,6 +85,7 @@ class Attachment {
 
   uint64_t nextPartsId() { return uint64_t{id_} << 32 | ++partsSerial_; }
 
+  bool isStillNamed() const noexcept;
   // Finds out whether the path still names this file, and if not makes later calls fail. Any thread may ask.
   bool checkStillThere() noexcept;
   // Undoes damage to the slot's id, which would have us taken for dead. Any thread may ask.
@@ -82,6 +98,8 @@ class Attachment {
   void joinThisBoot();
   void viewEarlierBoot();
   void claimSlot(const Caller& caller);
+  bool tryTakeSeat(HolderId seat);
+  void introduce(const Caller& caller);
   bool tryClaim(uint32_t index);
   void reapDead();
   void leave() noexcept;
@@ -98,6 +116,7 @@ class Attachment {
   // Set by the watcher thread when the file is gone, and while a reader views a segment of an earlier boot.
   std::atomic<bool> needsRevalidation_ = false;
   std::atomic<bool> gone_ = false;
+  uint64_t fixedNowMs_ = 0;
   uint64_t segmentId_ = 0;
   uint32_t samplesTaken_ = 0;
   uint32_t partsSerial_ = 0;

@@ -12,9 +12,6 @@
 namespace shmcache {
 namespace {
 
-// A new segment's clock reads a day, so that a negative TTL has a past to expire in.
-constexpr int64_t kClockStartMs = 24 * 60 * 60 * 1000;
-
 // Tells the checker that no other attachment exists, which is as good as holding every lock.
 class SoleAttachment {
  public:

@@ -12,6 +12,9 @@
 
 namespace shmcache {
 
+// A new segment's clock reads a day, so that a negative TTL has a past to expire in.
+inline constexpr int64_t kClockStartMs = 24 * 60 * 60 * 1000;
+
 // Fills in a zeroed header that nobody else can see.
 void initializeHeader(Header& header);
 

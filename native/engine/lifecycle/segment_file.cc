@@ -1,6 +1,7 @@
 #include "engine/lifecycle/segment_file.h"
 
 #include <cerrno>
+#include <charconv>
 
 #include "engine/fault.h"
 #include "engine/format/hash.h"
@@ -26,16 +27,17 @@ bool isValid(const Identity& identity) {
   };
   const Geometry& geometry = identity.geometry;
   const Regions& regions = identity.regions;
-  const bool regionsSuitFormat = identity.format == 1 ? regions == Regions{}
-                                                      : std::has_single_bit(regions.shapeSlots) &&
-                                                            std::has_single_bit(regions.recordingBytes);
-  return within(identity.format, 1, kNewestFormat) && regionsSuitFormat &&
+  const bool suitsFormat1 = regions == Regions{} && geometry.policy != Policy::None;
+  const bool suitsFormat2 = std::has_single_bit(regions.shapeSlots) && regions.tagSets != 0 &&
+                            regions.changedBucketBytes >= roundUp(geometry.buckets, 64) / 8 &&
+                            std::has_single_bit(regions.recordingBytes);
+  return within(identity.format, 1, kNewestFormat) && (identity.format == 1 ? suitsFormat1 : suitsFormat2) &&
          within(geometry.fileBytes, kMinFileBytes, kMaxFileBytes) &&
          within(geometry.zoneBytes, kMinZoneBytes, kMaxZoneBytes) && geometry.zoneBytes % kUnitBytes == 0 &&
          within(geometry.zones, kMinZones, kMaxZones) && within(geometry.buckets, 1, INT32_MAX) &&
          within(geometry.stripes, 1, kMaxStripes) && std::has_single_bit(geometry.stripes) &&
          within(geometry.attachments, 1, kMaxAttachments) && std::has_single_bit(geometry.namedLocks) &&
-         geometry.policy <= Policy::Fifo &&
+         geometry.policy <= Policy::None &&
          layoutOf(geometry, regions).zonesEnd <= identityCopyOffset(geometry.fileBytes);
 }
 
@@ -43,15 +45,17 @@ bool isIntactIdentity(const Identity& identity) {
   return identity.magic == kMagic && identity.checksum == checksumOf(identity) && isValid(identity);
 }
 
-Identity newIdentity(const Geometry& geometry, uint32_t format) {
+Identity newIdentity(const Geometry& geometry, uint32_t format, const HashSecret& secret,
+                     uint64_t createdAtWallMs) {
   Identity identity{};
   identity.magic = kMagic;
   identity.format = format;
   identity.geometry = geometry;
   identity.regions = regionsFor(format, geometry.fileBytes, geometry.buckets);
-  os::fillRandom(&identity.secret, sizeof identity.secret);
-  identity.createdAtWallMs = os::wallUs() / 1000;
+  identity.secret = secret;
+  identity.createdAtWallMs = createdAtWallMs;
   identity.checksum = checksumOf(identity);
+  if (!isValid(identity)) throw os::SystemError{"create", EINVAL};
   return identity;
 }
 
@@ -86,21 +90,6 @@ void checkFile(const os::FileStatus& status, const Access& access) {
   if (!accepted) throw Fault{.code = FaultCode::WrongOwner, .uid = status.owner};
 }
 
-os::File openChecked(const Access& access) {
-  // The name is vetted for a better message than open() would give, and the descriptor because it counts.
-  const std::optional<os::FileStatus> named = os::statusOf(access.path);
-  if (!named) fail(FaultCode::NotFound);
-  checkFile(*named, access);
-  try {
-    os::File file = os::File::open(access.path, !access.readOnly);
-    checkFile(file.status(), access);
-    return file;
-  } catch (const os::SystemError& error) {
-    if (error.number == ENOENT) fail(FaultCode::NotFound);
-    throw;
-  }
-}
-
 // Workers that start together would each reserve a whole segment, and overflow a tmpfs that has room for
 // one. So creators take turns. This is a courtesy: the link decides who won, and nobody waits past the
 // timeout.
@@ -129,39 +118,77 @@ void reserve(const os::Draft& draft, const std::string& directory, uint64_t byte
   }
 }
 
+os::Mapping formatDraft(const os::Draft& draft, const std::string& directory, const Identity& identity) {
+  const uint64_t fileBytes = identity.geometry.fileBytes;
+  reserve(draft, directory, fileBytes);
+  checker::step();
+  draft.file().writeAt(0, &identity, sizeof identity);
+  draft.file().writeAt(identityCopyOffset(fileBytes), &identity, sizeof identity);
+  os::Mapping mapping = os::Mapping::ofFile(draft.file(), fileBytes, true);
+  initializeHeader(*reinterpret_cast<Header*>(mapping.base()));
+  draft.file().flush();  // on a disk, the name must not outlive the header
+  return mapping;
+}
+
 }  // namespace
 
 bool createSegment(const Access& access, const Geometry& geometry, uint32_t mode, uint32_t format) {
   const std::string& path = access.path;
-  const Identity identity = newIdentity(geometry, format);
-  if (!isValid(identity)) throw os::SystemError{"create", EINVAL};
-  const std::string directory = path.substr(0, path.rfind('/') + 1);
+  HashSecret secret;
+  os::fillRandom(&secret, sizeof secret);
+  const Identity identity = newIdentity(geometry, format, secret, os::wallUs() / 1000);
+  const std::string directory = directoryOf(path);
   const os::File turn = awaitTurn(directory, path, access.lockTimeoutMs);
   if (os::statusOf(path)) return false;
 
   const os::Draft draft(directory, mode);
   // Root makes it for the named owner, who would otherwise be locked out.
   if (access.owner && os::userId() == 0) draft.giveTo(*access.owner);
-  reserve(draft, directory, geometry.fileBytes);
-  checker::step();
-  draft.file().writeAt(0, &identity, sizeof identity);
-  draft.file().writeAt(identityCopyOffset(geometry.fileBytes), &identity, sizeof identity);
-  const os::Mapping mapping = os::Mapping::ofFile(draft.file(), geometry.fileBytes, true);
-  initializeHeader(*reinterpret_cast<Header*>(mapping.base()));
-  draft.file().flush();  // on a disk, the name must not outlive the header
+  formatDraft(draft, directory, identity);
   const bool published = draft.publish(path);
   checker::step();
   return published;
 }
 
+SegmentFile formatSuccessor(const os::Draft& draft, const Access& access, const Identity& predecessor,
+                            const Geometry& geometry, uint32_t format) {
+  const Identity identity = newIdentity(geometry, format, predecessor.secret, predecessor.createdAtWallMs);
+  os::Mapping mapping = formatDraft(draft, directoryOf(access.path), identity);
+  return {draft.file().duplicate(), std::move(mapping), identity};
+}
+
+// Nobody who cannot read the segment can guess it, and take the name first.
+std::string stagingPathOf(const std::string& path, const Identity& identity) {
+  char digits[16];
+  const uint64_t name =
+      foldedProduct(identity.checksum ^ identity.secret.words[0], identity.secret.words[1] | 1);
+  return path + "." + std::string(digits, std::to_chars(digits, std::end(digits), name, 16).ptr) + ".next";
+}
+
+os::File openVetted(const Access& access) {
+  // The name is vetted for a better message than open() would give, and the descriptor because it counts.
+  const std::optional<os::FileStatus> named = os::statusOf(access.path);
+  if (!named) fail(FaultCode::NotFound);
+  checkFile(*named, access);
+  try {
+    os::File file = os::File::open(access.path, !access.readOnly);
+    checkFile(file.status(), access);
+    return file;
+  } catch (const os::SystemError& error) {
+    if (error.number == ENOENT) fail(FaultCode::NotFound);
+    throw;
+  }
+}
+
 SegmentFile openSegment(const Access& access) {
-  os::File file = openChecked(access);
-  const os::File forMapping = openChecked(access);
-  // Replaced between the two. To the caller that is the instant when there was none.
-  if (!forMapping.status().sameFileAs(file.status())) fail(FaultCode::NotFound);
-  const Identity identity = readIdentity(file, access.salvage);
-  return {std::move(file), os::Mapping::ofFile(forMapping, identity.geometry.fileBytes, !access.readOnly),
-          identity};
+  for (;;) {
+    os::File file = openVetted(access);
+    const os::File forMapping = openVetted(access);
+    if (!forMapping.status().sameFileAs(file.status())) continue;  // replaced between the two
+    const Identity identity = readIdentity(file, access.salvage);
+    return {std::move(file), os::Mapping::ofFile(forMapping, identity.geometry.fileBytes, !access.readOnly),
+            identity};
+  }
 }
 
 bool destroySegment(const Access& access) {
@@ -177,9 +204,13 @@ bool destroySegment(const Access& access) {
   // The name goes first, so that a destroyed segment never blocks it. If we die here, watchers notice.
   if (!os::removeFile(access.path)) return false;
   checker::step();
-  if (segment && !segment->file.status().linked) {
-    announceDestroyed(Segment(segment->identity, segment->mapping.base(), segment->mapping.base()));
-  }
+  if (!segment || segment->file.status().linked) return true;
+  const Segment destroyed(segment->identity, segment->mapping.base(), segment->mapping.base());
+  // A migrator that had found the name still in place may have put the successor there since.
+  const bool wasStaged = os::removeFile(stagingPathOf(access.path, segment->identity));
+  const bool switched = destroyed.header().lifecycle.state.get() == State::Switching || hasMoved(destroyed);
+  if (!wasStaged && switched) destroySegment(access);
+  announceDestroyed(destroyed);
   return true;
 }
 

@@ -33,6 +33,19 @@ bool createSegment(const Access& access, const Geometry& geometry, uint32_t mode
 // Changes nothing in the file, whatever it finds there.
 SegmentFile openSegment(const Access& access);
 
+// Follows the rules of `access`, and reads nothing.
+os::File openVetted(const Access& access);
+
+// Where a successor waits between being built and taking the segment's place.
+std::string stagingPathOf(const std::string& path, const Identity& identity);
+
+// Makes `draft` an empty segment that hashes as `predecessor` does. The result has one description for its
+// locks and its mapping, which does for as long as nobody else has the file.
+SegmentFile formatSuccessor(const os::Draft& draft, const Access& access, const Identity& predecessor,
+                            const Geometry& geometry, uint32_t format);
+
+inline std::string directoryOf(const std::string& path) { return path.substr(0, path.rfind('/') + 1); }
+
 // False when there is none. A file that never was a segment is refused.
 bool destroySegment(const Access& access);
 

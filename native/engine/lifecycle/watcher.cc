@@ -21,6 +21,7 @@ void Watcher::run(uint32_t heard) {
   int64_t checkAtNs = os::steadyNs() + kCheckEveryNs;
   bool there = true;
   while (!stopping_) {
+    seat_.update(attachment_);
     os::futexWait(bell_, heard, std::max<int64_t>(checkAtNs - os::steadyNs(), 0));
     const uint32_t rung = bell_.load(std::memory_order_acquire);
     if (stopping_) return;
@@ -30,7 +31,9 @@ void Watcher::run(uint32_t heard) {
       checkAtNs = os::steadyNs() + kCheckEveryNs;
       attachment_.restoreId();
       const bool wasThere = std::exchange(there, attachment_.checkStillThere());
-      changed |= wasThere && !there;
+      const HolderId migrator =
+          attachment_.readOnly() ? 0 : attachment_.segment().header().migration.migrator.get();
+      changed |= (wasThere && !there) || (migrator != 0 && !attachment_.isAlive(migrator));
     }
     if (changed) notify_();
   }

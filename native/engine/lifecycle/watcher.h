@@ -5,16 +5,20 @@
 #include <thread>
 
 #include "engine/lifecycle/attachment.h"
+#include "engine/lifecycle/seat.h"
 
 namespace shmcache {
 
-// A thread that sleeps on an attachment's behalf, so that no call has to. It hears the doorbell, and twice a
-// second checks that the file is still there, even while the attachment's own thread is busy.
+// A thread that sleeps on an attachment's behalf, so that no call has to. It hears the doorbell, answers a
+// migrator, and twice a second checks that the file is still there, even while the attachment's own thread is
+// busy.
 class Watcher {
  public:
-  // `notify` runs on that thread, when the doorbell rings and when the segment is gone.
+  // `notify` runs on that thread, when the doorbell rings, the segment is gone, or its migrator has died.
   Watcher(Attachment& attachment, std::function<void()> notify);
   ~Watcher();
+
+  const Seat& seat() const { return seat_; }
 
  private:
   void run(uint32_t heard);
@@ -23,6 +27,7 @@ class Watcher {
   const std::function<void()> notify_;
   std::atomic<uint32_t> privateBell_ = 0;  // a read-only attachment has no slot
   std::atomic<uint32_t>& bell_;
+  Seat seat_;
   std::atomic<bool> stopping_ = false;
   std::thread thread_;
 };

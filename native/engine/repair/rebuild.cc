@@ -20,6 +20,17 @@ bool wasCleared(const Segment& segment, const Chunk& chunk, const Key& key) {
   return mark.check == clearMarkAt(mark.version).check && chunk.stamp().version <= mark.version;
 }
 
+// With a hash that is not its name's, an entry would outlive its tag.
+bool hasSoundTags(const Segment& segment, const Chunk& chunk) {
+  const std::optional<TagBlock> tags = TagBlock::tryOf(segment, chunk);
+  if (!tags) return false;
+  uint32_t matches = 0;
+  tags->forEachName([&](std::string_view name) {
+    matches += matches < tags->count() && hashOfTag(segment, name) == tags->hash(matches);
+  });
+  return matches != 0 && matches == tags->count();
+}
+
 // A chunk that a get of its key would find. One that damage has hidden must stay lost, because a write or a
 // delete of that key may have come since, and passed it by.
 Chunk reachableChunkAt(const Segment& segment, uint64_t offset) {
@@ -153,7 +164,7 @@ void relink(const Segment& segment, const Chunk& chunk) {
 void requeue(const Segment& segment, Zone& zone) {
   const Queue was = queueOf(zone.state.get());
   const Queue queue = zone.used.get() == 0 ? Queue::Free : was == Queue::Main ? was : Queue::Probation;
-  zone.state.put({.queue = static_cast<uint32_t>(queue), .sealed = 0, .spare = 0});
+  zone.state.put(stateIn(queue));
   zone.serial.put(std::min(zone.serial.get(), segment.ring().lastSerial.get()));
   zone.surveyAtMs.set(0);
 }
@@ -176,12 +187,13 @@ const char* defectOf(const Segment& segment, const Chunk& chunk, const Key& key)
   }
   if ((chunk.type() == ValueType::Part) != isPartKey(key.bytes))
     return "a chunk's type is at odds with its key";
-  if (chunk.type() == ValueType::Parted && !PartList::of(segment, chunk))
-    return "a large value's manifest is damaged";
-  if (chunk.type() == ValueType::Shaped && !hasShapesOf(segment, chunk.value()))
+  if (chunk.hasTags() && !hasSoundTags(segment, chunk)) return "an entry's tags are damaged";
+  if (chunk.isHead() && !PartList::of(segment, chunk)) return "a large value's manifest is damaged";
+  const Content content = contentOf(segment, chunk);
+  if (content.type == ValueType::Shaped && !hasShapesOf(segment, content.value))
     return "an object's shape is lost";
-  const bool number = chunk.type() == ValueType::Float64 || chunk.type() == ValueType::Int64;
-  return number && chunk.valueBytes() != 8 ? "a number is not eight bytes long" : nullptr;
+  const bool number = content.type == ValueType::Float64 || content.type == ValueType::Int64;
+  return number && content.value.size() != 8 ? "a number is not eight bytes long" : nullptr;
 }
 
 void repairZones(const Segment& segment) {

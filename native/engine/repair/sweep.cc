@@ -2,6 +2,7 @@
 
 #include "engine/eviction/zone.h"
 #include "engine/repair/rebuild.h"
+#include "engine/table/changes.h"
 
 namespace shmcache {
 namespace {
@@ -32,6 +33,7 @@ void finishSweep(const WordGuard& everything) {
   const Sweep kind = recorded.get();
   if (kind != Sweep::Clear && kind != Sweep::RepairZones && kind != Sweep::Relink) return;
 
+  if (areChangesMarked(segment)) ChangeMap(segment).fill(UINT64_MAX);
   // Readers find every stripe changing, and queue for the lock.
   for (uint32_t index = 0; index < segment.geometry().stripes; ++index) {
     Stripe& stripe = segment.stripe(index);

@@ -7,6 +7,7 @@
 #include "engine/repair/rebuild.h"
 #include "engine/repair/sweep.h"
 #include "engine/sync/named_locks.h"
+#include "engine/table/invalidation.h"
 #include "engine/table/parts.h"
 #include "engine/table/shapes.h"
 
@@ -26,7 +27,7 @@ bool isIdentityAt(const Segment& segment, uint64_t offset) {
 }
 
 // At the end of its range a clock stands still, and nothing expires.
-bool isClockInRange(const Attachment& self) { return self.nowMs() < kMaxTimeMs / 2; }
+bool isClockInRange(const Attachment& self) { return self.hasFixedClock() || self.nowMs() < kMaxTimeMs / 2; }
 
 void checkHeader(const Attachment& self) {
   const Segment& segment = self.segment();
@@ -34,7 +35,8 @@ void checkHeader(const Attachment& self) {
   const uint64_t copyOffset = identityCopyOffset(segment.geometry().fileBytes);
   require(isIdentityAt(segment, 0), 0, "the segment's identity has changed");
   require(isIdentityAt(segment, copyOffset), copyOffset, "the copy of the segment's identity has changed");
-  require(header.lifecycle.state.get() == State::Ready || header.lifecycle.state.get() == State::Destroyed,
+  const State state = header.lifecycle.state.get();
+  require(state == State::Ready || state == State::Switching || state == State::Destroyed,
           offsetof(Header, lifecycle), "the segment's state is unknown");
   require(header.names.lastToken.get() <= kMaxToken, offsetof(Header, names),
           "the lock token is out of range");
@@ -155,6 +157,7 @@ class Verifier {
     const Geometry& geometry = segment.geometry();
     check("header", kNoIndex, [&] { checkHeader(self_); });
     check("shapes", kNoIndex, [&] { checkShapes(segment); });
+    check("tags", kNoIndex, [&] { checkTags(self_); });
     if (!self_.readOnly()) takeEachLock();
 
     std::vector<std::string_view> keys;
@@ -191,7 +194,7 @@ class Verifier {
       const SharedGuard shared(self_);
       const RingGuard ring(shared);
     });
-    for (LockKind leaf : {LockKind::Stats, LockKind::Names}) {
+    for (LockKind leaf : {LockKind::Stats, LockKind::Names, LockKind::Tags}) {
       check("header", kNoIndex, [&] { const LeafGuard guard(self_, leaf); });
     }
   }
@@ -247,6 +250,7 @@ std::vector<Problem> verifyAndRepair(Attachment& self) {
   const ExclusiveGuard everything(self);
   sweep(everything, Sweep::RepairZones);
   repairHeader(everything);
+  repairTags(everything);
   return problems;
 }
 

@@ -6,6 +6,7 @@
 #include <cstdio>
 #include <cstring>
 #include <mutex>
+#include <utility>
 
 #include "engine/format/key.h"
 #include "engine/format/segment.h"
@@ -27,6 +28,7 @@ struct Script {
 };
 
 thread_local std::vector<Held> held;
+thread_local std::vector<std::vector<Held>> heldElsewhere;
 
 // Shared by all threads, because the watcher takes steps too. Never destroyed, as it may take one during
 // exit.
@@ -70,8 +72,10 @@ bool covers(const Held& lock, const void* address) {
 }  // namespace
 
 void beforeLock(LockName lock, How how) {
-  require(!holdsKind(LockKind::Stats) && !holdsKind(LockKind::Names), "nothing is taken under a leaf lock");
-  if (lock.kind == LockKind::Stats || lock.kind == LockKind::Names) return;
+  const LockKind firstForbidden = holdsEverything() ? std::max(lock.kind, LockKind::Stats) : LockKind::Stats;
+  require(!holds([&](const Held& each) { return each.lock.kind >= firstForbidden; }),
+          "nothing is taken under a leaf lock");
+  if (lock.kind >= LockKind::Stats) return;
   if (lock.kind == LockKind::Everything) return require(held.empty(), "everything is taken first, and once");
   require(holdsKind(LockKind::Everything), "everything is taken first, and once");
   require(!holdsKind(lock.kind), "one lock of a kind at a time");
@@ -100,6 +104,13 @@ void beforeChunkWrite(const char* key, uint32_t keyBytes) {
     return each.lock == LockName{LockKind::Bucket, Key::stored(*each.segment, {key, keyBytes}).stripe};
   };
   require(holdsEverything() || holds(guardsKey), "a write to a chunk needs its key's bucket");
+}
+
+InPrivateSegment::InPrivateSegment() { heldElsewhere.push_back(std::exchange(held, {})); }
+
+InPrivateSegment::~InPrivateSegment() {
+  held = std::move(heldElsewhere.back());
+  heldElsewhere.pop_back();
 }
 
 void step(Site site) {

@@ -38,6 +38,15 @@ void beforeWrite(LockKind guard, const void* address);
 void beforeChunkWrite(const char* key, uint32_t keyBytes);
 void step(Site site = Site());  // follows each change to shared state
 
+// While it lasts, this thread works in a segment that nobody else has, where the locks that it holds so far
+// do not count.
+class InPrivateSegment {
+ public:
+  InPrivateSegment();
+  InPrivateSegment(const InPrivateSegment&) = delete;
+  ~InPrivateSegment();
+};
+
 // Raises `signal` after this process's `count`th step from now, counting only sites that contain `filter`.
 void signalAtStep(uint64_t count, int signal, std::string filter);
 // The "file:line" of each step counted since signalAtStep. A count of 0 only records.
@@ -47,6 +56,7 @@ void journalSteps(int descriptor);  // also writes each as a line, which outlive
 #else
 
 struct Site {};
+struct [[maybe_unused]] InPrivateSegment {};
 
 inline void beforeLock(LockName, How) {}
 inline void locked(const Segment&, LockName, How) {}

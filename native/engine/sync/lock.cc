@@ -54,6 +54,8 @@ Lock& lockNamed(const Segment& segment, LockName name) {
       return segment.zone(name.index).lock;
     case LockKind::Stats:
       return segment.header().totals.lock;
+    case LockKind::Tags:
+      return segment.header().tags.lock;
     case LockKind::Names:
       break;
   }
@@ -100,6 +102,7 @@ void WordGuard::waitAndTake() {
 void SharedGuard::waitAndEnter() {
   const WordGuard word(self_, self_.segment().header().everything.lock, {LockKind::Everything},
                        checker::How::Exclusive);
+  self_.settleSwitch();
   // A sweep is recorded only after a drain, and the word has not been free since: nobody is inside.
   finishSweep(word);
   self_.slot().inside.store(self_.id(), std::memory_order_seq_cst);
@@ -108,6 +111,7 @@ void SharedGuard::waitAndEnter() {
 ExclusiveGuard::ExclusiveGuard(Attachment& self)
     : WordGuard(self, self.segment().header().everything.lock, {LockKind::Everything},
                 checker::How::Exclusive) {
+  self.settleSwitch();
   finishSweep(*this);
   drain();
 }

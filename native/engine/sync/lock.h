@@ -1,14 +1,16 @@
 // The engine's locks.
 //
-//   everything  the whole segment. Every writer shares it; clear and repair hold it alone
+//   everything  the whole segment. Every writer shares it; clear, repair and a migration hold it alone
 //   bucket      a stripe of buckets: their chains, and every chunk on them
 //   ring        which zones are open, sealed and free
 //   zone        its top, its tallies and its chunks' frames
 //   stats       the totals of ended attachments (a leaf)
 //   names       the table of named locks (a leaf)
+//   tags        the table of invalidations (a leaf)
 //
 // 1. The order is everything, bucket, ring, zone. Release order is free.
-// 2. A thread holds at most one bucket and one zone, and takes nothing under a leaf.
+// 2. A thread holds at most one bucket and one zone, and takes nothing under a leaf. Only the
+//    exclusive holder of everything may hold several leaves, in the order above.
 // 3. Eviction finds its buckets through a zone, against the order. It may only try them, and only under the
 //    ring. When a try fails it lets go of the ring, waits for that bucket, releases it, and starts again.
 //
@@ -80,6 +82,8 @@ class WordGuard {
   LockName name_;
 };
 
+class ExclusiveGuard;
+
 // Shares the everything lock, by raising a flag on a cache line that no other core writes.
 class SharedGuard {
  public:
@@ -93,6 +97,8 @@ class SharedGuard {
     checker::beforeLock({LockKind::Everything}, checker::How::Trying);
     if (tryEnter()) entered(checker::How::Trying);
   }
+  // Whoever holds it alone may do all that a sharer may.
+  explicit SharedGuard(const ExclusiveGuard& everything);
   SharedGuard(const SharedGuard&) = delete;
   ~SharedGuard() {
     if (!inside_) return;
@@ -106,10 +112,14 @@ class SharedGuard {
 
  private:
   // We raise our flag and then read the word; an exclusive holder sets the word and then reads the flags.
-  // All four are sequentially consistent, so at least one of us sees the other.
+  // All four are sequentially consistent, so at least one of us sees the other. The state is read last,
+  // because a migrator changes it before it lets go of the word.
   bool tryEnter() {
+    const Header& header = self_.segment().header();
     self_.slot().inside.store(self_.id(), std::memory_order_seq_cst);
-    if (self_.segment().header().everything.lock.word.load(std::memory_order_seq_cst) == 0) return true;
+    if (header.everything.lock.word.load(std::memory_order_seq_cst) == 0 &&
+        header.lifecycle.state.get() == State::Ready)
+      return true;
     self_.slot().inside.store(0, std::memory_order_release);
     return false;
   }
@@ -132,6 +142,8 @@ class ExclusiveGuard : public WordGuard {
  private:
   void drain() const;
 };
+
+inline SharedGuard::SharedGuard(const ExclusiveGuard& everything) : self_(everything.self()) {}
 
 class BucketGuard : public WordGuard {
  public:

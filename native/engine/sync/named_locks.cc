@@ -1,7 +1,6 @@
 #include "engine/sync/named_locks.h"
 
 #include "engine/sync/doorbell.h"
-#include "engine/sync/lock.h"
 
 namespace shmcache {
 namespace {
@@ -22,6 +21,9 @@ struct Name {
     hash[0] = hashBytes(secret, text) | 1;
     hash[1] = hashBytes({{secret.words[3], secret.words[2], secret.words[1], secret.words[0]}}, text);
   }
+  explicit Name(const NamedLock& lock)
+      : text(lock.name, std::min(lock.nameBytes.get(), kShownNameBytes)),
+        hash{lock.hash[0].get(), lock.hash[1].get()} {}
 
   std::string_view text;
   uint64_t hash[2];
@@ -34,7 +36,9 @@ class Table {
       : guard_(self, LockKind::Names),
         self_(self),
         segment_(self.segment()),
-        shared_(segment_.header().names) {}
+        shared_(segment_.header().names) {
+    self.settleSwitch();
+  }
 
   uint32_t find(const Name& name) const {
     for (uint32_t probe = 0; probe < kProbes; ++probe) {
@@ -226,6 +230,15 @@ NamedLock& lockOf(const Attachment& self, const HeldGrant& held) {
   return self.segment().namedLock(held.index & (self.segment().geometry().namedLocks - 1));
 }
 
+// A migrator may have copied a grant just before its release. Then this throws, and the handle follows.
+void awaitSwitch(Attachment& self) {
+  try {
+    const Table settled(self);
+  } catch (const Fault& fault) {
+    if (fault.code != FaultCode::LockTimeout) throw;  // it follows all the same, once the migrator goes on
+  }
+}
+
 }  // namespace
 
 uint64_t firstTokenNow() {
@@ -255,9 +268,13 @@ bool BlockerCheck::stillBlocks(const HeldGrant& blocker) {
   const NamedLock& lock = lockOf(self_, blocker);
   const Grant grant = lock.grant.get();
   if (grant.token != blocker.token || !grant.inUse || !grant.revoking) return false;
-  const auto [owner, unknown] = alive_.try_emplace(lock.owner.get());
-  if (unknown) owner->second = self_.isAlive(owner->first);
-  return owner->second;
+  return isAlive(lock.owner.get());
+}
+
+bool BlockerCheck::isAlive(HolderId owner) {
+  const auto [known, added] = alive_.try_emplace(owner);
+  if (added) known->second = self_.isAlive(owner);
+  return known->second;
 }
 
 bool reenterNamed(Attachment& self, const HeldGrant& held) {
@@ -278,6 +295,8 @@ bool releaseNamed(Attachment& self, const HeldGrant& held) {
     if (grant.token != held.token) return false;
     released.inUse = 0;
   } while (!lock.grant.swap(grant, released));
+  if (self.segment().header().lifecycle.state.get() != State::Ready) [[unlikely]]
+    awaitSwitch(self);
   if (!grant.revoking) return true;
 
   // An idle grant that is being revoked cannot be reentered, so the waiter is sure to get it.
@@ -311,6 +330,51 @@ void withdrawNamed(Attachment& self, std::string_view name) {
     table.advance(index);
   } else if (!table.hasWaiters(index)) {
     table.setRevoking(lock, false);
+  }
+}
+
+std::vector<CarriedLock> revokeIdleGrants(const LeafGuard& names) {
+  const Segment& segment = names.segment();
+  BlockerCheck owners(names.self());
+  std::vector<CarriedLock> carried;
+  for (uint32_t index = 0; index < segment.geometry().namedLocks; ++index) {
+    NamedLock& lock = segment.namedLock(index);
+    Grant grant = lock.grant.get();
+    while (!isFree(grant) && !grant.inUse && !lock.grant.swap(grant, {})) grant = lock.grant.get();
+    // Nobody has seen an offer yet. Its waiter queues again in the successor.
+    const bool held = grant.inUse && !grant.offered;
+    if (held && owners.isAlive(lock.owner.get())) {
+      carried.push_back({index, lock.owner.get(), grant.token});
+    } else if ((held && lock.grant.get().inUse) || lock.holderDied.get()) {
+      carried.push_back({index, 0, 0});
+    }
+  }
+  return carried;
+}
+
+void copyNamedLock(const Segment& from, const CarriedLock& carried, Attachment& to) {
+  Table table(to);
+  NamedLock& lock = to.segment().namedLock(table.findOrAdd(Name(from.namedLock(carried.index))));
+  if (carried.holder == 0) return lock.holderDied.put(1);
+  lock.owner.put(carried.holder);
+  lock.grant.put(inUse(carried.token));
+}
+
+void resumeGrants(Attachment& self, std::span<HeldGrant> held) {
+  std::unordered_map<uint64_t, uint32_t> carried;  // indexes, by token
+  for (uint32_t index = 0; index < self.segment().geometry().namedLocks; ++index) {
+    const NamedLock& lock = self.segment().namedLock(index);
+    const Grant grant = lock.grant.get();  // first, as an offer writes it second
+    if (grant.inUse && lock.owner.get() == self.id()) carried[grant.token] = index;
+  }
+  for (HeldGrant& each : held) {
+    const auto found = carried.extract(each.token);
+    each = found ? HeldGrant{found.mapped(), each.token} : HeldGrant{0, 0};
+  }
+  try {
+    for (const auto& [token, index] : carried) releaseNamed(self, {index, token});
+  } catch (const Fault&) {
+    // This segment has gone too. If to a successor, they are released there.
   }
 }
 

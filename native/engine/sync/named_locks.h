@@ -12,10 +12,12 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string_view>
 #include <unordered_map>
+#include <vector>
 
-#include "engine/lifecycle/attachment.h"
+#include "engine/sync/lock.h"
 
 namespace shmcache {
 
@@ -39,6 +41,7 @@ class BlockerCheck {
  public:
   explicit BlockerCheck(const Attachment& self) : self_(self) {}
   bool stillBlocks(const HeldGrant& blocker);
+  bool isAlive(HolderId owner);
 
  private:
   const Attachment& self_;
@@ -56,5 +59,22 @@ void raiseTokens(Attachment& self, uint64_t floor);
 
 // Leaves the queue, passing on an offer that came meanwhile.
 void withdrawNamed(Attachment& self, std::string_view name);
+
+// What a successor has to know of a named lock.
+struct CarriedLock {
+  uint32_t index;
+  HolderId holder;  // 0 when the last one died holding it
+  uint64_t token;
+};
+
+// For a migrator that has begun to switch. Takes back every idle grant, so that no lock but those returned
+// can come to be held here.
+std::vector<CarriedLock> revokeIdleGrants(const LeafGuard& names);
+
+void copyNamedLock(const Segment& from, const CarriedLock& carried, Attachment& to);
+
+// For an attachment that has followed a migration. Sets the index of each grant that it still holds, or else
+// the token to 0, and releases those that came along and that it has let go of since.
+void resumeGrants(Attachment& self, std::span<HeldGrant> held);
 
 }  // namespace shmcache

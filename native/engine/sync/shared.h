@@ -31,9 +31,19 @@ class Shared {
   }
 
   bool swap(T expected, T value, checker::Site site = checker::Site()) {
-    if (!value_.compare_exchange_strong(expected, value, std::memory_order_acq_rel)) return false;
+    if (!value_.compare_exchange_strong(expected, value, std::memory_order_seq_cst)) return false;
     checker::step(site);
     return true;
+  }
+
+  void setBits(T bits, checker::Site site = checker::Site()) {
+    value_.fetch_or(bits, std::memory_order_seq_cst);
+    checker::step(site);
+  }
+
+  void clearBits(T bits, checker::Site site = checker::Site()) {
+    value_.fetch_and(~bits, std::memory_order_seq_cst);
+    checker::step(site);
   }
 
  private:
@@ -62,6 +72,7 @@ class Relaxed {
   T get() const { return value_.load(std::memory_order_relaxed); }
   void set(T value) { value_.store(value, std::memory_order_relaxed); }
   void add(T amount) { set(get() + amount); }
+  void addAtomically(T amount) { value_.fetch_add(amount, std::memory_order_relaxed); }
 
  private:
   std::atomic<T> value_;

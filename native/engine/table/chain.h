@@ -3,8 +3,8 @@
 
 #include <cstdint>
 
-#include "engine/format/chunk.h"
 #include "engine/format/key.h"
+#include "engine/format/state.h"
 #include "engine/sync/lock.h"
 
 namespace shmcache {
@@ -132,6 +132,9 @@ template <typename Read>
       awaitStripe(self.segment(), backoff, index);
       continue;
     }
+    // While a migrator shuts writers out the stripe holds still, and waiting would be for nothing.
+    const bool writersShutOut = self.segment().header().everything.lock.holder() != 0;
+    if (kReadsBeforeLocking != 0 && writersShutOut && !stripe.sequence.changing()) continue;
     const SharedGuard shared(self);
     const BucketGuard bucket(shared, index);
     return read(stripe.sequence.get());

@@ -20,15 +20,16 @@ class Edit {
         to_{.ownZone = ownZone} {}
 
   const BucketGuard& bucket() const { return bucket_; }
+  const Key& key() const { return key_; }
   const Chunk& chunk() const { return at_.chunk; }
   EntryState state() const { return state_; }
   bool live() const { return state_ == EntryState::Live; }
 
   // When there is no room, nothing changes, and edit() runs its decision again once there is.
   void store(Content content) {
-    if (content.expiresAtMs == 0) content.staleMs = 0;
+    if (content.expiresAtMs == 0 && content.tags.empty()) content.staleMs = 0;  // it cannot go stale
     Attachment& self = bucket_.self();
-    const uint64_t entryBytes = key_.bytes.size() + content.value.size();
+    const uint64_t entryBytes = content.entryBytesUnder(key_.bytes);
     if (entryBytes > maxChunkEntryBytes(self.segment().geometry()))
       failWithBytes(FaultCode::ValueTooLarge, entryBytes);
     const bool placeholder = content.type == ValueType::Placeholder;

@@ -24,13 +24,10 @@ class PartWriter {
   }
 
   void writeParts(Queue queue) {
-    // Only the head's expiry counts. This one tells eviction when to look.
-    const uint64_t discardAtMs =
-        content_.expiresAtMs == 0 ? 0 : std::min(content_.expiresAtMs + content_.staleMs, kMaxTimeMs);
     for (uint32_t index = 0; index < parts_.count(); ++index) {
       const PartKey name = parts_.keyOf(index);
-      const Content part{ValueType::Part, content_.value.substr(parts_.startOf(index), parts_.bytesOf(index)),
-                         discardAtMs};
+      const Content part{ValueType::Part,
+                         content_.value.substr(parts_.startOf(index), parts_.bytesOf(index))};
       edit(self_, Key::ofPart(self_.segment(), name),
            [&](Edit& entry) { return entry.tryStoreIn(queue, part); });
     }
@@ -87,15 +84,16 @@ struct HeadView {
   HeadView() = default;
   HeadView(const Attachment& self, const Key& key, const CopyRequest& request, uint64_t sequence) {
     const Chunk chunk = find(self.segment(), key).chunk;
-    const bool parted = chunk.type() == ValueType::Parted;
     const bool wanted = request.copy != nullptr && chunk.stamp().version != request.knownVersion;
-    result = readChunk(self, chunk, wanted && !parted ? request.copy : nullptr, sequence);
-    if (!parted) return;
+    result = readChunk(self, chunk, wanted ? request.copy : nullptr, sequence);
+    if (!chunk.isHead()) return;
+    result.value = {};  // the manifest
     const std::optional<PartList> list = PartList::of(self.segment(), chunk);
     if (!list) corrupt(chunk.offset(), "a large value's manifest is damaged");
     result.chunk = chunk.withType(list->type());
     result.partedBytes = list->manifest().valueBytes;
-    if (wanted && (result.live() || request.when == CopyWhen::EvenExpired)) toCopy = list;
+    const bool tagsAlone = wanted && request.copy->tags() != nullptr && !request.copy->tags()->valueToo;
+    if (wanted && !tagsAlone && (result.live() || request.when == CopyWhen::EvenExpired)) toCopy = list;
   }
 
   ReadResult result;

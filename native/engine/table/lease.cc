@@ -80,8 +80,8 @@ bool isPaused(const Attachment& self, const LeaseView& view) {
 
 // With a stale period, the pause is that of a failed refresh. Damage must not stretch it.
 bool isKeptForWaiters(const Attachment& self, const LeaseView& view) {
-  return view.result.state == EntryState::Expired && view.result.staleMs == 0 && isPaused(self, view) &&
-         self.nowMs() < view.result.chunk.info().expiresAtMs + kKeptForWaitersMs;
+  return view.result.state == EntryState::Expired && view.result.staleMs == 0 && !view.result.invalidated &&
+         isPaused(self, view) && self.nowMs() < view.result.chunk.info().expiresAtMs + kKeptForWaitersMs;
 }
 
 // Empty when the lease is to be had.
@@ -112,8 +112,9 @@ void takeLease(Edit& entry, const LeaseView& view, int64_t loadTimeoutMs) {
   const Attachment& self = entry.bucket().self();
   const uint64_t overdueAtMs = loadTimeoutMs == 0 ? 0 : expiryAfter(self, loadTimeoutMs + kOverdueAfterMs);
   if (view.result.state == EntryState::Stale) {
-    const Delay deadline = overdueAtMs == 0 ? 0 : delayUntil(entry.chunk(), overdueAtMs);
-    return changeLease(entry.bucket(), entry.chunk(), {self.id(), deadline});
+    const Chunk chunk = adoptStaleness(entry.bucket(), entry.key(), entry.chunk());
+    const Delay deadline = overdueAtMs == 0 ? 0 : delayUntil(chunk, overdueAtMs);
+    return changeLease(entry.bucket(), entry.key(), chunk, {self.id(), deadline});
   }
   // Over another placeholder this is an overwrite in place, which raises the heat: its waiters stay known.
   entry.store({.type = ValueType::Placeholder,
@@ -148,7 +149,7 @@ Claim findOrTake(Attachment& self, const Key& key, Scratch& copy, const ClaimTer
 
 // Any live value will do for a live one, and any stale for a stale. An expired one was kept for this caller.
 bool canStandFor(const ReadResult& now, const ReadResult& before) {
-  return now.state == before.state &&
+  return now.state == before.state && (hasValue(now.state) || !now.invalidated) &&
          (hasValue(now.state) || now.chunk.stamp().version == before.chunk.stamp().version);
 }
 
@@ -188,7 +189,7 @@ void recordEnd(Edit& entry, uint64_t lease, const LoadEnd& end) {
       return entry.erase();
     const bool pauses = end.reason == LoadEnd::Reason::Failed && end.retryAfterMs > 0;
     const uint32_t word = pauses ? kRetryLater | delayUntil(chunk, expiryAfter(self, end.retryAfterMs)) : 0;
-    return changeLease(entry.bucket(), chunk, {word});
+    return changeLease(entry.bucket(), entry.key(), chunk, {word});
   }
   // An entry that stopped being stale during its refresh may have waiters, and its heat does not tell.
   const bool placeholder = entry.state() == EntryState::Loading;
@@ -238,7 +239,7 @@ bool endLoad(Attachment& self, const Key& key, uint64_t lease, const LoadEnd& en
   try {
     return endBy([&](Edit& entry) { recordEnd(entry, lease, end); });
   } catch (const Fault& fault) {
-    if (fault.code != FaultCode::FullOfLeases) throw;
+    if (fault.code != FaultCode::FullOfLeases && fault.code != FaultCode::Full) throw;
     return endBy([](const Edit& entry) { entry.erase(); });  // the waiters then load for themselves
   }
 }

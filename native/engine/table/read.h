@@ -19,8 +19,10 @@ struct ReadResult {
   uint64_t staleMs = 0;
   uint64_t sequence = 0;
   uint64_t partedBytes = 0;  // of a value in parts, copied or not
+  uint32_t tagBytes = 0;
+  bool invalidated = false;
 
-  uint64_t valueBytes() const { return partedBytes != 0 ? partedBytes : chunk.valueBytes(); }
+  uint64_t valueBytes() const { return partedBytes != 0 ? partedBytes : chunk.valueBytes() - tagBytes; }
   bool live() const { return state == EntryState::Live; }
 };
 
@@ -32,19 +34,41 @@ inline Key keyOf(const Attachment& self, std::string_view bytes) {
   return Key(self.segment(), bytes);
 }
 
-// Copies the value unless `copy` is null.
-inline ReadResult readChunk(const Attachment& self, const Chunk& chunk, Scratch* copy, uint64_t sequence) {
-  const EntryState state = stateOf(chunk, self);
-  std::string_view copied;
-  // An expired value may be kept for those who waited for its load.
-  if (copy != nullptr && state != EntryState::Absent &&
-      (state != EntryState::Expired || chunk.lease().word & kRetryLater)) {
-    const std::string_view value = chunk.value();
-    char* bytes = copy->reserve(value.size());
-    if (!value.empty()) std::memcpy(bytes, value.data(), value.size());
-    copied = {bytes, value.size()};
+// An expired value may be kept for those who waited for its load.
+inline std::string_view copyValue(const Chunk& chunk, EntryState state, std::string_view value,
+                                  Scratch* copy) {
+  if (copy == nullptr || state == EntryState::Absent) return {};
+  if (state == EntryState::Expired && !(chunk.lease().word & kRetryLater)) return {};
+  char* bytes = copy->reserve(value.size());
+  if (!value.empty()) std::memcpy(bytes, value.data(), value.size());
+  return {bytes, value.size()};
+}
+
+inline ReadResult readTagged(const Attachment& self, const Chunk& chunk, Scratch* copy, uint64_t sequence) {
+  const TagBlock tags = TagBlock::of(self.segment(), chunk);
+  const Invalidation invalidation = invalidationOf(self.segment(), tags);
+  const EntryState state = stateOf(chunk, invalidation, self);
+  if (copy != nullptr && copy->tags() != nullptr) [[unlikely]] {
+    copy->tags()->block = tags.bytes();
+    if (!copy->tags()->valueToo) copy = nullptr;
   }
-  return {state, chunk, copied, chunk.staleMs(), sequence};
+  std::string_view value = chunk.value();
+  value.remove_prefix(tags.size());
+  return {.state = state,
+          .chunk = chunk.withType(tags.valueType()),
+          .value = copyValue(chunk, state, value, copy),
+          .staleMs = chunk.staleMs(),
+          .sequence = sequence,
+          .tagBytes = static_cast<uint32_t>(tags.size()),
+          .invalidated = invalidation.kind != Invalidation::Kind::None};
+}
+
+// Copies the value unless `copy` is null. The result has the type of the value behind any tags.
+inline ReadResult readChunk(const Attachment& self, const Chunk& chunk, Scratch* copy, uint64_t sequence) {
+  if (chunk.hasTags()) [[unlikely]]
+    return readTagged(self, chunk, copy, sequence);
+  const EntryState state = stateOf(chunk, self);
+  return {state, chunk, copyValue(chunk, state, chunk.value(), copy), chunk.staleMs(), sequence};
 }
 
 // A chunk's lines would otherwise be missed one by one, the more so with a TTL, since reading the clock waits

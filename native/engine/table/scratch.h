@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <memory>
 #include <span>
+#include <string>
 
 #include "engine/format/layout.h"
 
@@ -18,10 +19,20 @@ class Lender {
   ~Lender() = default;
 };
 
+// What a reader wants of an entry with tags.
+struct TagCopy {
+  bool valueToo = true;
+  std::string block = {};
+};
+
 // Somewhere to put one value: the caller's own area while that is large enough, else the heap.
 class Scratch {
  public:
   explicit Scratch(std::span<char> area = {}, Lender* lender = nullptr) : area_(area), lender_(lender) {}
+
+  // Null unless the reader wants an entry's tags.
+  TagCopy* tags() const { return tags_; }
+  void copyTagsTo(TagCopy& tags) { tags_ = &tags; }
 
   // What an earlier call returned is no longer valid.
   char* reserve(size_t bytes) { return reserveFor(ValueType::None, bytes); }
@@ -39,6 +50,7 @@ class Scratch {
  private:
   std::span<char> area_;
   Lender* lender_;
+  TagCopy* tags_ = nullptr;
   std::unique_ptr<char[]> heap_;
 };
 

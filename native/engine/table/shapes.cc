@@ -146,16 +146,21 @@ std::optional<uint64_t> takeCount(std::string_view& bytes) {
 }
 
 // Reads as much of a value's list of shapes as `start` holds.
-bool listsLostShape(const Segment& segment, std::string_view start) {
+template <typename Test>
+bool allListedShapes(std::string_view start, Test test) {
   takeCount(start);
   for (uint64_t left = takeCount(start).value_or(0) / 2; left > 0 && start.size() >= sizeof(ShapeId);
        --left) {
     const auto id = loadUnaligned<ShapeId>(start.data());
     start.remove_prefix(sizeof id);
     if (id == kNoShape && !takeCount(start)) break;
-    if (id != kNoShape && findRecord(segment, id).id != id) return true;
+    if (id != kNoShape && !test(id)) return false;
   }
-  return false;
+  return true;
+}
+
+bool listsLostShape(const Segment& segment, std::string_view start) {
+  return !allListedShapes(start, [&](ShapeId id) { return findRecord(segment, id).id == id; });
 }
 
 }  // namespace
@@ -188,6 +193,15 @@ std::optional<ShapedValue> ShapedValue::from(std::string_view bytes) {
 
 bool hasShapesOf(const Segment& segment, std::string_view value) {
   return ShapedValue::from(value) && !listsLostShape(segment, value);
+}
+
+bool copyShapesOf(std::string_view value, const Segment& from, const Attachment& to) {
+  return slotCount(to.segment()) != 0 && allListedShapes(value, [&](ShapeId id) {
+           if (findRecord(to.segment(), id).id == id) return true;
+           const std::optional<std::string> names = namesOfShape(from, id);
+           if (!names) fail(FaultCode::UnknownShape);
+           return shareShape(to, *names, UINT32_MAX) == id;
+         });
 }
 
 bool hasShapesOf(const Segment& segment, const PartList& parts) {

@@ -41,7 +41,10 @@ struct ShapedValue {
 
 // Whether the table has every shape that a Shaped value names by id.
 bool hasShapesOf(const Segment& segment, std::string_view value);
-// The same for a large value, as far as its first part lists them. True for a value of any other type.
+// Adds them to the table of `to`, however full that is. False when one finds no room.
+bool copyShapesOf(std::string_view value, const Segment& from, const Attachment& to);
+// The same as hasShapesOf for a large value, as far as its first part lists them. True for a value of any
+// other type.
 bool hasShapesOf(const Segment& segment, const PartList& parts);
 
 struct ShapeUsage {

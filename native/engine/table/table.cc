@@ -1,6 +1,8 @@
 #include "engine/table/table.h"
 
 #include "engine/eviction/zone.h"
+#include "engine/table/changes.h"
+#include "engine/table/invalidation.h"
 #include "engine/table/parts.h"
 
 namespace shmcache {
@@ -15,6 +17,7 @@ uint64_t nextVersion(const BucketGuard& bucket) {
 void recordIntent(const BucketGuard& bucket, uint32_t bucketIndex, uint32_t incomingZonePlusOne,
                   const Chunk& outgoing) {
   const uint32_t outgoingZonePlusOne = outgoing ? bucket.segment().zoneOf(outgoing.offset()) + 1 : 0;
+  noteChange(bucket, bucketIndex);
   bucket.stripe().intent.put(
       {.bucket = bucketIndex + 1, .incomingZone = incomingZonePlusOne, .outgoingZone = outgoingZonePlusOne});
 }
@@ -29,23 +32,38 @@ void putLease(const Chunk& chunk, Lease lease) {
   chunk.extension().lease.put(lease.word);
 }
 
+// A counter keeps its tags, which then lie in place already.
+void putTags(const Segment& segment, const Chunk& chunk, const Content& content) {
+  if (segment.header().tags.inUse.get() == 0) segment.header().tags.inUse.put(1);
+  if (content.tags.data() != chunk.valueStart())
+    copyIn(LockKind::Bucket, chunk.valueStart(), content.tags.data(), content.tags.size());
+  const uint16_t type = static_cast<uint16_t>(content.type);
+  copyIn(LockKind::Bucket, chunk.valueStart() + offsetof(TagList, type), &type, sizeof type);
+}
+
+// The zone has been told of `beforeMs`. Most rewrites end later than that, and leave its row alone.
+void noteSoonerEnd(const Segment& segment, const Chunk& chunk, uint64_t beforeMs, uint64_t discardAtMs) {
+  if (discardAtMs != 0 && (beforeMs == 0 || discardAtMs < beforeMs)) noteExpiry(segment, chunk, discardAtMs);
+}
+
 // Writes all but the ValueInfo, and returns the one that makes the chunk whole.
 ValueInfo fill(const BucketGuard& bucket, const Chunk& chunk, const Content& content, uint64_t version,
                uint32_t heat) {
   checker::beforeChunkWrite(chunk.keyStart(), chunk.stamp().keyBytes);
   const uint64_t neededBytes = content.bytesUnder(chunk.key());
   if (neededBytes > chunk.bytes()) corrupt(chunk.offset(), "a chunk changed under its lock");
-  copyIn(LockKind::Bucket, chunk.valueStart(), content.value.data(), content.value.size());
+  if (!content.tags.empty()) putTags(bucket.segment(), chunk, content);
+  copyIn(LockKind::Bucket, chunk.valueStart() + content.tags.size(), content.value.data(),
+         content.value.size());
   if (content.extended()) {
     chunk.extension().staleMs.put(content.staleMs);
     putLease(chunk, content.lease);
   }
   chunk.header().stamp.put(
       {.version = version, .keyBytes = chunk.stamp().keyBytes, .heat = heat, .extended = content.extended()});
-  if (content.expiresAtMs != 0) noteExpiry(bucket.segment(), chunk, content.expiresAtMs + content.staleMs);
   return {.expiresAtMs = content.expiresAtMs,
           .slackBytes = chunk.bytes() - neededBytes,
-          .type = static_cast<uint8_t>(content.type)};
+          .type = static_cast<uint8_t>(content.storedType())};
 }
 
 // The change is already visible, so a zone that cannot be had must not fail the call. The intent then stays,
@@ -69,6 +87,8 @@ bool fitsInPlace(const Chunk& chunk, const Key& key, const Content& content) {
 
 void overwrite(const BucketGuard& bucket, const Key& key, const Chunk& chunk, const Content& content) {
   const uint64_t version = nextVersion(bucket);
+  noteSoonerEnd(bucket.segment(), chunk, chunk.discardAtMs(), content.discardAtMs());
+  noteNewSize(bucket.segment(), chunk, content.allocationUnder(key.bytes));
   recordIntent(bucket, key.bucket, 0, chunk);
   bucket.stripe().sequence.beginChange();
   invalidate(bucket, chunk);
@@ -130,8 +150,9 @@ void removeChunk(const BucketGuard& bucket, uint32_t bucketIndex, const Position
 // A lease keeps its chunk, however long the loader takes. Asking whether its holder lives is left to
 // eviction.
 bool hasLapsed(const Attachment& self, const Chunk& chunk) {
-  return chunk.info().expiresAtMs != 0 && chunk.type() != ValueType::Part &&
-         chunk.discardAtMs() <= self.nowMs() && chunk.lease().holder() == 0;
+  const uint64_t discardAtMs = discardAtMsOf(self.segment(), chunk);
+  return discardAtMs != 0 && chunk.type() != ValueType::Part && discardAtMs <= self.nowMs() &&
+         chunk.lease().holder() == 0;
 }
 
 }  // namespace
@@ -144,7 +165,7 @@ Position seek(const BucketGuard& bucket, const Key& key) {
       remove(bucket, key.bucket, {&walk.link(), chunk});
       bucket.self().count(Counter::expirations, chunk.type() != ValueType::Placeholder);
       bucket.repairIfUnfinished();
-      if (chunk.type() == ValueType::Parted) walk.restart();
+      if (chunk.isHead()) walk.restart();
     } else if (chunk.key() == key.bytes) {
       return {&walk.link(), chunk};
     } else {
@@ -156,7 +177,7 @@ Position seek(const BucketGuard& bucket, const Key& key) {
 
 bool tryStore(const BucketGuard& bucket, const Key& key, const Position& at, const Content& content,
               Destination to) {
-  if (at.chunk.type() != ValueType::Parted) [[likely]]
+  if (!at.chunk.isHead()) [[likely]]
     return tryReplace(bucket, key, at, content, to);
   const std::optional<PartList> parts = PartList::of(bucket.segment(), at.chunk);
   if (!tryReplace(bucket, key, at, content, to)) return false;
@@ -187,25 +208,55 @@ void removeParts(const BucketGuard& bucket, const PartList& parts) {
   }
 }
 
-void changeExpiry(const BucketGuard& bucket, const Chunk& chunk, uint64_t expiresAtMs) {
+void changeExpiry(const BucketGuard& bucket, const Key& key, const Chunk& chunk, uint64_t expiresAtMs) {
+  const Segment& segment = bucket.segment();
   checker::beforeChunkWrite(chunk.keyStart(), chunk.stamp().keyBytes);
+  const uint64_t discardAtMs = expiresAtMs == 0 ? 0 : expiresAtMs + chunk.staleMs();
+  noteSoonerEnd(segment, chunk, chunk.discardAtMs(), discardAtMs);
+  if (const std::optional<PartList> parts = PartList::of(segment, chunk)) {
+    for (uint32_t index = 0; index < parts->count(); ++index) {
+      const Chunk part = findPart(segment, *parts, index).chunk;
+      if (part) noteSoonerEnd(segment, part, chunk.discardAtMs(), discardAtMs);
+    }
+  }
   ValueInfo info = chunk.info();
   info.expiresAtMs = expiresAtMs;
+  noteChange(bucket, key.bucket);
   bucket.stripe().sequence.beginChange();
   chunk.header().info.put(info);
   bucket.stripe().sequence.endChange();
-  if (expiresAtMs != 0) noteExpiry(bucket.segment(), chunk, expiresAtMs + chunk.staleMs());
 }
 
-void changeLease(const BucketGuard& bucket, const Chunk& chunk, Lease lease) {
+Chunk adoptStaleness(const BucketGuard& bucket, const Key& key, const Chunk& chunk) {
+  if (!chunk.hasTags()) return chunk;
+  const Tick now = tickNow(bucket.self());  // first, so that it passes over nothing that we do not see
+  const Invalidation invalidation = invalidationOf(bucket.segment(), chunk);
+  if (invalidation.kind != Invalidation::Kind::Stale) return chunk;
+  changeExpiry(bucket, key, chunk, std::min(expiresAtMsOf(chunk, invalidation), bucket.self().nowMs()));
+  bucket.stripe().sequence.beginChange();
+  copyIn(LockKind::Bucket, chunk.valueStart() + offsetof(TagList, beganAt), &now, sizeof now);
+  bucket.stripe().sequence.endChange();
+  return Chunk::at(bucket.segment(), chunk.offset());
+}
+
+void changeLease(const BucketGuard& bucket, const Key& key, const Chunk& chunk, Lease lease) {
   checker::beforeChunkWrite(chunk.keyStart(), chunk.stamp().keyBytes);
   Stamp stamp = chunk.stamp();
   stamp.version = nextVersion(bucket);
   stamp.heat = raisedHeat(chunk);
+  noteChange(bucket, key.bucket);
   bucket.stripe().sequence.beginChange();
   chunk.header().stamp.put(stamp);
   putLease(chunk, lease);
   bucket.stripe().sequence.endChange();
+}
+
+void restamp(const BucketGuard&, const Chunk& chunk, uint64_t version, uint32_t heat) {
+  checker::beforeChunkWrite(chunk.keyStart(), chunk.stamp().keyBytes);
+  Stamp stamp = chunk.stamp();
+  stamp.version = version;
+  stamp.heat = heat;
+  chunk.header().stamp.put(stamp);
 }
 
 void raiseHeat(const BucketGuard&, const Chunk& chunk) {

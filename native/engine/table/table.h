@@ -17,7 +17,7 @@
 
 namespace shmcache {
 
-// Like find(), and removes the expired entries that it passes.
+// Like find(), and removes the expired and invalidated entries that it passes.
 Position seek(const BucketGuard& bucket, const Key& key);
 
 // Where a new chunk goes: the queue's open zone, unless one was opened for it alone.
@@ -42,10 +42,17 @@ void remove(const BucketGuard& bucket, uint32_t bucketIndex, const Position& at)
 void removeParts(const BucketGuard& bucket, const PartList& parts);
 
 // Keeps the value and its version.
-void changeExpiry(const BucketGuard& bucket, const Chunk& chunk, uint64_t expiresAtMs);
+void changeExpiry(const BucketGuard& bucket, const Key& key, const Chunk& chunk, uint64_t expiresAtMs);
+
+// Turns what stale tags say of an entry into its own expiry, which a lease is measured from, and which later
+// invalidations of that kind leave alone. Returns the chunk as it is then.
+Chunk adoptStaleness(const BucketGuard& bucket, const Key& key, const Chunk& chunk);
 
 // For a chunk with an extension. Gives it a new version, which names the lease.
-void changeLease(const BucketGuard& bucket, const Chunk& chunk, Lease lease);
+void changeLease(const BucketGuard& bucket, const Key& key, const Chunk& chunk, Lease lease);
+
+// For a segment that nobody reads yet: gives a copied entry the version and heat of its original.
+void restamp(const BucketGuard& bucket, const Chunk& chunk, uint64_t version, uint32_t heat);
 
 // Readers need not retry for this, so the sequence stays.
 void raiseHeat(const BucketGuard& bucket, const Chunk& chunk);

@@ -38,11 +38,11 @@ bool eraseEntry(const Edit& entry) {
   return entry.live();
 }
 
-__int128_t integerIn(const Chunk& chunk) {
-  if (chunk.valueBytes() != 8) fail(FaultCode::NotAnInteger);
-  if (chunk.type() == ValueType::Int64) return loadUnaligned<int64_t>(chunk.valueStart());
-  const double number = loadUnaligned<double>(chunk.valueStart());
-  if (chunk.type() != ValueType::Float64 || !std::isfinite(number) || std::trunc(number) != number) {
+__int128_t integerIn(const Content& content) {
+  if (content.value.size() != 8) fail(FaultCode::NotAnInteger);
+  if (content.type == ValueType::Int64) return loadUnaligned<int64_t>(content.value.data());
+  const double number = loadUnaligned<double>(content.value.data());
+  if (content.type != ValueType::Float64 || !std::isfinite(number) || std::trunc(number) != number) {
     fail(FaultCode::NotAnInteger);
   }
   if (std::abs(number) > static_cast<double>(kMaxSafeInteger)) fail(FaultCode::Overflow);  // already rounded
@@ -75,7 +75,7 @@ uint64_t eraseInBucket(Attachment& self, uint32_t index, std::string_view prefix
     remove(bucket, index, {&walk.link(), chunk});
     self.count(Counter::deletes, live);
     erased += live;
-    if (chunk.type() == ValueType::Parted) walk.restart();
+    if (chunk.isHead()) walk.restart();
   }
   return erased;
 }
@@ -111,7 +111,7 @@ bool erase(Attachment& self, const Key& key) { return edit(self, key, eraseEntry
 
 bool touch(Attachment& self, const Key& key, uint64_t expiresAtMs) {
   return edit(self, key, [&](const Edit& entry) {
-    if (entry.live()) changeExpiry(entry.bucket(), entry.chunk(), expiresAtMs);
+    if (entry.live()) changeExpiry(entry.bucket(), key, entry.chunk(), expiresAtMs);
     return entry.live();
   });
 }
@@ -119,14 +119,18 @@ bool touch(Attachment& self, const Key& key, uint64_t expiresAtMs) {
 int64_t increment(Attachment& self, const Key& key, const Increment& increment) {
   const bool big = increment.type == ValueType::Int64;
   return edit(self, key, [&](Edit& entry) {
-    const __int128_t sum = (entry.live() ? integerIn(entry.chunk()) : increment.initial) + increment.by;
+    const Content old =
+        entry.live() ? contentOf(self.segment(), entry.chunk()) : Content{ValueType::None, {}};
+    const __int128_t sum = (entry.live() ? integerIn(old) : increment.initial) + increment.by;
     if (sum > (big ? INT64_MAX : kMaxSafeInteger) || sum < (big ? INT64_MIN : -kMaxSafeInteger)) {
       fail(FaultCode::Overflow);
     }
     const int64_t result = static_cast<int64_t>(sum);
     const int64_t bits = big ? result : std::bit_cast<int64_t>(static_cast<double>(result));
-    const Content content{
-        increment.type, {reinterpret_cast<const char*>(&bits), sizeof bits}, increment.expiresAtMs};
+    const Content content{.type = increment.type,
+                          .value = {reinterpret_cast<const char*>(&bits), sizeof bits},
+                          .expiresAtMs = increment.expiresAtMs,
+                          .tags = entry.live() ? old.tags : increment.tags};
     entry.store(inheriting(entry, {.keepExpiry = true, .keepStaleMs = true}, content));
     return result;
   });

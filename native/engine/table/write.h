@@ -35,7 +35,8 @@ struct Increment {
   __int128_t by;
   __int128_t initial;
   ValueType type;        // Float64, which holds 53 bits, or Int64
-  uint64_t expiresAtMs;  // for a new counter
+  uint64_t expiresAtMs;  // for a new counter, like its tags
+  std::string_view tags = {};
 };
 
 int64_t increment(Attachment& self, const Key& key, const Increment& increment);

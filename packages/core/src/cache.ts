@@ -20,6 +20,8 @@ import { directoryOf, settingsOf } from './segment/settings.js';
 import { cacheRequest } from './fetch/cache-request.js';
 import { type AnyFetchOptions, type AnyLoader, Caller, checkFetchOptions } from './fetch/request.js';
 import { SINGLE_FLIGHT, SingleFlight } from './fetch/single-flight.js';
+import { migrate, migrateInBackground } from './segment/migration.js';
+import { invalidateTags } from './entries/tags.js';
 import * as iteration from './entries/iteration.js';
 import type {
   AttachOptions,
@@ -30,10 +32,13 @@ import type {
   FetchOptions,
   Format,
   Geometry,
+  InvalidateOptions,
   Limits,
   LoadContext,
   Loader,
   LocationOptions,
+  MigrateOptions,
+  MigrationResult,
   NamedLock,
   OpenOptions,
   PrefixOptions,
@@ -70,6 +75,7 @@ export class ShmCache<V = unknown> implements Disposable {
       settings.nearCacheMax === undefined ? undefined : new NearCache(connection, settings.nearCacheMax);
     this.#flights = new SingleFlight(connection);
     this.#locks = new NamedLocks(connection);
+    if (connection.migratesItself) void migrateInBackground(connection);
   }
 
   /**
@@ -134,6 +140,17 @@ export class ShmCache<V = unknown> implements Disposable {
     return directory.repair(name, options);
   }
 
+  /**
+   * Gives the segment `name` another size, policy or format while it is in use. Every handle moves over at its next
+   * call, with the entries, statistics and held locks. A smaller segment keeps the entries most worth keeping. If it
+   * fails or is cancelled, nothing has changed.
+   * @throws `NO_SPACE` if the directory lacks room for both segments; `FULL` if the entries do not fit under the policy
+   * `'none'`; `SEGMENT_IN_USE` while shmcache 1.0 has it open; the reason of an aborted `signal`.
+   */
+  static migrate(name: string, options?: MigrateOptions): Promise<MigrationResult> {
+    return migrate(name, options);
+  }
+
   /** The segment's name. */
   get name(): string {
     return this.#connection.settings.name;
@@ -144,14 +161,14 @@ export class ShmCache<V = unknown> implements Disposable {
     return this.#connection.settings.path;
   }
 
-  /** The segment's random id. It changes when the handle moves to a new segment of the same name. */
+  /** The segment's random id. A migration keeps it, and a new segment of the same name has another. */
   get id(): string {
     return this.#connection.description.id;
   }
 
-  /** The segment's format. One of format 1 stays so, and shmcache 1.0 can share it. */
+  /** The segment's format. One of format 1 stays so until it is migrated, and shmcache 1.0 can share it. */
   get format(): Format {
-    return this.#connection.description.format;
+    return this.#connection.latestDescription.format;
   }
 
   /** @internal */
@@ -166,12 +183,12 @@ export class ShmCache<V = unknown> implements Disposable {
 
   /** The segment's limits on keys, values, handles and named locks. */
   get limits(): Readonly<Limits> {
-    return this.#connection.description.limits;
+    return this.#connection.latestDescription.limits;
   }
 
-  /** The segment's size, its division and its policy, all fixed at creation. */
+  /** The segment's size, its division and its policy. Only a migration changes them. */
   get geometry(): Readonly<Geometry> {
-    return this.#connection.description.geometry;
+    return this.#connection.latestDescription.geometry;
   }
 
   /**
@@ -217,7 +234,7 @@ export class ShmCache<V = unknown> implements Disposable {
 
   /** Returns the key's value and its version, for `compareAndSet`, or `undefined` on a miss. */
   getWithVersion(key: string): Versioned<V> | undefined {
-    return reader.readVersioned(this.#connection, key, ReadMode.Get) as Versioned<V> | undefined;
+    return reader.readVersioned(this.#connection, key) as Versioned<V> | undefined;
   }
 
   /**
@@ -278,7 +295,7 @@ export class ShmCache<V = unknown> implements Disposable {
   /**
    * Stores a copy of `value`, evicting other entries if the segment is full. A value of `undefined` deletes
    * the key.
-   * @throws `KEY_TOO_LONG` past 4,096 bytes of UTF-8; `VALUE_TOO_LARGE` past `limits.maxEntryBytes`;
+   * @throws `FULL` if there is no room under the policy `'none'`; `KEY_TOO_LONG` past 4,096 bytes of UTF-8; `VALUE_TOO_LARGE` past `limits.maxEntryBytes`;
    * `TypeError` for a value that cannot be cloned, such as a function.
    */
   set(key: string, value: V | undefined, options?: SetOptions): void {
@@ -319,7 +336,7 @@ export class ShmCache<V = unknown> implements Disposable {
 
   /**
    * Atomically stores `fn(old)`, and returns it; `undefined` deletes the key. Keeps the entry's expiry unless
-   * given a `ttl`. `fn` runs again if another writer came between, so it must be synchronous and free of side
+   * given a `ttl`, and its tags unless given `tags`. `fn` runs again if another writer came between, so it must be synchronous and free of side
    * effects.
    * @throws What `fn` throws; `VALUE_TOO_LARGE` past `limits.maxEntryBytes`; `LOCK_TIMEOUT` if other writers
    * come between for all of `lockTimeout`.
@@ -398,6 +415,15 @@ export class ShmCache<V = unknown> implements Disposable {
    */
   deleteByPrefixAsync(prefix: string): Promise<number> {
     return iteration.deleteByPrefixAsync(this.#connection, prefix);
+  }
+
+  /**
+   * Removes every entry that has one of `tags`, for all processes, in a time that does not depend on how many there
+   * are. A load that has already begun is not stored.
+   * @throws `FORMAT_TOO_OLD` on a segment of format 1.
+   */
+  invalidateTags(tags: readonly string[], options?: InvalidateOptions): void {
+    invalidateTags(this.#connection, tags, options);
   }
 
   /** Removes every entry. Named locks and statistics are kept. */

@@ -2,8 +2,11 @@
 /// <reference types="node" preserve="true" />
 /// <reference lib="esnext.disposable" preserve="true" />
 
-/** How a full segment evicts: `s3fifo` keeps the entries that are being used, and `fifo` drops the oldest. */
-export type Policy = 's3fifo' | 'fifo';
+/**
+ * What a full segment does: `s3fifo` keeps the entries that are being used, `fifo` drops the oldest, and `none` drops
+ * no live entry, and refuses the write with `FULL`.
+ */
+export type Policy = 's3fifo' | 'fifo' | 'none';
 
 /** Bytes, or text such as `'64mb'` or `'1.5 GiB'` (all powers of 1024). */
 export type Size = number | string;
@@ -79,6 +82,59 @@ export interface OpenOptions extends AttachOptions {
   policy?: Policy | undefined;
   /** The permissions of a new segment's file. The umask does not apply. Default: `0o600`. */
   mode?: number | undefined;
+  /**
+   * If the existing segment's geometry differs from these options, `open` uses it as it is and migrates it in the
+   * background, once for all workers. The format changes only if `format` or `policy` asks for that. Default: `false`.
+   */
+  migrate?: boolean | undefined;
+}
+
+/** What a segment is to become. What is not named stays, or is derived from a new `size`. */
+export interface MigrateOptions extends LocationOptions {
+  /** The size of the whole file, from 1 MiB to 32 GiB. */
+  size?: Size | undefined;
+  /** The unit of eviction, from 8 KiB to 64 MiB. */
+  zoneSize?: Size | undefined;
+  /** The number of buckets in the hash table. */
+  buckets?: number | undefined;
+  /** The number of bucket locks: a power of two. */
+  lockStripes?: number | undefined;
+  /** What the segment does when it is full. */
+  policy?: Policy | undefined;
+  /** Choose 1 before a rollback to shmcache 1.0. Default: 2. */
+  format?: Format | undefined;
+  /** The longest wait for a process that is stopped in the way, in milliseconds. Default: 5,000. */
+  lockTimeout?: number | undefined;
+  /** Cancels the migration, so that nothing changes: the call rejects with its reason. */
+  signal?: AbortSignal | undefined;
+  /** Called about ten times a second, also with the progress of another migration that has to end first. */
+  onProgress?: ((progress: MigrationProgress) => void) | undefined;
+}
+
+/** What a migration did. */
+export interface MigrationResult {
+  /** The entries in the new segment when it took over. */
+  copied: number;
+  /** The live entries that it had no room for. */
+  dropped: number;
+  /** The longest that writers were held up at a time, in milliseconds. */
+  pauseMs: number;
+}
+
+/** A migration that is under way. */
+export interface MigrationProgress {
+  /** What it is doing. Only while it is `switching` does it hold up writers, briefly. */
+  phase: 'reserving' | 'copying' | 'catching up' | 'switching';
+  /** The size of the new segment, in bytes. */
+  size: number;
+  /** The entries that copying has gone through. */
+  entriesSeen: number;
+  /** The entries that there are to go through. */
+  entries: number;
+  /** When it began, in milliseconds since 1970. */
+  startedAt: number;
+  /** Who runs it. */
+  migrator: Holder;
 }
 
 /** The options of a write that sets an expiry. */
@@ -97,12 +153,22 @@ export interface SetOptions extends TtlOptions {
    * 0.
    */
   staleTtl?: number | undefined;
+  /** The names by which `invalidateTags` can remove the entry: at most 1,024. Default: none. */
+  tags?: readonly string[] | undefined;
 }
 
-/** How `increment` and `decrement` create a missing counter. An existing one keeps its expiry. */
+/** What `invalidateTags` does to the entries. */
+export interface InvalidateOptions {
+  /** They count as just expired, so `fetch` serves each for its `staleTtl` while it refreshes. Default: `false`. */
+  stale?: boolean | undefined;
+}
+
+/** How `increment` and `decrement` create a missing counter. An existing one keeps its expiry and tags. */
 export interface CounterOptions extends TtlOptions {
   /** What a missing key counts from. Default: 0. */
   initial?: number | bigint | undefined;
+  /** The names by which `invalidateTags` can remove the counter. Default: none. */
+  tags?: readonly string[] | undefined;
 }
 
 /** Bounds on one caller's wait. */
@@ -129,12 +195,14 @@ export interface FetchOptions extends SetOptions, WaitOptions {
   onError?: ((error: unknown, key: string) => unknown) | undefined;
 }
 
-/** The options of `fetch`, where a lifetime may also be worked out from the loaded value. */
-export interface ComputedFetchOptions<V> extends Omit<FetchOptions, 'ttl' | 'staleTtl'> {
+/** The options of `fetch`, where a lifetime and tags may also be worked out from the loaded value. */
+export interface ComputedFetchOptions<V> extends Omit<FetchOptions, 'ttl' | 'staleTtl' | 'tags'> {
   /** The time to live in milliseconds, or a function that gives it. 0 is no expiry. Default: the handle's. */
   ttl?: number | ((value: V) => number | undefined) | undefined;
   /** How long after expiry `fetch` may serve the value while it is refreshed, or a function that gives it. */
   staleTtl?: number | ((value: V) => number | undefined) | undefined;
+  /** The entry's tags, or a function that gives them. A load that began before one was invalidated is not stored. */
+  tags?: readonly string[] | ((value: V) => readonly string[] | undefined) | undefined;
 }
 
 /** What a loader is told beside its key. */
@@ -197,6 +265,8 @@ export interface EntryInfo {
   bucket: number;
   /** The index of the zone that holds the entry. */
   zone: number;
+  /** The entry's tags. Absent if it has none. */
+  tags?: string[] | undefined;
 }
 
 /** All that it takes to store an entry again elsewhere, read in one atomic step. */
@@ -211,6 +281,8 @@ export interface EntryRecord {
   expiresAt: number | undefined;
   /** For how many milliseconds after expiry `fetch` may still serve the value; `undefined` for none. */
   staleTtl: number | undefined;
+  /** The entry's tags. Absent if it has none. */
+  tags?: string[] | undefined;
 }
 
 /**
@@ -243,9 +315,13 @@ export interface Limits {
   maxAttachments: number;
   /** The slots for named locks that are held or awaited. Hold at most half of them at once. */
   maxNamedLocks: number;
+  /** The most tags on one entry: 1,024, and 0 in format 1. */
+  maxTags: number;
+  /** The longest tag, in bytes of UTF-8: 4,096, and 0 in format 1. */
+  maxTagBytes: number;
 }
 
-/** A segment's size, its division and its policy, all fixed at creation. */
+/** A segment's size, its division and its policy. Only a migration changes them. */
 export interface Geometry {
   /** The size of the whole file, in bytes. */
   size: number;
@@ -301,7 +377,7 @@ export interface Counters {
   evictions: number;
   /** Evictions of entries that nobody had used since they were stored. */
   unreadEvictions: number;
-  /** Expired entries removed. */
+  /** Expired or invalidated entries removed. */
   expirations: number;
   /** Entries copied out of a zone that was being reclaimed. */
   moves: number;
@@ -327,6 +403,14 @@ export interface Counters {
   loads: number;
   /** Fetches answered with a stale value. */
   staleHits: number;
+  /** Writes refused as FULL. */
+  refusals: number;
+  /** Tags invalidated. */
+  invalidations: number;
+  /** Invalidations forgotten for want of room, which turns older entries to misses. */
+  tagOverflows: number;
+  /** Times the cache has moved to a new segment. */
+  migrations: number;
 }
 
 /** What one counter of `stats()` counts. */
@@ -396,6 +480,6 @@ export interface Holder {
 
 /**
  * What an engine lock guards: the whole segment (`everything`), a stripe of buckets, the ring of zones, one
- * zone, the statistics of closed handles, or the table of named locks (`names`).
+ * zone, the statistics of closed handles, the table of named locks (`names`), or that of invalidated tags.
  */
-export type LockKind = 'everything' | 'bucket' | 'ring' | 'zone' | 'stats' | 'names';
+export type LockKind = 'everything' | 'bucket' | 'ring' | 'zone' | 'stats' | 'names' | 'tags';

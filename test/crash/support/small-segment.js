@@ -12,11 +12,21 @@ const BUCKETS = 4;
 const STRIPES = 2;
 const ATTACHMENTS = 8;
 const FORMAT = 2;
+const POLICIES = ['s3fifo', 'fifo', 'none'];
 
 export const pathIn = (dir) => `${dir}/${NAME}.shmcache`;
 
 export function create(dir, policy = 's3fifo') {
-  const geometry = [SIZE, ZONE_BYTES, ZONES, BUCKETS, STRIPES, ATTACHMENTS, NAMED_LOCKS, policy === 'fifo'];
+  const geometry = [
+    SIZE,
+    ZONE_BYTES,
+    ZONES,
+    BUCKETS,
+    STRIPES,
+    ATTACHMENTS,
+    NAMED_LOCKS,
+    POLICIES.indexOf(policy),
+  ];
   native.create(pathIn(dir), process.geteuid(), 5000, 0o600, ...geometry, FORMAT);
 }
 

@@ -65,6 +65,12 @@ export function encodedFor(codec: Codec, encoded: Encoded): Encoded {
   return encode(revive(encoded, codec), codec);
 }
 
+/** A shaped value in format 1's encoding, which needs nothing of its segment. */
+export function withoutShapes(encoded: Encoded): Encoded {
+  const codec = { serializer: undefined };
+  return encode(revive(encoded, codec), codec);
+}
+
 function serialized(bytes: unknown, rule: string): Encoded {
   if (!isUint8Array(bytes)) throw new TypeError(`${rule} a Uint8Array`);
   return { payload: bytes, type: Stored.Serialized };

@@ -7,14 +7,14 @@ import { isSliceOver, nextSlice } from '../waiting/time-slice.js';
 
 /** Few, because near the end of a pass each delete may be its zone's last, and pop all its dead chunks. */
 const BUCKETS_PER_DELETE = 64;
+const END_OF_SCAN = 2 ** 32;
 
-/** A pass over the keys of one segment. It throws `SEGMENT_GONE` once the handle has left that segment. */
+/** A pass over the keys in the order of their hashes. It outlasts a migration, and otherwise ends with its segment. */
 class KeyCursor {
   readonly #connection: Connection;
   readonly #prefix: string;
-  readonly #epoch: number;
-  readonly #buckets: number;
-  #bucket = 0;
+  readonly #losses: number;
+  #hash = 0;
 
   constructor(connection: Connection, options: PrefixOptions | undefined) {
     checkOptions(options, ['prefix']);
@@ -22,25 +22,24 @@ class KeyCursor {
     checkString(this.#prefix, 'prefix');
     connection.call((handle) => native.ping(handle));
     this.#connection = connection;
-    this.#epoch = connection.epoch;
-    this.#buckets = connection.description.geometry.buckets;
+    this.#losses = connection.losses;
   }
 
   get done(): boolean {
-    return this.#bucket >= this.#buckets;
+    return this.#hash >= END_OF_SCAN;
   }
 
   /** May be empty. */
   nextKeys(): string[] {
-    const keys = this.#connection.callWithin(this.#epoch, (handle) =>
-      native.scan(handle, this.#prefix, this.#bucket),
+    const keys = this.#connection.callWithin(this.#losses, (handle) =>
+      native.scan(handle, this.#prefix, this.#hash),
     );
-    this.#bucket = register(Register.Bucket);
+    this.#hash = register(Register.ScanHash);
     return keys;
   }
 
   checkSegment(): void {
-    this.#connection.callWithin(this.#epoch, (handle) => native.ping(handle));
+    this.#connection.callWithin(this.#losses, (handle) => native.ping(handle));
   }
 }
 

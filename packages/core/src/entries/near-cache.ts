@@ -4,6 +4,7 @@
 // So while that number stands, a hit is a few loads from the mapping, and for an entry that can expire a reading of
 // the engine's clock. None of JavaScript's clocks would do: they stop in a suspend, or can be set or faked. Once the
 // number has moved, the engine is asked whether the version is still the same, which still saves decoding.
+// An invalidation moves no sequence, so for an entry with tags the tick of the latest one has to stand too.
 import { decode } from '../codec/values.js';
 import { native, NO_VERSION, type Raw, Register, register, Stored, storedType } from '../native/addon.js';
 import { checkString } from '../options/arguments.js';
@@ -18,6 +19,7 @@ const ENGINE_HIT_MASK = 255;
 const LOADS_ARE_ORDERED = process.arch === 'x64';
 /** `max` counts values, so it bounds memory only while their size is bounded too: by this, or by a larger zone. */
 const MAX_VALUE_BYTES = 2 ** 20;
+const NO_TAGS = -1;
 const NO_WORDS = new Int32Array(0);
 
 interface Entry {
@@ -31,6 +33,8 @@ interface Entry {
   at: number;
   low: number;
   high: number;
+  /** The latest invalidation that it has outlived, or `NO_TAGS`. */
+  tick: number;
   used: boolean;
   /** Its index in the ring. */
   place: number;
@@ -47,7 +51,8 @@ export class NearCache implements Observer {
   #words: Int32Array = NO_WORDS;
   #mapped = false;
   #stateAt = 0;
-  #destroyed = 0;
+  #ready = 0;
+  #lastInvalidationAt = 0;
   #hitsAt = 0;
 
   constructor(connection: Connection, max: number) {
@@ -70,6 +75,10 @@ export class NearCache implements Observer {
     return this.#ask(key, entry);
   }
 
+  onMigrated(): void {
+    this.onDetached();
+  }
+
   onDetached(): void {
     this.#entries.clear();
     this.#ring.length = 0;
@@ -77,14 +86,20 @@ export class NearCache implements Observer {
     this.#mapped = false;
   }
 
-  #isUnchanged({ at, low, high }: Entry): boolean {
+  #isUnchanged({ at, low, high, tick }: Entry): boolean {
     const words = this.#words;
     return (
       at !== 0 &&
       (LOADS_ARE_ORDERED ? words[at] : Atomics.load(words, at)) === low &&
       words[at + 1] === high &&
-      words[this.#stateAt] !== this.#destroyed
+      words[this.#stateAt] === this.#ready &&
+      (tick === NO_TAGS || tick === this.#lastInvalidation())
     );
+  }
+
+  #lastInvalidation(): number {
+    const at = this.#lastInvalidationAt;
+    return ((this.#words[at] as number) >>> 0) + (this.#words[at + 1] as number) * 2 ** 32;
   }
 
   #isUnexpired({ expiresAtMs }: Entry): boolean {
@@ -158,6 +173,7 @@ export class NearCache implements Observer {
       at: 0,
       low: 0,
       high: 0,
+      tick: NO_TAGS,
       used: false,
       place: 0,
     };
@@ -175,15 +191,17 @@ export class NearCache implements Observer {
     entry.at = direct ? (firstSequence + register(Register.Stripe) * stripeBytes) >> 2 : 0;
     entry.low = register(Register.SequenceLow) | 0;
     entry.high = register(Register.SequenceHigh) | 0;
+    entry.tick = register(Register.Tagged) === 1 ? register(Register.Tick) : NO_TAGS;
     entry.expiresAtMs = register(Register.ExpiresAtMs);
   }
 
   #map(): void {
     const buffer = native.sharedWords(this.#connection.handle);
-    const { state, destroyed, nearHits } = this.#connection.description.offsets;
+    const { state, ready, lastInvalidation, nearHits } = this.#connection.description.offsets;
     this.#words = buffer === undefined ? NO_WORDS : new Int32Array(buffer);
     this.#stateAt = state >> 2;
-    this.#destroyed = destroyed | 0;
+    this.#ready = ready | 0;
+    this.#lastInvalidationAt = lastInvalidation >> 2;
     this.#hitsAt = nearHits >> 2;
     this.#mapped = true;
   }

@@ -16,6 +16,7 @@ import {
 import { SerializedValue } from '../codec/serialized-value.js';
 import { decodeShaped, structureEnd } from '../codec/shaped/decoder.js';
 import type { EntryInfo, EntryRecord, Version, Versioned } from '../types.js';
+import { tagsRead } from './tags.js';
 import { decode, isBytes, takeBytes, valueTypeOf } from '../codec/values.js';
 
 /** Fills the registers. */
@@ -27,6 +28,12 @@ export function read(connection: Connection, key: string, mode: ReadMode): Raw {
     connection.recover(error);
     return read(connection, key, mode);
   }
+}
+
+/** Fills the registers too. */
+function readWithTags(connection: Connection, key: string, valueToo: boolean): Raw {
+  checkString(key, 'key');
+  return connection.call((handle) => native.readWithTags(handle, key, valueToo));
 }
 
 export function peek(connection: Connection, key: string): unknown {
@@ -46,22 +53,31 @@ export function parseVersion(version: Version): { segmentId: string; stripe: num
   return { segmentId, stripe: Number(stripe), count: Number(count) };
 }
 
-export function readVersioned(
-  connection: Connection,
-  key: string,
-  mode: ReadMode,
-): Versioned<unknown> | undefined {
-  const raw = read(connection, key, mode);
+export function readVersioned(connection: Connection, key: string): Versioned<unknown> | undefined {
+  const raw = read(connection, key, ReadMode.Get);
   if (storedType() === Stored.None) return undefined;
   const version = versionRead(connection);
   return { value: decode(raw, storedType(), connection.codec), version };
 }
 
+/** What `update` needs of the entry that it replaces. */
+export function readForUpdate(
+  connection: Connection,
+  key: string,
+): (Versioned<unknown> & { tags: string[] | undefined }) | undefined {
+  const raw = readWithTags(connection, key, true);
+  if (storedType() === Stored.None) return undefined;
+  const [version, tags] = [versionRead(connection), tagsRead()];
+  return { value: decode(raw, storedType(), connection.codec), version, tags };
+}
+
 export function readInfo(connection: Connection, key: string): EntryInfo | undefined {
   read(connection, key, ReadMode.Metadata);
+  if (storedType() !== Stored.None && register(Register.Tagged) === 1) readWithTags(connection, key, false);
   const type = valueTypeOf(storedType());
   if (type === undefined) return undefined;
   const ttl = register(Register.TtlMs) || undefined;
+  const tags = tagsRead();
   return {
     type,
     bytes: register(Register.Bytes),
@@ -71,19 +87,23 @@ export function readInfo(connection: Connection, key: string): EntryInfo | undef
     heat: register(Register.Heat),
     bucket: register(Register.Bucket),
     zone: register(Register.Zone),
+    ...(tags && { tags }),
   };
 }
 
 export function readRecord(connection: Connection, key: string): EntryRecord | undefined {
-  const raw = read(connection, key, ReadMode.Peek);
+  const raw = readWithTags(connection, key, true);
   const type = valueTypeOf(storedType());
   if (type === undefined) return undefined;
   const ttl = register(Register.TtlMs) || undefined;
   const staleTtl = register(Register.StaleMs) || undefined;
   const expiresAt = ttl && Date.now() + ttl;
+  const tags = tagsRead();
   const value =
     type === 'serialized' ? new SerializedValue(takeBytes(raw)) : decode(raw, storedType(), connection.codec);
-  return { key, value, type, expiresAt, staleTtl };
+  const record: EntryRecord = { key, value, type, expiresAt, staleTtl };
+  if (tags !== undefined) record.tags = tags;
+  return record;
 }
 
 const collect = (...values: Raw[]): Raw[] => values;

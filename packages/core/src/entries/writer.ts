@@ -8,18 +8,28 @@ import {
   kindOf,
 } from '../options/arguments.js';
 import type { Connection } from '../segment/connection.js';
-import { Condition, native, NO_VERSION, ReadMode } from '../native/addon.js';
-import { parseVersion, readVersioned } from './reader.js';
+import { Condition, native, NO_VERSION, type Tags } from '../native/addon.js';
+import { faultNameOf } from '../segment/faults.js';
+import { parseVersion, readForUpdate } from './reader.js';
+import { tagsFrom } from './tags.js';
 import type { CounterOptions, SetOptions, Version } from '../types.js';
 import { ShmCacheError } from '../errors.js';
-import { encode, encodedFor, encodeOwned, type Encoded, outOfExchange } from '../codec/values.js';
+import {
+  encode,
+  encodedFor,
+  encodeOwned,
+  type Encoded,
+  outOfExchange,
+  withoutShapes,
+} from '../codec/values.js';
 
-const SET_OPTIONS = ['ttl', 'staleTtl'];
-const COUNTER_OPTIONS = ['initial', 'ttl'];
+const SET_OPTIONS = ['ttl', 'staleTtl', 'tags'];
+const COUNTER_OPTIONS = ['initial', 'ttl', 'tags'];
 
 export interface Lifetime {
   ttlMs: number;
   staleMs: number;
+  tags?: Tags;
 }
 
 function ttlOf(connection: Connection, ttl: number | undefined): number {
@@ -32,10 +42,13 @@ export function lifetimeOf(connection: Connection, options: SetOptions | undefin
   return {
     ttlMs: ttlOf(connection, options?.ttl),
     staleMs: staleTtl === undefined ? 0 : checkDuration(staleTtl, 'staleTtl'),
+    tags: options?.tags === undefined ? undefined : tagsFrom(options.tags),
   };
 }
 
 export function store(connection: Connection, key: string, value: Encoded, lifetime: Lifetime): void {
+  if (lifetime.tags !== undefined)
+    return void storeEncodedIf(connection, key, value, lifetime, { when: Condition.Always });
   const encoded = encodedFor(connection.codec, value);
   try {
     native.set(connection.handle, key, encoded.payload, encoded.type, lifetime.ttlMs, lifetime.staleMs);
@@ -46,6 +59,7 @@ export function store(connection: Connection, key: string, value: Encoded, lifet
 
 /** Returns the value to store again, unless it throws. */
 function recoverWith(connection: Connection, error: unknown, encoded: Encoded): Encoded {
+  if (faultNameOf(error) === 'ShapesPaused') return withoutShapes(encoded);
   const kept = outOfExchange(encoded);
   connection.recover(error);
   return kept;
@@ -62,12 +76,22 @@ export function storeIf(
   connection: Connection,
   key: string,
   value: unknown,
-  { ttlMs, staleMs }: Lifetime,
-  { when, version, keepExpiry = false, keepStaleMs = false }: Precondition,
+  lifetime: Lifetime,
+  precondition: Precondition,
 ): boolean {
   checkString(key, 'key');
+  const encoded = encode(value, connection.codec, connection.checkSize);
+  return storeEncodedIf(connection, key, encoded, lifetime, precondition);
+}
+
+function storeEncodedIf(
+  connection: Connection,
+  key: string,
+  encoded: Encoded,
+  { ttlMs, staleMs, tags }: Lifetime,
+  { when, version, keepExpiry = false, keepStaleMs = false }: Precondition,
+): boolean {
   const expected = when === Condition.IfVersion ? parseVersion(version as Version) : undefined;
-  let encoded = encode(value, connection.codec, connection.checkSize);
   for (;;) {
     encoded = encodedFor(connection.codec, encoded);
     const count = expected?.segmentId === connection.description.id ? expected.count : NO_VERSION;
@@ -84,6 +108,7 @@ export function storeIf(
         expected?.stripe ?? 0,
         keepExpiry,
         keepStaleMs,
+        tags,
       );
     } catch (error) {
       encoded = recoverWith(connection, error, encoded);
@@ -124,7 +149,8 @@ export function update<V>(
   const { lockTimeoutMs } = connection.settings;
   const startedAt = performance.now();
   for (let tries = 1; ; tries++) {
-    const old = readVersioned(connection, key, ReadMode.Peek);
+    const old = readForUpdate(connection, key);
+    if (options?.tags === undefined) lifetime.tags = old?.tags;
     const value = change(old?.value as V | undefined);
     const when = old === undefined ? Condition.IfAbsent : Condition.IfVersion;
     if (storeIf(connection, key, value, lifetime, { when, version: old?.version, keepExpiry, keepStaleMs }))
@@ -162,11 +188,14 @@ export function count(
   checkOptions(options, COUNTER_OPTIONS);
   const initial = checkWhole(options?.initial ?? 0, 'initial');
   const ttlMs = ttlOf(connection, options?.ttl);
+  const tags = tagsFrom(options?.tags);
   if (typeof by === 'bigint') {
     return connection.call((handle) =>
-      native.incrementBigint(handle, key, by * BigInt(sign), BigInt(initial), ttlMs),
+      native.incrementBigint(handle, key, by * BigInt(sign), BigInt(initial), ttlMs, tags),
     );
   }
   if (!Number.isSafeInteger(Number(initial))) throw connection.errorFor('Overflow');
-  return connection.call((handle) => native.incrementNumber(handle, key, by * sign, Number(initial), ttlMs));
+  return connection.call((handle) =>
+    native.incrementNumber(handle, key, by * sign, Number(initial), ttlMs, tags),
+  );
 }

@@ -1,4 +1,5 @@
 import { encodeOwned, revive } from '../codec/values.js';
+import { tagsFrom } from '../entries/tags.js';
 import type { Connection } from '../segment/connection.js';
 import type { LoadContext } from '../types.js';
 import {
@@ -9,6 +10,7 @@ import {
   lifetimeFor,
   type Request,
 } from './request.js';
+import { TagWatch } from './tag-watch.js';
 
 /** A fetch whose result is stored in the segment, under its own key. */
 export function cacheRequest(
@@ -18,9 +20,13 @@ export function cacheRequest(
   givenOptions: AnyFetchOptions,
 ): Request {
   const options = copyOptions(givenOptions);
+  const knownTags = typeof options.tags === 'function' ? undefined : (options.tags = tagsFrom(options.tags));
+  if (options.tags !== undefined && connection.latestDescription.format === 1)
+    throw connection.errorFor('TagsNeedFormat2');
   return {
     key,
     options,
+    watchTags: options.tags && ((): TagWatch => new TagWatch(connection, knownTags)),
     load: inCallerContext(async (context) => {
       const value = await loader(key, context as LoadContext<never>);
       if (value === undefined) return undefined;

@@ -1,5 +1,5 @@
 // A handle's leases. The engine grants one on a key at a time: see native/engine/table/lease.h.
-import { type Encoded, encodedFor, takeEncoded } from '../codec/values.js';
+import { type Encoded, encodedFor, takeEncoded, withoutShapes } from '../codec/values.js';
 import type { Lifetime } from '../entries/writer.js';
 import { ShmCacheError } from '../errors.js';
 import {
@@ -98,7 +98,7 @@ export class Leases {
         const fault = faultNameOf(error);
         if (fault === 'FullOfLeases')
           [this.#allowedBytes, this.#recheckAt] = [0, performance.now() + RECHECK_AFTER_MS];
-        if (fault === 'FullOfLeases' || fault === 'LockTimeout') {
+        if (fault === 'FullOfLeases' || fault === 'Full' || fault === 'LockTimeout') {
           return { outcome: ClaimOutcome.NoRoom, why: connection.toUserError(error) as ShmCacheError };
         }
         connection.recover(error);
@@ -107,15 +107,24 @@ export class Leases {
   }
 
   /** Ends the lease, unless it throws. A void lease stores nothing. */
-  store(lease: Lease, entry: Encoded & Lifetime): void {
+  store(lease: Lease, entry: Encoded & Lifetime, beganAt: number | undefined): void {
+    const connection = this.#connection;
+    const { ttlMs, staleMs, tags } = entry;
+    const put = (handle: Handle, { payload, type }: Encoded): boolean =>
+      native.storeLoaded(handle, lease.key, payload, type, ttlMs, staleMs, lease.id, tags, beganAt);
     try {
-      this.#connection.callWithin(lease.epoch, (handle) => {
-        const { payload, type } = encodedFor(this.#connection.codec, entry);
-        return native.storeLoaded(handle, lease.key, payload, type, entry.ttlMs, entry.staleMs, lease.id);
+      connection.callWithin(connection.losses, (handle) => {
+        // A lease on a segment that has gone or moved is void like any other.
+        if (lease.epoch !== connection.epoch) return false;
+        try {
+          return put(handle, encodedFor(connection.codec, entry));
+        } catch (error) {
+          if (faultNameOf(error) !== 'ShapesPaused') throw error;
+          return put(handle, withoutShapes(entry));
+        }
       });
     } catch (error) {
-      // A lease on a segment that has gone is void like any other.
-      if (lease.epoch === this.#connection.epoch) throw error;
+      if (lease.epoch === connection.epoch) throw error;
     }
     this.#heldBytes -= lease.bytes;
   }

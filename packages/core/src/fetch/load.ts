@@ -2,6 +2,7 @@ import { ShmCacheError } from '../errors.js';
 import { watchDeadline } from '../waiting/deadline.js';
 import { WaitQueue } from '../waiting/waiters.js';
 import { type Caller, type Loaded, loadTimeoutOf, type Request } from './request.js';
+import type { TagWatch } from './tag-watch.js';
 
 export type LoadOutcome =
   { kind: 'loaded'; loaded: Loaded | undefined } | { kind: 'failed'; error: unknown } | { kind: 'abandoned' };
@@ -9,6 +10,8 @@ export type LoadOutcome =
 /** One run of a loader. It belongs to its key: callers come and go, and it has a deadline of its own. */
 export class Load {
   readonly callers = new WaitQueue<Caller>((reason) => this.#onDeserted(reason));
+  /** From its start, if it has tags. */
+  tags: TagWatch | undefined;
 
   readonly #controller = new AbortController();
   readonly #onEnd: (outcome: LoadOutcome) => void;
@@ -34,10 +37,19 @@ export class Load {
       () => new ShmCacheError('TIMEOUT', `Loading ${JSON.stringify(key)} took over ${timeout} ms.`),
       (error) => this.#end({ kind: 'failed', error }, () => this.#controller.abort(error)),
     );
-    this.request.load({ signal: this.#controller.signal, staleValue }).then(
+    this.#run(staleValue).then(
       (loaded) => this.#end({ kind: 'loaded', loaded }),
       (error: unknown) => this.#end({ kind: 'failed', error }),
     );
+  }
+
+  #run(staleValue: unknown): Promise<Loaded | undefined> {
+    try {
+      this.tags = this.request.watchTags?.();
+    } catch (error) {
+      return Promise.reject(error as Error);
+    }
+    return this.request.load({ signal: this.#controller.signal, staleValue });
   }
 
   #onDeserted(reason: unknown): void {

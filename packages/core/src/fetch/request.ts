@@ -1,14 +1,16 @@
 // One call of `fetch`, as the single flight sees it. The cache and RedisTier each make their own.
 import { AsyncResource } from 'node:async_hooks';
 import type { Encoded } from '../codec/values.js';
+import { checkTagList, tagsFrom } from '../entries/tags.js';
 import type { Lifetime } from '../entries/writer.js';
 import { ShmCacheError } from '../errors.js';
 import { checkDuration, checkFunction, checkOptions, checkTtl } from '../options/arguments.js';
 import type { ComputedFetchOptions, LoadContext } from '../types.js';
 import { checkWait, WAIT_OPTIONS } from '../waiting/deadline.js';
+import type { TagWatch } from './tag-watch.js';
 import { Waiter } from '../waiting/waiters.js';
 
-const FETCH_OPTIONS = ['ttl', 'staleTtl', ...WAIT_OPTIONS, 'loadTimeout', 'retryAfter', 'onError'];
+const FETCH_OPTIONS = ['ttl', 'staleTtl', ...WAIT_OPTIONS, 'loadTimeout', 'retryAfter', 'onError', 'tags'];
 const DEFAULT_RETRY_AFTER_MS = 1000;
 
 // Whatever the caller's type of value: every function of one accepts `never`.
@@ -28,11 +30,15 @@ export interface Request {
   readonly options: AnyFetchOptions;
   /** Undefined when the loader found nothing. */
   readonly load: (context: LoadContext) => Promise<Loaded | undefined>;
+  /** For a load that has tags. Called just before each. */
+  readonly watchTags?: (() => TagWatch) | undefined;
 }
 
 export class Caller extends Waiter<unknown> {
   /** The failed loads that it has waited through. */
   failures = 0;
+  /** Whether it joined its load after an invalidation that may have outdated that. */
+  cameLate = false;
 
   constructor(readonly request: Request) {
     const { key, options } = request;
@@ -55,9 +61,10 @@ export class Caller extends Waiter<unknown> {
 /** Runs on every hit too, so it allocates nothing. */
 export function checkFetchOptions(options: AnyFetchOptions): void {
   checkOptions(options, FETCH_OPTIONS);
-  const { ttl, staleTtl, loadTimeout, retryAfter, onError } = options;
+  const { ttl, staleTtl, tags, loadTimeout, retryAfter, onError } = options;
   if (ttl !== undefined && typeof ttl !== 'function') checkTtl(ttl);
   if (staleTtl !== undefined && typeof staleTtl !== 'function') checkDuration(staleTtl, 'staleTtl');
+  if (tags !== undefined && typeof tags !== 'function') checkTagList(tags);
   if (loadTimeout !== undefined) checkDuration(loadTimeout, 'loadTimeout');
   if (retryAfter !== undefined) checkDuration(retryAfter, 'retryAfter');
   if (onError !== undefined) checkFunction(onError, 'onError');
@@ -79,7 +86,7 @@ export function inCallerContext(load: Request['load']): Request['load'] {
 
 export function lifetimeFor(
   value: unknown,
-  { ttl, staleTtl }: AnyFetchOptions,
+  { ttl, staleTtl, tags }: AnyFetchOptions,
   defaultTtlMs: number,
 ): Lifetime {
   const ttlMs = typeof ttl === 'function' ? ttl(value as never) : ttl;
@@ -87,6 +94,7 @@ export function lifetimeFor(
   return {
     ttlMs: ttlMs === undefined ? defaultTtlMs : checkTtl(ttlMs),
     staleMs: staleMs === undefined ? 0 : checkDuration(staleMs, 'staleTtl'),
+    tags: tagsFrom(typeof tags === 'function' ? tags(value as never) : tags),
   };
 }
 

@@ -5,6 +5,7 @@
 //                 '--- it is another's ----> waiting, under one timer that claims again
 //
 // Every arrival claims too. That tells it from those who came before a load ended, or before a write voided it.
+// An invalidation voids no lease, so arrivals ask about the load's tags too.
 import { type Encoded, revive } from '../codec/values.js';
 import { ClaimOutcome, LoadEndReason } from '../native/addon.js';
 import type { Connection } from '../segment/connection.js';
@@ -82,6 +83,8 @@ export class SingleFlight {
   /** Claims the key for those who wait, and for `arrival`. */
   #advance(flight: Flight, arrival?: Caller, background = false): void {
     const { waiting } = flight;
+    // Its lease is then a leftover, which the claim ends.
+    if (flight.current?.load.tags?.isOutdated()) flight.current = undefined;
     try {
       for (let lead = waiting.first ?? arrival; lead !== undefined; lead = waiting.first ?? arrival) {
         const claim = this.#claim(flight, lead, background);
@@ -176,7 +179,10 @@ export class SingleFlight {
       const load: Load = new Load(lead.request, lead, (outcome) =>
         this.#onLoadEnd(flight.key, load, undefined, outcome),
       );
-      for (const caller of callers) load.callers.push(caller);
+      for (const caller of callers) {
+        caller.cameLate = false;
+        load.callers.push(caller);
+      }
       queueMicrotask(() => load.start());
       this.#leases.countLoadWithoutLease();
     } else {
@@ -200,8 +206,12 @@ export class SingleFlight {
     if (ended.current?.load === load) ended.current = undefined;
     let remaining = load.callers.takeAll();
     if (outcome.kind === 'loaded') {
-      if (lease !== undefined) this.#store(lease, load.request, outcome.loaded);
-      for (const caller of remaining) caller.resolveWith(() => outcome.loaded?.copy());
+      const outdated = load.tags?.isOutdated(outcome.loaded?.entry?.tags) ?? false;
+      if (lease !== undefined && outdated) this.#leases.end(lease, { reason: LoadEndReason.Abandoned });
+      else if (lease !== undefined) this.#store(lease, load, outcome.loaded);
+      for (const caller of remaining) {
+        if (!outdated || !caller.cameLate) caller.resolveWith(() => outcome.loaded?.copy());
+      }
     } else if (outcome.kind === 'failed') {
       this.#fail(load, lease, remaining, outcome.error);
     } else if (lease !== undefined) {
@@ -217,12 +227,12 @@ export class SingleFlight {
     this.#advance(flight);
   }
 
-  #store(lease: Lease, request: Request, loaded: Loaded | undefined): void {
+  #store(lease: Lease, { request, tags }: Load, loaded: Loaded | undefined): void {
     if (loaded?.entry === undefined) {
       return this.#leases.end(lease, { reason: loaded ? LoadEndReason.NotStored : LoadEndReason.NotFound });
     }
     try {
-      this.#leases.store(lease, loaded.entry);
+      this.#leases.store(lease, loaded.entry, tags?.beganAt);
     } catch (error) {
       this.#leases.end(lease, { reason: LoadEndReason.NotStored });
       this.reporter.report('SHMCACHE_NOT_STORED', request, error);
@@ -274,7 +284,11 @@ function isUnder({ current }: Flight, { id, epoch }: Lease): boolean {
 }
 
 function moveAll(waiting: WaitQueue<Caller>, load: Load): void {
-  for (const caller of waiting.takeAll()) load.callers.push(caller);
+  const late = load.tags?.mayBeOutdated() ?? false;
+  for (const caller of waiting.takeAll()) {
+    caller.cameLate = late;
+    load.callers.push(caller);
+  }
 }
 
 function orUndefined(decode: () => unknown): unknown {

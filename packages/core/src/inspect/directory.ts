@@ -31,7 +31,8 @@ function visit<T>(
 
 function filesIn(dir: string): string[] {
   try {
-    return readdirSync(dir);
+    // Copied, since under Jest Node's own arrays are of another realm.
+    return [...readdirSync(dir)];
   } catch (cause) {
     const { code, message } = cause as NodeJS.ErrnoException;
     if (code === 'ENOENT') return [];

@@ -1,6 +1,7 @@
 // Turns the engine's reports into the public shapes. See native/binding/diagnostics.cc.
 import { checkBoolean, checkInteger, checkOptions, checkString } from '../options/arguments.js';
 import type { Connection } from '../segment/connection.js';
+import { progressOf } from '../segment/migration.js';
 import type {
   AttachmentReport,
   BucketsReport,
@@ -14,6 +15,7 @@ import type {
   LocksReport,
   NamedLockReport,
   ShapesReport,
+  TagsReport,
   ZoneQueue,
   ZoneReport,
   ZoneSummary,
@@ -149,6 +151,7 @@ export function inspect(connection: Connection, options: InspectOptions | undefi
   checkOptions(options, ['sampleBuckets']);
   const { sampleBuckets = DEFAULT_SAMPLE_BUCKETS } = options ?? {};
   if (sampleBuckets !== Infinity) checkInteger(sampleBuckets, 'sampleBuckets', 0, Number.MAX_SAFE_INTEGER);
+  const migration = progressOf(connection);
   return connection.call((handle) => {
     const totals = parse(native.totals(handle)) as Totals;
     const { name, path } = connection.settings;
@@ -169,6 +172,8 @@ export function inspect(connection: Connection, options: InspectOptions | undefi
       zones: zonesOf(handle),
       buckets: bucketsOf(handle, geometry.buckets, totals.entries, sampleBuckets),
       shapes: parse(native.shapeUsage(handle)) as ShapesReport,
+      tags: parse(native.tagUsage(handle)) as TagsReport,
+      ...(migration && { migration }),
       locks: {
         held: parse(native.heldLocks(handle)) as HeldLock[],
         contended: parse(native.contendedLocks(handle)) as LocksReport['contended'],

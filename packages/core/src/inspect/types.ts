@@ -1,5 +1,5 @@
 // What the diagnostic calls return: plain data, read without a lock. Fields may be added.
-import type { Counters, Geometry, Holder, LockKind, Stats, ValueType } from '../types.js';
+import type { Counters, Geometry, Holder, LockKind, Stats, ValueType, MigrationProgress } from '../types.js';
 
 /** How much of the hash table `inspect` walks. */
 export interface InspectOptions {
@@ -19,6 +19,10 @@ export interface Inspection {
   buckets: BucketsReport;
   /** How full the table of objects' property names is. */
   shapes: ShapesReport;
+  /** How full the table of invalidated tags is. */
+  tags: TagsReport;
+  /** The migration that is under way, if there is one. */
+  migration?: MigrationProgress | undefined;
   /** The engine locks that are held, and those most waited for. */
   locks: LocksReport;
   /** The named locks that are granted or awaited. */
@@ -39,6 +43,16 @@ export interface ShapesReport {
   capacityBytes: number;
   /** How often a shape was offered and not taken, so that it was stored with its value. */
   refusals: number;
+}
+
+/** The table that remembers when tags were invalidated. All zero in format 1. */
+export interface TagsReport {
+  /** Whether an entry with tags has ever been stored. */
+  inUse: boolean;
+  /** The invalidations that it remembers. */
+  remembered: number;
+  /** The most that it can. Past that it forgets the oldest, and entries older than those count as invalidated. */
+  capacity: number;
 }
 
 /** A segment's identity, geometry and memory map. */

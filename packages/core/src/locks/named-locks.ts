@@ -121,14 +121,34 @@ export class NamedLocks implements Observer {
 
   /** Grants are void. Waiters stay, and their next retry queues them on the new segment, or fails. */
   onDetached(reason: ShmCacheError): void {
+    this.#voidGrants(reason, new Set());
+  }
+
+  /** Locks that are held have come along. Idle grants and places in queues have not. */
+  onMigrated(): void {
+    const connection = this.#connection;
+    const locked = [...this.#locals.values()].filter(({ held }) => held !== undefined);
+    const grants = Float64Array.from(locked.flatMap(({ token }) => [0, token]));
+    native.resumeLocks(connection.handle, grants);
+    const kept = new Set<Local>();
+    locked.forEach((local, at) => {
+      local.index = grants[2 * at] as number;
+      if (grants[2 * at + 1] !== 0) kept.add(local);
+    });
+    this.#voidGrants(connection.errorFor('Gone'), kept);
+  }
+
+  #voidGrants(reason: ShmCacheError, kept: ReadonlySet<Local>): void {
     for (const local of this.#locals.values()) {
+      if (kept.has(local)) continue;
       if (local.held !== undefined) AcquiredLock.lose(local.held, reason);
       local.held = undefined;
       local.token = 0;
       this.#enter(local, local.size > 0 ? State.Acquiring : State.None);
     }
     if (this.#heldCount > 0) holders[this.#holderIndex] = undefined;
-    this.#heldCount = 0;
+    this.#heldCount = kept.size;
+    if (kept.size > 0) holders[(this.#holderIndex = this.#connection.handle)] = this;
     if (this.#acquiring.size > 0) queueMicrotask(() => this.onDoorbell());
   }
 
@@ -200,13 +220,14 @@ export class NamedLocks implements Observer {
   #release(local: Local): void {
     local.held = undefined;
     if (--this.#heldCount === 0) holders[this.#holderIndex] = undefined;
-    let kept = false;
     try {
-      kept = native.releaseLock(this.#connection.handle, local.index, local.token);
+      const kept = native.releaseLock(this.#connection.handle, local.index, local.token);
+      local.state = kept ? State.Free : State.None;
     } catch {
-      // It fails only when the segment has gone, and the lock with it.
+      // The segment has gone, and the lock with it, or it has moved, and following it releases the lock there.
+      local.state = State.None;
+      this.#connection.detachIfGone();
     }
-    local.state = kept ? State.Free : State.None;
     if (local.size > 0) this.#serveSoon(local);
   }
 

@@ -22,6 +22,7 @@ export const enum Stored {
   Parted,
   Part,
   Tagged,
+  TaggedParted,
 }
 
 /** Mirrors `Register` in session.h. Each holds until the next call into the engine. */
@@ -35,9 +36,14 @@ export const enum Register {
   Bucket,
   Stripe,
   Zone,
+  ScanHash,
   SequenceLow,
   SequenceHigh,
   ExpiresAtMs,
+  Tagged,
+  Tick,
+  GoneTick,
+  StaleTick,
   NowMs,
   Outcome,
   Lease,
@@ -103,11 +109,15 @@ export type Plan = [
   lockStripes: number,
   attachments: number,
   namedLocks: number,
-  fifo: boolean,
+  policy: number,
   format: number,
 ];
 /** A `ttlMs` of 0 never expires. */
 type Write = [handle: Handle, key: string, payload: Payload, type: Stored, ttlMs: number];
+/** At least one, and none twice. */
+export type Tags = readonly string[] | undefined;
+/** A migration that this thread runs. */
+export type MigrationJob = object;
 /** JSON text. */
 type Report = string;
 
@@ -121,7 +131,11 @@ interface Addon {
   create(...args: [...Access, mode: number, ...Plan]): boolean;
   destroy(...access: Access): boolean;
   attach(...args: [...Access, readOnly: boolean, salvage: boolean, thread: number, title: string]): Handle;
-  detach(handle: Handle): void;
+  /** A new handle, on the segment that a migration has put in the place of this one's. */
+  follow(handle: Handle, thread: number, title: string): Handle;
+  detach(handle: Handle, inBackground?: boolean): void;
+  /** Clears up after a migrator that has died. */
+  tidy(handle: Handle): void;
   ping(handle: Handle): void;
   setShortTimeout(handle: Handle, short: boolean): void;
   describe(handle: Handle): Report;
@@ -129,11 +143,15 @@ interface Addon {
 
   get(handle: Handle, key: string): Raw;
   read(handle: Handle, key: string, mode: ReadMode): Raw;
+  /** A peek, after which `tagsRead` gives the entry's tags if a register says that it has any. */
+  readWithTags(handle: Handle, key: string, valueToo: boolean): Raw;
+  tagsRead(): string[];
   getNear(handle: Handle, key: string, knownVersion: number): Raw;
   readClock(handle: Handle): void;
+  fixClock(handle: Handle, nowMs: number): void;
   getBatch(handle: Handle, collect: (...values: Raw[]) => Raw[], ...keys: string[]): Raw[];
-  /** Leaves the first bucket that it has not seen in a register. */
-  scan(handle: Handle, prefix: string, firstBucket: number): string[];
+  /** Leaves the first hash that it has not seen in a register. */
+  scan(handle: Handle, prefix: string, firstHash: number): string[];
 
   set(...args: [...Write, staleMs?: number]): void;
   setIf(
@@ -145,14 +163,45 @@ interface Addon {
       stripe: number,
       keepExpiry: boolean,
       keepStaleMs: boolean,
+      tags: Tags,
     ]
   ): boolean;
   delete(handle: Handle, key: string): boolean;
   touch(handle: Handle, key: string, ttlMs: number): boolean;
-  incrementNumber(handle: Handle, key: string, by: number, initial: number, ttlMs: number): number;
-  incrementBigint(handle: Handle, key: string, by: bigint, initial: bigint, ttlMs: number): bigint;
+  incrementNumber(
+    handle: Handle,
+    key: string,
+    by: number,
+    initial: number,
+    ttlMs: number,
+    tags: Tags,
+  ): number;
+  incrementBigint(
+    handle: Handle,
+    key: string,
+    by: bigint,
+    initial: bigint,
+    ttlMs: number,
+    tags: Tags,
+  ): bigint;
   clear(handle: Handle): void;
   deleteByPrefix(handle: Handle, prefix: string, firstBucket: number, buckets: number): number;
+
+  invalidateTags(handle: Handle, tags: readonly string[], stale: boolean): void;
+  /** Fills the registers with the tick of now, and those of the tags' latest invalidations; with none, of any tag's. */
+  readTicks(handle: Handle, tags: Tags): void;
+  tagUsage(handle: Handle): Report;
+
+  /** Undefined while another migrator is at work. */
+  beginMigration(...args: [handle: Handle, thread: number, title: string, ...Plan]): MigrationJob | undefined;
+  stepMigration(handle: Handle, job: MigrationJob, cancel: boolean): Promise<void>;
+  /** Undefined while it goes on. Throws what a step has. */
+  migrationResult(handle: Handle, job: MigrationJob): Report | undefined;
+  /** The next object that the successor cannot take in its shaped form. */
+  valueToRecode(handle: Handle, job: MigrationJob): ShapedPayload | undefined;
+  storeRecoded(handle: Handle, job: MigrationJob, payload: Payload, type: Stored): void;
+  dropRecoded(handle: Handle, job: MigrationJob): void;
+  migration(handle: Handle): Report | undefined;
 
   /** The shape's id, or 0 if the table refuses it. */
   shareShape(handle: Handle, template: string, uses: number): number;
@@ -167,7 +216,9 @@ interface Addon {
     loadTimeoutMs: number,
     mayTakeRoom: boolean,
   ): Raw;
-  storeLoaded(...args: [...Write, staleMs: number, lease: number]): boolean;
+  storeLoaded(
+    ...args: [...Write, staleMs: number, lease: number, tags: Tags, beganAt: number | undefined]
+  ): boolean;
   endLoad(
     handle: Handle,
     key: string,
@@ -182,6 +233,8 @@ interface Addon {
   acquireLock(handle: Handle, name: string, queue: boolean): boolean;
   /** Takes pairs of an index and a token, and zeroes the token of each grant that no longer blocks. */
   checkBlockers(handle: Handle, pairs: Float64Array): void;
+  /** After a migration: sets the index in each such pair, or zeroes its token, and releases our other grants. */
+  resumeLocks(handle: Handle, pairs: Float64Array): void;
   reenterLock(handle: Handle, index: number, token: number): boolean;
   /** Whether the grant is kept. */
   releaseLock(handle: Handle, index: number, token: number): boolean;
@@ -205,7 +258,7 @@ interface Addon {
 export const registers = new Float64Array(Register.FirstBatchType + BATCH_KEYS);
 export const exchange = Buffer.allocUnsafeSlow(64 * 1024);
 
-/** Who is told when a handle's doorbell rings or its segment goes. */
+/** Who is told when a handle's doorbell rings or its segment goes. @internal */
 export const listeners = new Map<Handle, WeakRef<{ onNotification(): void; detachIfGone(): void }>>();
 
 /** Where the engine cannot load, importing still works, so that an app can fall back; its first call throws. */

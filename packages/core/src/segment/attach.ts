@@ -13,7 +13,7 @@ const DEFAULT_MODE = 0o600;
 /** Each further round takes someone destroying the segment just as we made it. */
 const LEAST_OPEN_ROUNDS = 10;
 
-function title(): string {
+export function title(): string {
   const script = process.argv[1];
   const untitled = basename(process.title) === basename(process.execPath);
   return untitled && script !== undefined ? `${basename(process.title)} ${basename(script)}` : process.title;
@@ -43,6 +43,7 @@ export function attach(settings: Settings, openMode: OpenMode): Handle {
     try {
       return native.attach(...settings.access, settings.readOnly, openMode === 'salvage', threadId, title());
     } catch (error) {
+      if (faultNameOf(error) === 'Moved') continue;
       const outOfTime = round >= LEAST_OPEN_ROUNDS && Date.now() - startedAt >= settings.lockTimeoutMs;
       if (!mayCreate || faultNameOf(error) !== 'NotFound' || outOfTime)
         throw toUserError(error, { settings });

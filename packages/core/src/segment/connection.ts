@@ -1,10 +1,12 @@
 import { statSync } from 'node:fs';
+import { threadId } from 'node:worker_threads';
 import { ShapeCache } from '../codec/shaped/shape-cache.js';
 import type { Codec } from '../codec/values.js';
 import { oncePerTurn } from '../waiting/time-slice.js';
-import { type OpenMode, attach } from './attach.js';
+import { type OpenMode, attach, title } from './attach.js';
 import { errorFor, toUserError, type FaultName, faultNameOf } from './faults.js';
 import { geometryDifferences } from './geometry.js';
+import { trackIsolated } from './isolation.js';
 import { type Handle, listeners, native, NO_HANDLE } from '../native/addon.js';
 import type { Settings } from './settings.js';
 import type { ShmCacheError } from '../errors.js';
@@ -17,13 +19,22 @@ export interface Description {
   regions: { name: string; offset: number; bytes: number }[];
   geometry: Geometry;
   limits: Limits;
-  /** Where the near cache looks, in bytes, and the state that it must not find there. */
-  offsets: { state: number; destroyed: number; firstSequence: number; stripeBytes: number; nearHits: number };
+  /** Where the near cache looks, in bytes, and the state that it must find there. */
+  offsets: {
+    state: number;
+    ready: number;
+    lastInvalidation: number;
+    firstSequence: number;
+    stripeBytes: number;
+    nearHits: number;
+  };
 }
 
 export interface Observer {
   /** The native handle has gone, with its segment or by `close()`. */
   onDetached(reason: ShmCacheError): void;
+  /** There is a new native handle, on the same cache in another segment. */
+  onMigrated?(): void;
   onDoorbell?(): void;
 }
 
@@ -31,14 +42,14 @@ const PAUSE_FOR_ROOM_MS = 10;
 
 const warnedOfGeometry = new Set<string>();
 
-function release(handle: Handle): void {
+function release(handle: Handle, inBackground = false): void {
   listeners.delete(handle);
-  native.detach(handle);
+  native.detach(handle, inBackground);
 }
 
 const finalizer = new FinalizationRegistry(release);
 
-/** A handle's hold on its segment. It turns engine faults into errors for users, and follows a segment that is replaced. */
+/** A handle's hold on its segment. It turns engine faults into errors for users, and follows a segment that is migrated or replaced. */
 export class Connection {
   handle = NO_HANDLE;
   description: Description;
@@ -46,12 +57,15 @@ export class Connection {
   codec: Codec;
   /** Rises each time the native handle goes. What was learnt in one epoch means nothing in the next. */
   epoch = 0;
+  /** Likewise, except in a migration, which keeps the cache. */
+  losses = 0;
   readonly observers: Observer[] = [];
   /** Another process can ring faster than the observers look, which would never let the event loop turn. */
   readonly #ringDoorbell = oncePerTurn(() => this.observers.forEach((observer) => observer.onDoorbell?.()));
 
   readonly #follows: boolean;
-  readonly #reopenWith: Settings;
+  #reopenWith: Settings;
+  #untrack: (() => void) | undefined;
   #closed = false;
   #lastToken = 0;
   #goneAt = 0;
@@ -63,12 +77,23 @@ export class Connection {
     this.#follows = openMode === 'open';
     this.codec = { serializer: settings.serializer };
     this.description = this.#adopt(attach(settings, openMode));
+    if (settings.now !== undefined) this.#isolate(settings.now);
     this.#reopenWith = this.#follows ? this.#settingsForSuccessor() : settings;
-    if (this.#follows) this.#warnOfGeometry();
+    if (this.#follows && !this.migratesItself) this.#warnOfGeometry();
   }
 
   get closed(): boolean {
     return this.#closed;
+  }
+
+  /** `description`, after following a migration that no call has met yet. */
+  get latestDescription(): Description {
+    if (this.handle !== NO_HANDLE) this.detachIfGone();
+    return this.description;
+  }
+
+  get migratesItself(): boolean {
+    return this.#follows && this.settings.migrate && !this.settings.readOnly;
   }
 
   /** Runs `operation`, and again on the segment's successor should it find the segment gone. */
@@ -82,14 +107,15 @@ export class Connection {
     }
   }
 
-  /** As `call`, for what belongs to one segment: throws `SEGMENT_GONE` once `epoch` has ended. */
-  callWithin<T>(epoch: number, operation: (handle: Handle) => T): T {
-    try {
-      return operation(epoch === this.epoch ? this.handle : NO_HANDLE);
-    } catch (error) {
-      if (this.#forgetShapesOnLoss(error)) return this.callWithin(epoch, operation);
-      if (!this.#detachOnLoss(error, epoch)) throw this.toUserError(error);
-      throw this.errorFor(this.#closed ? 'Closed' : 'Gone');
+  /** As `call`, for what belongs to one cache: throws `SEGMENT_GONE` once `losses` has risen. */
+  callWithin<T>(losses: number, operation: (handle: Handle) => T): T {
+    for (;;) {
+      if (losses !== this.losses) throw this.errorFor(this.#closed ? 'Closed' : 'Gone');
+      try {
+        return operation(this.handle);
+      } catch (error) {
+        if (!this.#tryResume(error)) throw this.errorFor(this.#closed ? 'Closed' : 'Gone');
+      }
     }
   }
 
@@ -108,8 +134,7 @@ export class Connection {
 
   /** Returns if the call that threw `error` should be made again, and otherwise throws. */
   recover(error: unknown): void {
-    if (this.#forgetShapesOnLoss(error)) return;
-    if (!this.#detachOnLoss(error, this.epoch)) throw this.toUserError(error);
+    if (this.#tryResume(error)) return;
     if (this.#closed || !this.#follows) throw this.errorFor(this.#closed ? 'Closed' : 'Gone');
     this.description = this.#adopt(this.#attachToSuccessor());
     try {
@@ -127,7 +152,8 @@ export class Connection {
 
   /** Refuses a value before its bytes are copied. The engine has the last word on those that pass. */
   readonly checkSize = (bytes: number): void => {
-    const { limits, format } = this.description;
+    if (bytes <= this.description.limits.maxEntryBytes) return;
+    const { limits, format } = this.latestDescription;
     if (bytes > limits.maxEntryBytes)
       throw errorFor('ValueTooLarge', { settings: this.settings, limits, format }, { bytes });
   };
@@ -136,24 +162,26 @@ export class Connection {
     return errorFor(fault, { settings: this.settings });
   }
 
-  /** A lost segment is let go at once, to free its memory, but replaced only on use. */
+  /** A migration is followed at once, and a lost segment let go, to free its memory. It is replaced only on use. */
   detachIfGone(): void {
     try {
-      native.ping(this.handle);
-    } catch (error) {
-      this.#detachOnLoss(error, this.epoch);
+      this.callWithin(this.losses, (handle) => native.ping(handle));
+    } catch {
+      // The next call meets the same, and has a caller to tell.
     }
   }
 
   /** From the watcher thread. */
   onNotification(): void {
     this.detachIfGone();
+    if (this.handle !== NO_HANDLE) native.tidy(this.handle);
     this.#ringDoorbell();
   }
 
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
+    this.#untrack?.();
     this.#detach('Closed');
   }
 
@@ -163,20 +191,51 @@ export class Connection {
     return toUserError(error, { settings: this.settings, limits, format });
   }
 
-  #detachOnLoss(error: unknown, epoch: number): boolean {
-    const fault = faultNameOf(error);
-    if (fault === 'Gone' && epoch === this.epoch) {
-      this.#lastToken = Math.max(this.#lastToken, native.lastToken(this.handle));
-      this.#goneAt = performance.now();
-      this.#detach('Gone');
+  /** True if the call may be made again on the same cache, and false if that is out of reach. Throws other faults. */
+  #tryResume(error: unknown): boolean {
+    switch (faultNameOf(error)) {
+      case 'UnknownShape':
+        this.#renewCodec(this.description.format);
+        return true;
+      case 'Moved':
+        return this.#tryFollow();
+      case 'Gone':
+        this.#lastToken = Math.max(this.#lastToken, native.lastToken(this.handle));
+        this.#goneAt = performance.now();
+        this.#detach('Gone');
+        return false;
+      case 'Closed':
+        return false;
+      default:
+        throw this.toUserError(error);
     }
-    return fault === 'Gone' || fault === 'Closed';
   }
 
-  #forgetShapesOnLoss(error: unknown): boolean {
-    if (faultNameOf(error) !== 'UnknownShape') return false;
-    this.#renewCodec(this.description.format);
+  #tryFollow(): boolean {
+    let successor: Handle;
+    try {
+      successor = native.follow(this.handle, threadId, title());
+    } catch (error) {
+      return this.#tryResume(error);
+    }
+    this.#release(true);
+    this.description = this.#adopt(successor);
+    if (this.#follows) this.#reopenWith = this.#settingsForSuccessor();
+    for (const observer of this.observers) observer.onMigrated?.();
     return true;
+  }
+
+  /** Every call into the engine reads `handle` first, which is when this sets the engine's clock. */
+  #isolate(now: () => number): void {
+    let { handle } = this;
+    Object.defineProperty(this, 'handle', {
+      get: (): Handle => {
+        if (handle !== NO_HANDLE) native.fixClock(handle, now());
+        return handle;
+      },
+      set: (next: Handle) => (handle = next),
+    });
+    this.#untrack = trackIsolated(this);
   }
 
   #renewCodec(format: Format): void {
@@ -196,13 +255,18 @@ export class Connection {
     return description;
   }
 
+  #release(inBackground: boolean): void {
+    finalizer.unregister(this);
+    this.codec.shapes?.detach();
+    release(this.handle, inBackground);
+    this.handle = NO_HANDLE;
+    this.epoch++;
+  }
+
   #detach(why: FaultName): void {
     if (this.handle !== NO_HANDLE) {
-      finalizer.unregister(this);
-      this.codec.shapes?.detach();
-      release(this.handle);
-      this.handle = NO_HANDLE;
-      this.epoch++;
+      this.#release(false);
+      this.losses++;
     }
     const reason = this.errorFor(why);
     for (const observer of this.observers) observer.onDetached(reason);
@@ -246,7 +310,8 @@ export class Connection {
     if (differences.length === 0 || warnedOfGeometry.has(this.settings.path)) return;
     warnedOfGeometry.add(this.settings.path);
     process.emitWarning(
-      `${this.settings.path} already exists and keeps its geometry: ${differences.join('; ')}. Destroy it to change that.`,
+      `${this.settings.path} already exists and keeps its geometry: ${differences.join('; ')}. ` +
+        `To change that, open it with \`migrate: true\`, or run \`shmcache resize ${this.settings.name}\`.`,
       { code: 'SHMCACHE_GEOMETRY_DIFFERS' },
     );
   }

@@ -14,6 +14,7 @@ interface Fault {
   limit?: number;
   uid?: number;
   format?: number;
+  pid?: number;
   errno?: number;
   action?: string;
   kind?: LockKind;
@@ -27,6 +28,7 @@ export interface FaultContext {
   format?: number;
   /** Of the segment being created. */
   size?: number;
+  migrating?: boolean;
 }
 
 type MessageBuilder = (fault: Fault, context: FaultContext) => [ErrorCode, string];
@@ -96,9 +98,10 @@ const MESSAGES = {
     'FORMAT_TOO_NEW',
     `${path} has format ${format}, which is newer than this release can read. Upgrade shmcache.`,
   ],
-  NoSpace: ({ bytes = 0 }, { settings: { path }, size = 0 }) => [
+  NoSpace: ({ bytes = 0 }, { settings: { path }, size = 0, migrating }) => [
     'NO_SPACE',
     `A segment of ${formatBytes(size)} does not fit in ${dirname(path)}, which has ${formatBytes(bytes)} free. ` +
+      (migrating ? 'A migration needs room for both segments at once. Nothing has changed. ' : '') +
       "Choose a smaller size or another directory, or enlarge it (Docker's --shm-size).",
   ],
   Busy: (_, { settings: { path, lockTimeoutMs } }) => [
@@ -154,6 +157,55 @@ const MESSAGES = {
   UnknownShape: (_, { settings: { name, path } }) => [
     'CORRUPT',
     `${path} has lost an object's shape. Run \`shmcache verify ${name} --repair\`, or destroy it.`,
+  ],
+  Full: (_, { settings: { name, path } }) => [
+    'FULL',
+    `${path} is full, and its policy is never to evict. Delete entries, let them expire, or run ` +
+      `\`shmcache resize ${name} --size SIZE\`.`,
+  ],
+  TagsNeedFormat2: (_, { settings: { name, path } }) => [
+    'FORMAT_TOO_OLD',
+    `${path} has format 1, which has no tags. Run \`shmcache migrate ${name}\`.`,
+  ],
+  TagTooLong: () => ['KEY_TOO_LONG', 'A tag may take at most 4096 bytes of UTF-8. Hash longer ones.'],
+  TagsTooLarge: ({ bytes, limit }) => [
+    'VALUE_TOO_LARGE',
+    `These tags take ${bytes} bytes, and those of one entry may take at most ${limit} here. ` +
+      'Use fewer or shorter ones, or a segment with larger zones.',
+  ],
+  Moved: (_, { settings: { path } }) => ['SEGMENT_GONE', `${path} was migrated during this call. Try again.`],
+  ShapesPaused: (_, { settings: { path } }) => [
+    'FORMAT_TOO_OLD',
+    `${path} is being migrated to a segment that cannot take this object's encoding. Try again.`,
+  ],
+  OlderRelease: ({ pid }, { settings: { path } }) => [
+    'SEGMENT_IN_USE',
+    `pid ${pid} uses ${path} with shmcache 1.0, which cannot follow a migration. Nothing has changed. ` +
+      'Upgrade or stop that process, and try again.',
+  ],
+  CannotFollow: ({ pid }, { settings: { path } }) => [
+    'SEGMENT_IN_USE',
+    `pid ${pid} uses ${path} and could not open its successor, as after dropping privileges. Nothing has ` +
+      'changed. Stop that process, and try again.',
+  ],
+  HolderIsSilent: ({ pid }, { settings: { path, lockTimeoutMs } }) => [
+    'LOCK_TIMEOUT',
+    `Waited ${lockTimeoutMs} ms for pid ${pid}, which holds a named lock of ${path}, to get ready for its ` +
+      'migration. Nothing has changed. If that process is stopped, continue or kill it.',
+  ],
+  HoldsTags: (_, { settings: { path } }) => [
+    'FORMAT_TOO_OLD',
+    `${path} has entries with tags, which format 1 cannot hold. Nothing has changed. Remove those entries first.`,
+  ],
+  SuccessorTooSmall: (_, { settings: { path }, size = 0 }) => [
+    'FULL',
+    `The entries of ${path} do not fit in ${formatBytes(size)}, and under the policy 'none' none may be ` +
+      'dropped. Nothing has changed. Choose a larger size.',
+  ],
+  TooFewSlots: ({ limit }, { settings: { path } }) => [
+    'TOO_MANY_ATTACHMENTS',
+    `${path} has had more writable handles open than the ${limit} that a segment under 128 MiB takes. Nothing ` +
+      'has changed. Choose a larger size, or restart those processes.',
   ],
   System: systemError,
 } satisfies Record<string, MessageBuilder>;

@@ -1,15 +1,18 @@
 // How a segment of a given size is divided. The engine checks the result, and lays it out.
 import { checkInteger } from '../options/arguments.js';
 import { native, type Plan } from '../native/addon.js';
+import { ShmCacheError } from '../errors.js';
 import { formatBytes } from '../format.js';
 import { parseSize } from '../options/size.js';
-import type { Format, Geometry, OpenOptions, Size } from '../types.js';
+import type { Format, Geometry, OpenOptions, Policy, Size } from '../types.js';
 
 const KiB = 1024;
 const MiB = 1024 * KiB;
 const GiB = 1024 * MiB;
 
-const NEWEST_FORMAT = 2;
+export const NEWEST_FORMAT = 2;
+/** In the order of `Policy` in layout.h. */
+const POLICIES: readonly Policy[] = ['s3fifo', 'fifo', 'none'];
 const DEFAULT_SIZE = 32 * MiB;
 const MIN_ZONE_SIZE = 8 * KiB;
 const ZONE_GRAIN = 64;
@@ -66,8 +69,8 @@ export function checkGeometryOptions({
       throw new RangeError(`lockStripes must be a power of two, not ${lockStripes}`);
   }
   if (policy !== undefined) {
-    if (!['s3fifo', 'fifo'].includes(policy)) {
-      throw new RangeError(`policy must be 's3fifo' or 'fifo', not ${JSON.stringify(policy)}`);
+    if (!POLICIES.includes(policy)) {
+      throw new RangeError(`policy must be 's3fifo', 'fifo' or 'none', not ${JSON.stringify(policy)}`);
     }
     geometryOptions.policy = policy;
   }
@@ -79,18 +82,18 @@ export function checkGeometryOptions({
 export function planFor(geometryOptions: GeometryOptions): Plan {
   const size = geometryOptions.size ?? DEFAULT_SIZE;
   const format = geometryOptions.format ?? NEWEST_FORMAT;
+  const policy = geometryOptions.policy ?? 's3fifo';
+  if (policy === 'none' && format === 1) {
+    throw new ShmCacheError(
+      'FORMAT_TOO_OLD',
+      "The policy 'none' needs format 2. Leave the format out, or choose another policy; `shmcache migrate` changes both.",
+    );
+  }
   const buckets = geometryOptions.buckets ?? Math.floor(size / BYTES_PER_BUCKET);
   const lockStripes = geometryOptions.lockStripes ?? powerOfTwoNear(size / (32 * KiB), 64, 4096);
   const attachments = size < 128 * MiB ? 256 : 1024;
   const namedLocks = powerOfTwoNear(size / (16 * KiB), 512, 16384);
-  const rest = [
-    buckets,
-    lockStripes,
-    attachments,
-    namedLocks,
-    geometryOptions.policy === 'fifo',
-    format,
-  ] as const;
+  const rest = [buckets, lockStripes, attachments, namedLocks, POLICIES.indexOf(policy), format] as const;
   // Each zone also takes a row of the zone table.
   const roomFor = (zones: number): number => native.roomForZones(size, 0, zones, ...rest);
 
@@ -111,6 +114,15 @@ export function planFor(geometryOptions: GeometryOptions): Plan {
     );
   }
   return [size, zoneSize, zones, ...rest];
+}
+
+/** What is not named stays. But figures that suit only the old size, or that it gave by default, are derived anew. */
+export function planAfter(old: Required<GeometryOptions>, wanted: GeometryOptions): Plan {
+  const { size, policy, format, zoneSize, buckets, lockStripes } = old;
+  if ((wanted.size ?? size) !== size) return planFor({ policy, ...wanted });
+  const kept = { size, policy, buckets, lockStripes };
+  const [, defaultZoneSize] = planFor({ ...kept, format });
+  return planFor({ ...kept, ...(zoneSize === defaultZoneSize ? {} : { zoneSize }), ...wanted });
 }
 
 /** Such as `size 32 MiB, not 64 MiB`. */

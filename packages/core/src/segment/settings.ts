@@ -10,6 +10,7 @@ import {
   checkTtl,
 } from '../options/arguments.js';
 import { checkGeometryOptions, GEOMETRY_OPTIONS, type GeometryOptions } from './geometry.js';
+import { currentIsolation, isolatedDirectory } from './isolation.js';
 import type { Access } from '../native/addon.js';
 import { defaultDirectory } from '../native/default-directory.js';
 import type { OpenOptions, Serializer } from '../types.js';
@@ -19,6 +20,7 @@ export const LOCATION_OPTIONS = ['dir', 'owner'] as const;
 const OPEN_OPTIONS = [
   ...GEOMETRY_OPTIONS,
   'mode',
+  'migrate',
   ...LOCATION_OPTIONS,
   'ttl',
   'lockTimeout',
@@ -41,6 +43,9 @@ export interface Settings {
   mode: number | undefined;
   /** Whose file root makes, in place of the named owner's. */
   createFor?: number | undefined;
+  migrate: boolean;
+  /** Replaces the segment's clock. */
+  now: (() => number) | undefined;
   ttlMs: number;
   lockTimeoutMs: number;
   readOnly: boolean;
@@ -48,12 +53,18 @@ export interface Settings {
   nearCacheMax: number | undefined;
 }
 
-export function directoryOf(dir: string | undefined): string {
-  if (dir === undefined) return resolve(defaultDirectory());
+function checkDirectory(dir: string): string {
   checkString(dir, 'dir');
   if (dir === '' || dir.includes('\0'))
     throw new RangeError(`dir must be a path, not ${JSON.stringify(dir)}`);
   return resolve(dir);
+}
+
+export function directoryOf(dir: string | undefined): string {
+  const named = dir === undefined ? undefined : checkDirectory(dir);
+  const isolation = currentIsolation();
+  if (isolation !== undefined) return isolatedDirectory(isolation, named);
+  return named ?? resolve(defaultDirectory());
 }
 
 function ownerOf(owner: OpenOptions['owner']): number {
@@ -88,7 +99,7 @@ export function settingsOf(
     );
   }
   checkOptions(options, known);
-  const { mode, ttl = 0, lockTimeout = 5000, readOnly = false } = options;
+  const { mode, ttl = 0, lockTimeout = 5000, readOnly = false, migrate = false } = options;
   const path = resolve(directoryOf(options.dir), name + EXTENSION);
   const lockTimeoutMs = checkDuration(lockTimeout, 'lockTimeout');
   return {
@@ -97,6 +108,8 @@ export function settingsOf(
     access: [path, ownerOf(options.owner), lockTimeoutMs],
     geometryOptions: checkGeometryOptions(options),
     mode: mode === undefined ? undefined : checkInteger(mode, 'mode', 0, 0o777),
+    migrate: checkBoolean(migrate, 'migrate'),
+    now: currentIsolation()?.now,
     ttlMs: checkTtl(ttl),
     lockTimeoutMs,
     readOnly: checkBoolean(readOnly, 'readOnly'),

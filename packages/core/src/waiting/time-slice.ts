@@ -1,6 +1,9 @@
 // Long work is done in steps, and lets the event loop run once this turn's slice is used up. All such work in
 // a thread shares the slice, so several jobs at once hold the loop little longer than one.
-import { setImmediate } from 'node:timers';
+import * as timers from 'node:timers';
+
+// Taken at once, since fake timers replace it, and a turn that they hold back would never come.
+const { setImmediate } = timers;
 
 const SLICE_MS = 2;
 

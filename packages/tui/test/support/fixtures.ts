@@ -16,6 +16,7 @@ export const counters = (some: Partial<Counters> = {}): Counters => ({
   ...{ hits: 0, misses: 0, nearHits: 0, sets: 0, deletes: 0, evictions: 0, unreadEvictions: 0 },
   ...{ expirations: 0, moves: 0, ghostHits: 0, reclaims: 0, clears: 0, lockWaits: 0, lockTimeouts: 0 },
   ...{ recoveries: 0, lockGrants: 0, lockCacheHits: 0, lockRevokes: 0, loads: 0, staleHits: 0 },
+  ...{ refusals: 0, invalidations: 0, tagOverflows: 0, migrations: 0 },
   ...some,
 });
 
