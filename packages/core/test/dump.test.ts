@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { dumpLines, DumpReader } from 'shmcache';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { openCache } from '../../../test/support/segments.js';
 
 const header = { format: 'shmcache-dump', version: 1 };
@@ -54,10 +54,49 @@ test('a dump cut after any line is noticed', () => {
 });
 
 test('a newer version is refused, and a newer field of the header is not', () => {
-  expect(() => readAll([{ ...header, version: 2 }])).toThrow(
+  expect(() => readAll([{ ...header, version: 3 }])).toThrow(
     expect.objectContaining({ code: 'FORMAT_TOO_NEW' }),
   );
   expect(readAll([{ ...header, policy: 'later', note: 1 }, { count: 0 }])).toEqual([]);
+});
+
+describe('the version', () => {
+  const versionOf = (...args) => dumpLines(...args).next().value.version;
+
+  test('is 2 only while the dump would hold tags', () => {
+    const cache = openCache();
+    cache.set('plain', 1);
+    expect(versionOf(cache)).toBe(1);
+    cache.set('tagged', 1, { tags: ['t'] });
+    expect([versionOf(cache), versionOf(cache, { prefix: 'plain' })]).toEqual([2, 1]);
+    cache.invalidateTags(['t']);
+    expect(versionOf(cache)).toBe(1);
+  });
+
+  test("is 2 under the policy 'none', which is read back", () => {
+    const [first] = dumpLines(openCache({ policy: 'none' }));
+    const reader = new DumpReader();
+    reader.read(first);
+    expect(reader.header).toMatchObject({ version: 2, policy: 'none' });
+  });
+
+  test('is raised ahead of tags that arrive after the header, and a cut anywhere is still noticed', () => {
+    const cache = openCache();
+    const dump = dumpLines(cache);
+    const first = dump.next().value;
+    for (const key of ['a', 'b']) cache.set(key, 1, { tags: ['t'] });
+    const lines = [first, ...dump];
+    const tagged = { tags: ['t'] };
+    expect(lines).toMatchObject([
+      header,
+      { ...header, version: 2, continued: true },
+      tagged,
+      tagged,
+      { count: 2 },
+    ]);
+    expect(readAll(lines)).toMatchObject([tagged, tagged]);
+    for (const length of [1, 2, 3, 4]) expect(() => readAll(lines.slice(0, length))).toThrow(/cut short/);
+  });
 });
 
 test('a bad line does not upset the count', () => {
@@ -89,6 +128,10 @@ test.for([
   [{ ...entry, expiresAt: '2040-01-01T00:00:00' }, /with a zone/],
   [{ ...entry, expiresAt: '2041-02-30T00:00:00Z' }, /with a zone/],
   [{ ...entry, staleTtl: -1 }, /"staleTtl"/],
+  [{ ...entry, tags: 'a' }, /"tags" must be an array/],
+  [{ ...entry, tags: ['a', 7] }, /each of "tags" must be a string, not 7/],
+  [{ ...entry, tags: ['é'.repeat(2049)] }, /tags takes 4098 bytes/],
+  [{ ...entry, tags: Array.from({ length: 1025 }, (_, n) => `${n}`) }, /1025 tags/],
   [{ ...entry, value: JSON.parse('['.repeat(1500) + ']'.repeat(1500)) }, /cannot be stored/],
 ] as const)('bad line %# is refused with its cause', ([line, cause]) => {
   expect(() => readAll([line])).toThrow(

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { Flags } from '@oclif/core';
-import { dumpLines, type DumpTrailer, type ShmCache } from '@shmcache/core';
+import { type DumpHeader, dumpLines, type DumpTrailer, type ShmCache } from '@shmcache/core';
 import { countOf, escapeJson, formatCount } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
 import { segmentArg } from '../base/flags.js';
@@ -12,9 +12,11 @@ import { dumpEntryPieces } from '../output/value.js';
 import { gzipped, replaceFile } from '../output/whole-file.js';
 import { attachToScan } from '../segment/attach.js';
 
+const VERSION_WITH_TAGS = 2;
+
 export default class Dump extends BaseCommand {
   static override summary = 'Write out the entries of a segment as JSON Lines.';
-  static override description = `Every key, value type and expiry is kept, for "restore" to read back. It holds one value at a time and stalls no writer, so it is not a snapshot: a key that is written meanwhile comes with its old value or its new.`;
+  static override description = `Every key, value type, expiry and tag is kept, for "restore" to read back. It holds one value at a time and stalls no writer, so it is not a snapshot: a key that is written meanwhile comes with its old value or its new.`;
   static override examples = [
     { description: 'Save a segment, compressed:', command: 'shmcache dump app --output app.jsonl.gz' },
     {
@@ -66,9 +68,13 @@ function* dumpText(
 ): Iterable<string> {
   // As `dumpLines`, which needs each value as one string.
   function* pieces(): Iterable<string> {
-    const [header] = dumpLines(cache);
+    let header = dumpLines(cache, { prefix }).next().value as DumpHeader;
     yield `${JSON.stringify(header)}\n`;
     for (const record of cache.records({ prefix })) {
+      if (record.tags && header.version < VERSION_WITH_TAGS) {
+        header = { format: header.format, version: VERSION_WITH_TAGS, continued: true };
+        yield `${JSON.stringify(header)}\n`;
+      }
       tally.entries++;
       yield* dumpEntryPieces(record);
     }

@@ -7,7 +7,7 @@ import { errorCode, EXIT, UsageError } from '../errors/command-error.js';
 import { MAX_TEXT_BYTES } from '../errors/limits.js';
 import { printMessage } from '../output/print.js';
 import { creationOptionsFor } from '../restore/geometry.js';
-import { checkDump, type DumpSummary, type Outcome, storeDump, tooLargeError } from '../restore/passes.js';
+import { checkDump, type DumpSummary, type Outcome, misfitError, storeDump } from '../restore/passes.js';
 import { ReplayableInput } from '../restore/replayable.js';
 import { attachToWrite, closeAtExit, type Location, withUserInput } from '../segment/attach.js';
 
@@ -17,7 +17,7 @@ export default class Restore extends BaseCommand {
   static override summary = 'Load a dump into a segment.';
   static override description = `It reads what "dump" writes, or entries alone, one a line: {"key":"a","value":"b"}. The input may be gzipped or in UTF-16. All of it is checked first, so bad input changes nothing; a pipe is copied to $TMPDIR for that.
 
-Entries overwrite those of the same key, and others stay. Entries that have expired are skipped and counted. A missing segment is created, shaped like the one that was dumped unless flags say otherwise. The exit status is 1 if the segment was too small to keep every entry.`;
+Entries overwrite those of the same key, and others stay. Entries that have expired are skipped and counted. A missing segment is created, shaped like the one that was dumped unless flags say otherwise. The exit status is 1 if the segment was too small to keep every entry. Under the policy none, it stops at the first entry that finds no room, with status 3.`;
   static override examples = [
     { description: 'Restore a dump:', command: 'shmcache restore app app.jsonl.gz' },
     {
@@ -63,13 +63,13 @@ Entries overwrite those of the same key, and others stay. Entries that have expi
     const { cache, created } = existing
       ? { cache: existing, created: false }
       : create(name, flags, creationOptionsFor(creation, summary));
-    const sizeError = options.skipInvalid ? undefined : tooLargeError(cache, input.name, summary);
-    if (sizeError) {
+    const misfit = options.skipInvalid ? undefined : misfitError(cache, input.name, summary);
+    if (misfit) {
       // Only a segment knows its limits. Remove the new one, unless another process has attached since.
       if (created && cache.inspect({ sampleBuckets: 1 }).attachments.length === 1) {
         ShmCache.destroy(name, { dir: flags.dir });
       }
-      throw sizeError;
+      throw misfit;
     }
 
     const outcome = await storeDump(input, cache, { ...options, onSkip: problemPrinter() });

@@ -47,8 +47,8 @@ export function* dumpEntryPieces(record: EntryRecord, indent = 0): Generator<str
   const line = `${toJson(record.key, entry, indent)}\n`;
   if (!long) return yield* piecesOf(line);
 
-  // No field after the value can be an empty string.
-  const insideQuotes = line.lastIndexOf('""') + 1;
+  // The key cannot hold this, since its quotes are escaped.
+  const insideQuotes = line.indexOf('""', line.indexOf('"value":')) + 1;
   yield line.slice(0, insideQuotes);
   yield* long.contents;
   yield line.slice(insideQuotes);

@@ -1,7 +1,7 @@
 // Restoring reads its input up to three times: to check it, to store it, and after evictions to see what stayed.
 
 import { type DumpHeader, type RestorableEntry, SerializedValue, type ShmCache } from '@shmcache/core';
-import { leastBytesInFormat2 } from '@shmcache/core/dump-sizes';
+import { bytesOfTags, leastBytesInFormat2, roomForTags } from '@shmcache/core/dump-sizes';
 import { countOf, formatCount } from '@shmcache/tui/format';
 import { CommandError, errorCode, errorMessage, raise } from '../errors/command-error.js';
 import { entryLimitAdvice } from '../errors/limits.js';
@@ -26,6 +26,8 @@ export interface DumpSummary {
   largest: EntrySize;
   /** With objects at the least that they can take in format 2. */
   largestInFormat2: EntrySize;
+  /** The entry whose tags take the most room. Undefined if none has any. */
+  largestTags: EntrySize | undefined;
 }
 
 export interface Outcome {
@@ -64,6 +66,7 @@ export async function checkDump(
   let totalBytes = 0;
   let largest = { bytes: 0, line: 0 };
   let largestInFormat2 = largest;
+  let largestTags: EntrySize | undefined;
   const onProblem = skipInvalid ? ignore : raise;
   const { header, isEmpty } = await scanDump(input, {
     verb: 'Checking',
@@ -76,17 +79,43 @@ export async function checkDump(
       if (entry.bytes > largest.bytes) largest = { bytes: entry.bytes, line };
       const bytes = sizeInFormat2(entry);
       if (bytes > largestInFormat2.bytes) largestInFormat2 = { bytes, line };
+      const tagBytes = entry.tags ? bytesOfTags(entry.tags) : 0;
+      if (tagBytes > (largestTags?.bytes ?? 0)) largestTags = { bytes: tagBytes, line };
     },
   });
   // Not even an empty segment's dump is empty, so most likely the command that was to write it failed.
   if (isEmpty) throw new InputError(`There is nothing to restore: ${input.name} is empty.`);
-  return { header, totalBytes, largest, largestInFormat2 };
+  return { header, totalBytes, largest, largestInFormat2, largestTags };
 }
 
 /** Undefined unless an entry is sure not to fit. */
-export function tooLargeError(cache: ShmCache, name: string, summary: DumpSummary): InputError | undefined {
+export function misfitError(cache: ShmCache, name: string, summary: DumpSummary): InputError | undefined {
+  const tagsError = summary.largestTags && tagsDoNotFit(cache, name, summary.largestTags);
+  if (tagsError) return tagsError;
   const { bytes, line } = cache.format === 1 ? summary.largest : summary.largestInFormat2;
   return bytes > cache.limits.maxEntryBytes ? doesNotFit(cache, name, { bytes, line }) : undefined;
+}
+
+function tagsDoNotFit(cache: ShmCache, name: string, { bytes, line }: EntrySize): InputError | undefined {
+  if (cache.format === 1) {
+    const advice =
+      'Use a segment of format 2 ("shmcache migrate" upgrades one), or leave such entries out with --skip-invalid';
+    return InputError.atLine(name, line, `has tags, which format 1 cannot hold. ${advice}`, 'FORMAT_TOO_OLD');
+  }
+  const room = roomForTags(cache.geometry.zoneSize);
+  if (bytes <= room) return undefined;
+  const problem = `its tags take ${formatCount(bytes)} bytes, and the limit is ${formatCount(room)}`;
+  return InputError.atLine(
+    name,
+    line,
+    `does not fit the segment: ${problem}. Use one with a larger --zone-size`,
+  );
+}
+
+function isFull(cache: ShmCache, name: string, line: number): InputError {
+  const problem = `finds no room: "${cache.name}" is full, and its policy is never to evict`;
+  const advice = `Run "shmcache resize ${cache.name} --size SIZE", and restore again`;
+  return InputError.atLine(name, line, `${problem}. ${advice}`, 'FULL');
 }
 
 function doesNotFit(cache: ShmCache, name: string, { bytes, line }: EntrySize): InputError {
@@ -108,6 +137,10 @@ export async function storeDump(
     skip(problem);
   };
   const refusedLines = new Set<number>();
+  const refuse = (line: number, problem: InputError): void => {
+    refusedLines.add(line);
+    onBadLine(problem);
+  };
   const evictionsBefore = cache.stats().evictions;
   try {
     await scanDump(input, {
@@ -121,13 +154,16 @@ export async function storeDump(
       onEntry(entry, line) {
         const ttl = ttlOf(entry);
         if (ttl <= 0) return void outcome.expired++;
+        const { key, value, staleTtl, tags } = entry;
+        const tagsError = tags && tagsDoNotFit(cache, input.name, { bytes: bytesOfTags(tags), line });
+        if (tagsError) return refuse(line, tagsError);
         try {
-          cache.set(entry.key, entry.value, { ttl, staleTtl: entry.staleTtl });
+          cache.set(key, value, { ttl, staleTtl, tags });
           outcome.restored++;
         } catch (error) {
+          if (errorCode(error) === 'FULL') throw isFull(cache, input.name, line);
           if (errorCode(error) !== 'VALUE_TOO_LARGE') throw error;
-          refusedLines.add(line);
-          onBadLine(doesNotFit(cache, input.name, { bytes: entry.bytes, line }));
+          refuse(line, doesNotFit(cache, input.name, { bytes: entry.bytes, line }));
         }
       },
     });

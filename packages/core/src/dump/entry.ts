@@ -17,6 +17,8 @@ export interface RestorableEntry {
   expiresAt: number | undefined;
   /** For how many milliseconds after expiry `fetch` may still serve the value; `undefined` for none. */
   staleTtl: number | undefined;
+  /** The entry's tags, each once. Absent if it has none. */
+  tags?: string[] | undefined;
   /**
    * The bytes that the key and value take in a segment, to compare with `limits.maxEntryBytes`. An object is
    * counted as format 1 stores it; most take less in format 2.
@@ -24,11 +26,13 @@ export interface RestorableEntry {
   bytes: number;
 }
 
-const FIELDS = ['key', 'value', 'type', 'expiresAt', 'staleTtl'];
+const FIELDS = ['key', 'value', 'type', 'expiresAt', 'staleTtl', 'tags'];
 const SPECIAL_NUMBERS = ['NaN', 'Infinity', '-Infinity', '-0'];
 const ZONED_DATE = /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)$/;
 const MAX_DATE_MS = 8.64e15;
 const MAX_KEY_BYTES = 4096;
+const MAX_TAGS = 1024;
+const MAX_TAG_BYTES = 4096;
 
 const VALUE_READERS = new Map<string, (value: Json) => unknown>([
   ['json', (value) => value],
@@ -68,11 +72,13 @@ export function parseEntry(fields: Fields): RestorableEntry {
   if (keyBytes > MAX_KEY_BYTES) refuse(`its key takes ${keyBytes} bytes, and the limit is ${MAX_KEY_BYTES}`);
 
   const stored = readValue(value);
+  const tags = readTags(fields.tags);
   return {
     key,
     value: stored,
     expiresAt: readExpiry(fields.expiresAt),
     staleTtl: readStaleTtl(fields.staleTtl),
+    ...(tags && { tags }),
     bytes: keyBytes + storedBytes(stored),
   };
 }
@@ -138,4 +144,20 @@ function readStaleTtl(staleTtl: Json | undefined): number | undefined {
   if (staleTtl === undefined || staleTtl === null) return undefined;
   if (typeof staleTtl === 'number' && staleTtl >= 0 && staleTtl <= MAX_DATE_MS) return staleTtl;
   return refuse(`"staleTtl" must be a number of milliseconds, not ${excerpt(staleTtl)}`);
+}
+
+function readTags(tags: Json | undefined): string[] | undefined {
+  if (tags === undefined || tags === null) return undefined;
+  if (!Array.isArray(tags)) refuse(`"tags" must be an array of strings, not ${excerpt(tags)}`);
+  const distinct = [...new Set(tags)].map(readTag);
+  if (distinct.length > MAX_TAGS) refuse(`it has ${distinct.length} tags, and the limit is ${MAX_TAGS}`);
+  return distinct.length > 0 ? distinct : undefined;
+}
+
+function readTag(tag: Json): string {
+  if (typeof tag !== 'string') refuse(`each of "tags" must be a string, not ${excerpt(tag)}`);
+  const bytes = Buffer.byteLength(tag);
+  if (bytes > MAX_TAG_BYTES)
+    refuse(`one of its tags takes ${bytes} bytes, and the limit is ${MAX_TAG_BYTES}`);
+  return tag;
 }

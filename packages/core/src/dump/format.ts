@@ -5,7 +5,13 @@ import type { Json } from '../codec/tagged.js';
 import type { Policy } from '../types.js';
 
 export const DUMP_FORMAT = 'shmcache-dump';
-export const DUMP_VERSION = 1;
+/** A dump has the lowest version that can hold it, so that older releases read whatever they can. */
+export const DumpVersion = {
+  First: 1,
+  /** Adds tags and the policy `none`. */
+  Second: 2,
+} as const;
+export const NEWEST_DUMP_VERSION = DumpVersion.Second;
 
 /** The first line of a dump. A reader needs only `format` and `version`; the rest describes the source. */
 export interface DumpHeader {
@@ -23,6 +29,8 @@ export interface DumpHeader {
   zoneSize?: number | undefined;
   /** The eviction policy of the dumped segment. */
   policy?: Policy | undefined;
+  /** Marks a line that starts no dump, but raises the version of the one that is under way. */
+  continued?: boolean | undefined;
 }
 
 /** The line of a dump that holds one entry, as data that survives JSON. */
@@ -40,6 +48,8 @@ export interface DumpEntry {
   expiresAt?: number | undefined;
   /** For how many milliseconds after expiry `fetch` may still serve the value. Absent for none. */
   staleTtl?: number | undefined;
+  /** The entry's tags. Absent for none. */
+  tags?: string[] | undefined;
 }
 
 /** The last line of a dump, by which a reader knows that the dump is whole. */

@@ -1,6 +1,6 @@
 import { ShmCacheError } from '../errors.js';
 import { excerpt, type Fields, parseEntry, refuse, type RestorableEntry } from './entry.js';
-import { DUMP_FORMAT, DUMP_VERSION, type DumpHeader } from './format.js';
+import { DUMP_FORMAT, type DumpHeader, NEWEST_DUMP_VERSION } from './format.js';
 
 /**
  * Reads a dump a line at a time, in constant memory: whole dumps, entries alone, or several of either joined.
@@ -62,10 +62,11 @@ export class DumpReader {
     if (format !== DUMP_FORMAT) refuse(`its format is ${excerpt(format)}, not "${DUMP_FORMAT}"`);
     if (!isCount(version) || version === 0)
       refuse(`"version" must be a number from 1, not ${excerpt(version)}`);
-    if (version > DUMP_VERSION) {
-      const cause = `the dump is of version ${version}, and this shmcache reads up to ${DUMP_VERSION}, so upgrade it`;
+    if (version > NEWEST_DUMP_VERSION) {
+      const cause = `the dump is of version ${version}, and this shmcache reads up to ${NEWEST_DUMP_VERSION}, so upgrade it`;
       throw new ShmCacheError('FORMAT_TOO_NEW', cause);
     }
+    if (fields.continued === true) return;
     const earlierWasCut = this.#awaitsCount;
     this.#header ??= { format, version, ...describeSource(fields) };
     this.#startPart({ awaitsCount: true });
@@ -105,6 +106,6 @@ function describeSource({ segment, dumpedAt, size, zoneSize, policy }: Fields): 
     dumpedAt: isCount(dumpedAt) ? dumpedAt : undefined,
     size: isCount(size) ? size : undefined,
     zoneSize: isCount(zoneSize) ? zoneSize : undefined,
-    policy: policy === 's3fifo' || policy === 'fifo' ? policy : undefined,
+    policy: policy === 's3fifo' || policy === 'fifo' || policy === 'none' ? policy : undefined,
   };
 }

@@ -30,3 +30,13 @@ export function bytesInFormat1(value: unknown): number {
 export function leastBytesInFormat2(value: unknown): number {
   return bytesOf(encodeOwned(value, { serializer: undefined, shapes: new RoomyShapes(NO_HANDLE) }).payload);
 }
+
+/** As `makeTagBlock` lays them out: a header, and for each tag its hash, its length and its name. */
+export function bytesOfTags(tags: readonly string[]): number {
+  return tags.reduce((bytes, tag) => bytes + 10 + Buffer.byteLength(tag), 16);
+}
+
+/** Mirrors `maxTagBlockBytes`: tags share a zone with their entry's header and the longest key. */
+export function roomForTags(zoneSize: number): number {
+  return zoneSize - 4160;
+}

@@ -3,11 +3,13 @@ import { toPortable } from '../codec/portable.js';
 import { SerializedValue } from '../codec/serialized-value.js';
 import { ShmCacheError } from '../errors.js';
 import type { EntryRecord, PrefixOptions } from '../types.js';
-import { DUMP_FORMAT, DUMP_VERSION, type DumpEntry, type DumpLine } from './format.js';
+import { DUMP_FORMAT, type DumpEntry, type DumpLine, DumpVersion } from './format.js';
 
 /**
  * Yields the lines of a dump as plain data: a header, the entries and a count. It holds one value at a time,
  * and stalls no writer however slowly it is read. A key that is present throughout comes exactly once.
+ * The version is 2 only with tags or the policy `'none'`. Should the first entry with tags be stored after the
+ * header has gone out, a second header, marked `continued`, raises the version ahead of it.
  * @throws `SEGMENT_GONE` if the segment is destroyed meanwhile; `VALUE_TOO_LARGE` for a value whose base64
  * or JSON is longer than a string can be.
  */
@@ -17,20 +19,36 @@ export function* dumpLines(
 ): Generator<DumpLine, void> {
   const { size, zoneSize, policy } = cache.geometry;
   const source = { segment: cache.name, dumpedAt: Date.now(), size, zoneSize, policy };
-  yield { format: DUMP_FORMAT, version: DUMP_VERSION, ...source };
+  let version =
+    policy === 'none' || isKnownToHoldTags(cache, options) ? DumpVersion.Second : DumpVersion.First;
+  yield { format: DUMP_FORMAT, version, ...source };
   let count = 0;
   for (const record of cache.records(options)) {
+    if (record.tags && version === DumpVersion.First) {
+      version = DumpVersion.Second;
+      yield { format: DUMP_FORMAT, version, continued: true };
+    }
     yield toDumpEntry(record);
     count++;
   }
   yield { count };
 }
 
+/** The source of a dump need not be a whole cache. Then its tags are met only on the way. */
+function isKnownToHoldTags(cache: Partial<ShmCache>, options: PrefixOptions): boolean {
+  if (!cache.inspect?.({ sampleBuckets: 1 }).tags.inUse) return false;
+  // Those entries may all have gone, or lie outside the prefix.
+  for (const key of cache.keys?.(options) ?? []) if (cache.info?.(key)?.tags) return true;
+  return false;
+}
+
 /**
  * Returns the line of a dump for one entry, as data that survives JSON whatever the value.
  * @throws `VALUE_TOO_LARGE` if the value's base64 or JSON is longer than a string can be.
  */
-export function toDumpEntry({ key, value, expiresAt, staleTtl }: EntryRecord): DumpEntry {
+export function toDumpEntry({ key, value, expiresAt, staleTtl }: EntryRecord): DumpEntry;
+// The signature above is the released one, which test/compatibility holds to the letter.
+export function toDumpEntry({ key, value, expiresAt, staleTtl, tags }: EntryRecord): DumpEntry {
   let entry: DumpEntry;
   try {
     entry = withValue(key, value);
@@ -41,6 +59,7 @@ export function toDumpEntry({ key, value, expiresAt, staleTtl }: EntryRecord): D
   }
   if (expiresAt !== undefined) entry.expiresAt = Math.round(expiresAt);
   if (staleTtl) entry.staleTtl = staleTtl;
+  if (tags?.length) entry.tags = tags;
   return entry;
 }
 
