@@ -129,7 +129,7 @@ test.each([
   ['key,op\na,set\n', [], 3, /no gets/],
   ['1,a\n2,b\n', [], 2, /--key-column/],
   ['a\n', ['--size', '1KiB'], 2, /size/],
-  ['a\n', ['--policy', 'lru'], 2, /s3fifo or fifo/],
+  ['a\n', ['--policy', 'lru'], 2, /s3fifo, fifo, none/],
 ])('refuses %j %j', async (input, args, status, message) => {
   expect(await replay(input, ...args)).toMatchObject({
     status,

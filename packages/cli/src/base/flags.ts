@@ -1,13 +1,14 @@
 // Flags and arguments that several commands share, and the parsers behind them.
 
 import { Args, Flags, type Interfaces } from '@oclif/core';
-import { type Format, type OpenOptions, parseSize, type Policy } from '@shmcache/core';
+import { type Format, type MigrateOptions, type OpenOptions, parseSize, type Policy } from '@shmcache/core';
 import { UsageError } from '../errors/command-error.js';
 
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const MAX_UID = 2 ** 32 - 2;
 
-export const POLICIES: readonly Policy[] = ['s3fifo', 'fifo'];
+export const EVICTING_POLICIES: readonly Policy[] = ['s3fifo', 'fifo'];
+export const POLICIES: readonly Policy[] = [...EVICTING_POLICIES, 'none'];
 
 /** `250ms`, `30s`, `1.5m`, `2h` or `1d`, in milliseconds. */
 export function parseDuration(text: string): number {
@@ -56,6 +57,11 @@ export const segmentArg = Args.string({ description: 'The name of the segment.',
 export const keyArg = Args.string({ description: 'The key, exactly as stored.', required: true });
 export const yesFlag = Flags.boolean({ char: 'y', summary: 'Do not ask for confirmation.' });
 
+export function tagFlag(summary: string): Interfaces.OptionFlag<string[] | undefined> {
+  // Greedy, it would take the arguments after it for more tags.
+  return Flags.string({ summary, helpValue: '<tag>', multiple: true, multipleNonGreedy: true });
+}
+
 function parseWholeNumber(text: string): number {
   if (/^\d+$/.test(text) && Number.isSafeInteger(Number(text))) return Number(text);
   throw new UsageError(`"${text}" is not a whole number of 0 or more`);
@@ -80,7 +86,7 @@ export const creationFlags = {
     summary: 'Locks that the buckets share: a power of two. Default: from the size.',
   }),
   policy: Flags.option({ options: POLICIES })({
-    summary: 'What to evict. Default: s3fifo.',
+    summary: 'What to evict. With none, a write that finds no room fails instead. Default: s3fifo.',
   }),
   format: Flags.option({ options: ['1', '2'] as const })({
     summary: 'The format. Choose 1 while shmcache 1.0 must be able to open the segment. Default: 2.',
@@ -88,8 +94,14 @@ export const creationFlags = {
   mode: flagOf('<octal>', parseMode)({ summary: 'The permissions of the file. Default: 600.' }),
 };
 
-export function creationOptions(flags: Partial<Interfaces.InferredFlags<typeof creationFlags>>): OpenOptions {
-  const { size, buckets, policy, mode } = flags;
+type CreationFlags = Partial<Interfaces.InferredFlags<typeof creationFlags>>;
+
+export function creationOptions(flags: CreationFlags): OpenOptions {
+  return { ...geometryOptions(flags), mode: flags.mode };
+}
+
+export function geometryOptions(flags: CreationFlags): MigrateOptions {
+  const { size, buckets, policy } = flags;
   const format = flags.format && (Number(flags.format) as Format);
   return {
     format,
@@ -98,6 +110,5 @@ export function creationOptions(flags: Partial<Interfaces.InferredFlags<typeof c
     buckets,
     lockStripes: flags['lock-stripes'],
     policy,
-    mode,
   };
 }

@@ -41,7 +41,7 @@ export default class Create extends BaseCommand {
 
   private describe({ name, path, format, geometry, limits }: ShmCache, created: boolean): void {
     if (this.jsonEnabled()) return this.logJson({ name, path, created, format, ...geometry, limits });
-    const shape = `${formatBytes(geometry.size)}, ${geometry.policy}, entries of up to ${formatBytes(limits.maxEntryBytes)}`;
+    const shape = `${formatBytes(geometry.size)}, ${geometry.policy === 'none' ? 'no eviction' : geometry.policy}, entries of up to ${formatBytes(limits.maxEntryBytes)}`;
     printMessage(`${created ? 'Created' : 'Kept the existing'} ${path}: ${shape}.`);
   }
 }

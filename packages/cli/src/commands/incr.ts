@@ -1,6 +1,6 @@
 import { quote } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
-import { durationFlag, flagOf, keyArg, segmentArg } from '../base/flags.js';
+import { durationFlag, flagOf, keyArg, segmentArg, tagFlag } from '../base/flags.js';
 import { CommandError, errorCode, UsageError } from '../errors/command-error.js';
 import { attachToWrite, withUserInput } from '../segment/attach.js';
 
@@ -21,17 +21,19 @@ export default class Incr extends BaseCommand {
   static override flags = {
     by: flagOf('<integer>', parseInteger)({ summary: 'What to add. It may be negative. Default: 1.' }),
     ttl: durationFlag({ summary: 'The time to live, if this creates the counter. Default: for ever.' }),
+    tag: tagFlag('A tag, if this creates the counter. Repeat the flag for several.'),
   };
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Incr);
     const { key } = args;
-    const { by = 1n, ttl } = flags;
+    const { by = 1n } = flags;
+    const options = { ttl: flags.ttl, tags: flags.tag };
     const cache = attachToWrite(args.segment, flags);
     const isBig = cache.info(key)?.type === 'bigint' || !Number.isSafeInteger(Number(by));
     try {
       const value = withUserInput(() =>
-        isBig ? cache.increment(key, by, { ttl }) : cache.increment(key, Number(by), { ttl }),
+        isBig ? cache.increment(key, by, options) : cache.increment(key, Number(by), options),
       );
       const entry =
         typeof value === 'bigint' ? { key, value: String(value), type: 'bigint' } : { key, value };

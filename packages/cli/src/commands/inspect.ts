@@ -1,15 +1,18 @@
 import { Flags } from '@oclif/core';
 import { BaseCommand } from '../base/command.js';
 import { segmentArg, wholeNumberFlag } from '../base/flags.js';
-import { EXIT, UsageError } from '../errors/command-error.js';
-import { attachToRead } from '../segment/attach.js';
+import { errorCode, EXIT, UsageError } from '../errors/command-error.js';
+import { printMessage } from '../output/print.js';
+import { attachToRead, type Location } from '../segment/attach.js';
 import { chainLines, keyLines, type KeyPath, zoneLines } from '../views/chunks.js';
 import { locksLines } from '../views/locks.js';
 import { overviewLines } from '../views/overview.js';
 
+const TAGS_TIMEOUT_MS = 100;
+
 export default class Inspect extends BaseCommand {
   static override summary = 'Explain what is inside a segment.';
-  static override description = `By itself it shows the memory map, the zones, the lengths of the chains, the locks, who is attached and the hottest keys. It takes no lock, so it also works on a segment that is stuck. With --key, the exit status is 1 if the key is absent.`;
+  static override description = `By itself it shows the memory map, the zones, the lengths of the chains, the locks, who is attached and the hottest keys, and any migration that is under way. It takes no lock, so it also works on a segment that is stuck. With --key, the exit status is 1 if the key is absent.`;
   static override examples = [
     { description: 'Show the whole segment:', command: 'shmcache inspect app' },
     { description: 'Follow a key to its bytes:', command: 'shmcache inspect app --key user:42' },
@@ -36,6 +39,7 @@ export default class Inspect extends BaseCommand {
       const chunk = location.entries.find((entry) => entry.key === flags.key) ?? null;
       const zone = (chunk && cache.inspect({ sampleBuckets: 1 }).zones[chunk.zone]) ?? null;
       const path: KeyPath = { ...location, found: chunk?.state === 'live', chunk, zone };
+      if (path.found) path.tags = tagsOf(args.segment, flags.key, flags);
       if (!path.found) process.exitCode = EXIT.no;
       this.report(path, () => keyLines(path, geometry));
     } else if (flags.zone !== undefined) {
@@ -51,6 +55,17 @@ export default class Inspect extends BaseCommand {
       const inspection = cache.inspect();
       this.report(inspection, () => overviewLines(inspection));
     }
+  }
+}
+
+/** Reading an entry waits while a writer holds its bucket, and this command must work behind a stuck one. */
+function tagsOf(name: string, key: string, location: Location): string[] | undefined {
+  try {
+    return attachToRead(name, location, TAGS_TIMEOUT_MS).info(key)?.tags;
+  } catch (error) {
+    if (errorCode(error) !== 'LOCK_TIMEOUT') throw error;
+    printMessage('Its tags, if it has any, cannot be read while a writer holds its bucket.');
+    return undefined;
   }
 }
 

@@ -21,7 +21,7 @@ export default class Keys extends BaseCommand {
     prefix: Flags.string({ summary: 'Only the keys that start with this.', helpValue: '<text>' }),
     long: Flags.boolean({
       char: 'l',
-      summary: 'Show type, size, time to live and heat (recent uses, 0 to 3).',
+      summary: 'Show type, size, time to live, heat (recent uses, 0 to 3) and tags.',
     }),
     sort: Flags.option({ options: KEY_ORDERS })({ summary: 'Largest, hottest or soonest to expire first.' }),
     limit: wholeNumberFlag({ summary: 'Stop after this many keys.' }),

@@ -2,7 +2,7 @@ import { Args } from '@oclif/core';
 import type { Policy } from '@shmcache/core';
 import { formatBytes, formatCount, formatPercent } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
-import { flagOf, parseBytes, POLICIES, sizeFlag } from '../base/flags.js';
+import { EVICTING_POLICIES, flagOf, parseBytes, POLICIES, sizeFlag } from '../base/flags.js';
 import { errorCode, UsageError } from '../errors/command-error.js';
 import { InputError } from '../input/text.js';
 import { printMessage } from '../output/print.js';
@@ -18,7 +18,7 @@ import { DEFAULT_VALUE_SIZE } from '../trace/value-size.js';
 function parsePolicy(text: string): Policy {
   const policy = POLICIES.find((name) => name === text);
   if (policy) return policy;
-  throw new UsageError(`"${text}" is not ${POLICIES.join(' or ')}`);
+  throw new UsageError(`"${text}" is not one of ${POLICIES.join(', ')}`);
 }
 
 export default class Replay extends BaseCommand {
@@ -55,7 +55,10 @@ A trace has one key a line, or is delimited text with a column of keys, or has t
     )({
       summary: 'The sizes to try. Default: up to six doublings that end where every key fits, or at 1GiB.',
     }),
-    policy: flagOf('<policy,...>', listOf(parsePolicy))({ summary: 's3fifo, fifo or both. Default: both.' }),
+    policy: flagOf(
+      '<policy,...>',
+      listOf(parsePolicy),
+    )({ summary: 'Any of s3fifo, fifo and none. Default: s3fifo,fifo.' }),
     'value-size': sizeRangeFlag({
       summary: 'The size of every value, or a range to spread the keys over. Default: the trace’s, else 100.',
     }),
@@ -85,7 +88,7 @@ A trace has one key a line, or is delimited text with a column of keys, or has t
 
     const sizes = flags.size?.toSorted((a, b) => a - b) ?? chooseSizes(recording);
     const setups = sizes.flatMap((size) =>
-      (flags.policy ?? POLICIES).map((policy) => ({
+      (flags.policy ?? EVICTING_POLICIES).map((policy) => ({
         size,
         policy,
         zoneSize: flags['zone-size'],

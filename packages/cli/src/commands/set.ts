@@ -1,7 +1,7 @@
 import { Args, Flags } from '@oclif/core';
 import { quote } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
-import { durationFlag, keyArg, segmentArg } from '../base/flags.js';
+import { durationFlag, keyArg, segmentArg, tagFlag } from '../base/flags.js';
 import { CommandError, EXIT, UsageError } from '../errors/command-error.js';
 import { VALUE_TYPES, valueFromArgument, valueFromFile } from '../input/value.js';
 import { printMessage } from '../output/print.js';
@@ -11,10 +11,14 @@ export default class SetCommand extends BaseCommand {
   static override summary = 'Store a value under a key.';
   static override description = `Without VALUE or --file, the value is read from standard input. A string or bytes are stored exactly as read, a final newline included. JSON and numbers may be gzipped, in UTF-16, or start with a byte-order mark.
 
-The exit status is 1 if --if-absent or --if-present kept the value from being stored.`;
+The exit status is 1 if --if-absent or --if-present kept the value from being stored, and 3 if the segment is full and its policy is none.`;
   static override examples = [
     { description: 'Store a string for five minutes:', command: 'shmcache set app greeting hello --ttl 5m' },
     { description: 'Store an object:', command: `shmcache set app user:42 '{"name":"Ada"}' --type json` },
+    {
+      description: 'Store a page with two tags:',
+      command: 'shmcache set app page:/tea --file tea.html --tag pages --tag product:7',
+    },
     { description: 'Store a file:', command: 'shmcache set app logo --file logo.png --type bytes' },
   ];
   static override args = {
@@ -28,6 +32,7 @@ The exit status is 1 if --if-absent or --if-present kept the value from being st
       summary: 'How to take the value. Default: string, or bytes for input that is not UTF-8.',
     }),
     ttl: durationFlag({ summary: 'Expire after this long, such as 30s or 2h. Default: never.' }),
+    tag: tagFlag('A name by which "invalidate" can remove the entry. Repeat the flag for several.'),
     'if-absent': Flags.boolean({ summary: 'Store only if the key is absent.', exclusive: ['if-present'] }),
     'if-present': Flags.boolean({ summary: 'Store only if the key is present.' }),
   };
@@ -46,7 +51,7 @@ The exit status is 1 if --if-absent or --if-present kept the value from being st
       value = await valueFromFile(path, flags.type, cache);
     }
 
-    const options = { ttl: flags.ttl };
+    const options = { ttl: flags.ttl, tags: flags.tag };
     withUserInput(() => {
       if (flags['if-present']) {
         if (!cache.replace(key, value, options)) throw noSuchKey(cache, key);

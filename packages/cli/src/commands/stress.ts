@@ -46,9 +46,11 @@ Without a segment it uses a temporary one. On an existing segment it evicts data
     const plan = makePlan(flags, args.segment);
     const existing = args.segment === undefined ? undefined : attachToWrite(args.segment, flags);
     if (existing) {
-      await confirm(`fill ${quote(existing.name)} with test entries, and evict its data to make room`, flags);
-      if (flags.yes)
-        printMessage(`Filling ${quote(existing.name)} with test entries, which may evict its data.`);
+      const target = `${quote(existing.name)} with test entries`;
+      const harm =
+        existing.geometry.policy === 'none' ? 'leave no room for its own writes' : 'evict its data';
+      await confirm(`fill ${target}, which may ${harm}`, flags);
+      if (flags.yes) printMessage(`Filling ${target}, which may ${harm}.`);
     }
     const monitor = flags.watch ? await loadMonitor() : undefined;
 

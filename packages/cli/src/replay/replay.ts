@@ -15,6 +15,8 @@ export interface ReplayResult {
   /** Of an exact LRU with room for `peakEntries`. */
   lruMissRatio: number;
   evictions: number;
+  /** Writes that found no room under the policy `none`. */
+  refusals: number;
   /** Values that were not stored, because they exceed `maxEntryBytes` with their key. */
   tooLarge: number;
   maxEntryBytes: number;
@@ -73,7 +75,7 @@ export async function replay(
     const missRatio = await playAll(recording, player, options);
     const peakEntries = store.peakEntries();
     const lruMissRatio = await replayLru(recording, peakEntries, options.signal, maxEntryBytes);
-    const { evictions } = segment.cache.stats();
+    const { evictions, refusals } = segment.cache.stats();
     const { size, policy } = setup;
     return {
       size,
@@ -82,6 +84,7 @@ export async function replay(
       peakEntries,
       lruMissRatio,
       evictions,
+      refusals,
       tooLarge: player.tooLarge,
       maxEntryBytes,
     };

@@ -1,6 +1,6 @@
 import { countOf, formatBytes, formatCount, formatPercent } from '@shmcache/tui/format';
 import { joinSections } from '../output/section.js';
-import { formatFields, formatTable } from '../output/table.js';
+import { type Column, formatFields, formatTable } from '../output/table.js';
 import { drawCurve, type Series } from './curve.js';
 import type { ReplayResult } from './replay.js';
 
@@ -16,6 +16,12 @@ export interface ReplayReport {
   /** For `--lru-entries`. */
   lru: { entries: number; missRatio: number }[];
 }
+
+const REFUSALS: Column<ReplayResult> = {
+  title: 'REFUSED',
+  align: 'right',
+  cell: (row) => formatCount(row.refusals),
+};
 
 export function formatReport(report: ReplayReport, columns: number): string[] {
   const { requests, gets, keys, results } = report;
@@ -44,6 +50,7 @@ function resultTable(results: readonly ReplayResult[]): string[] {
     { title: 'AGAINST LRU', align: 'right', cell: againstLru },
     { title: 'PEAK ENTRIES', align: 'right', cell: (row) => formatCount(row.peakEntries) },
     { title: 'EVICTIONS', align: 'right', cell: (row) => formatCount(row.evictions) },
+    ...(results.some((row) => row.policy === 'none') ? [REFUSALS] : []),
   ]);
   const notes = results
     .filter((row) => row.tooLarge > 0)

@@ -1,5 +1,6 @@
 import { constants } from 'node:buffer';
 import type { ShmCache } from '@shmcache/core';
+import { errorCode } from '../errors/command-error.js';
 import type { Store } from './store.js';
 
 /** How far the true peak may lie above the one that is seen. */
@@ -25,7 +26,12 @@ export class SegmentStore implements Store {
   }
 
   set(keyId: number, valueBytes: number): void {
-    this.cache.set(this.#key(keyId), this.#valueOf(valueBytes));
+    try {
+      this.cache.set(this.#key(keyId), this.#valueOf(valueBytes));
+    } catch (error) {
+      // What the policy 'none' does in place of evicting. The segment counts them.
+      if (errorCode(error) !== 'FULL') throw error;
+    }
     if (--this.#setsUntilCount < 0) this.#count();
   }
 

@@ -1,6 +1,6 @@
 // How commands reach a segment, and what they say when they cannot.
 
-import { type SegmentListing, ShmCache } from '@shmcache/core';
+import { type OpenOptions, type SegmentListing, ShmCache } from '@shmcache/core';
 import { quote } from '@shmcache/tui/format';
 import { CommandError, errorCode, errorMessage, EXIT, UsageError } from '../errors/command-error.js';
 import { didYouMean } from '../errors/suggest.js';
@@ -15,8 +15,8 @@ export interface Location {
 const READ_ONLY_CAUSES = ['ACCESS_DENIED', 'READ_ONLY', 'TOO_MANY_ATTACHMENTS', 'LOCK_TIMEOUT', 'SYSTEM'];
 
 /** For a command that only reads: it changes nothing, so any owner's segment will do. */
-export function attachToRead(name: string, { dir, owner = 'any' }: Location): ShmCache {
-  return attach(name, { dir, owner, readOnly: true });
+export function attachToRead(name: string, { dir, owner = 'any' }: Location, lockTimeout?: number): ShmCache {
+  return attach(name, { dir, owner, lockTimeout, readOnly: true });
 }
 
 export function attachToWrite(name: string, { dir, owner }: Location): ShmCache {
@@ -33,7 +33,7 @@ export function attachToScan(name: string, { dir, owner = 'any' }: Location): Sh
   }
 }
 
-function attach(name: string, options: Location & { readOnly: boolean }): ShmCache {
+function attach(name: string, options: OpenOptions): ShmCache {
   return closeAtExit(onSegment(name, options, () => ShmCache.attach(name, options)));
 }
 
@@ -46,14 +46,19 @@ export function closeAtExit(cache: ShmCache): ShmCache {
 /** Runs a library call on a segment named by the user, and turns its errors into the command line's. */
 export function onSegment<T>(name: string, location: Location, call: () => T): T {
   try {
-    return withUserInput(call);
+    return call();
   } catch (error) {
-    if (errorCode(error) === 'SEGMENT_NOT_FOUND') throw noSuchSegment(name, location, EXIT.error);
-    const uid = /belongs to another user, uid (\d+)/.exec(errorMessage(error))?.[1];
-    if (uid === undefined) throw error;
-    const message = `"${name}" belongs to uid ${uid}. If you trust that user, add --owner ${uid}.`;
-    throw new CommandError('ACCESS_DENIED', message);
+    throw segmentFailure(name, location, error);
   }
+}
+
+/** What `onSegment` throws, for a call that rejects instead. */
+export function segmentFailure(name: string, location: Location, error: unknown): unknown {
+  if (errorCode(error) === 'SEGMENT_NOT_FOUND') return noSuchSegment(name, location, EXIT.error);
+  const uid = /belongs to another user, uid (\d+)/.exec(errorMessage(error))?.[1];
+  if (uid === undefined) return misuseToUsageError(error);
+  const message = `"${name}" belongs to uid ${uid}. If you trust that user, add --owner ${uid}.`;
+  return new CommandError('ACCESS_DENIED', message);
 }
 
 /** The library's TypeError and RangeError mean misuse, which here is the user's. */
@@ -61,14 +66,18 @@ export function withUserInput<T>(call: () => T): T {
   try {
     return call();
   } catch (error) {
-    if (!(error instanceof TypeError || error instanceof RangeError)) throw error;
-    const message = errorMessage(error)
-      .replace(/^(size|buckets|mode|dir|ttl)\b/, '--$1')
-      .replace(/^name\b/, 'The name')
-      .replaceAll('zoneSize', '--zone-size')
-      .replaceAll('lockStripes', '--lock-stripes');
-    throw new UsageError(message.replace(/\.?$/, '.'));
+    throw misuseToUsageError(error);
   }
+}
+
+function misuseToUsageError(error: unknown): unknown {
+  if (!(error instanceof TypeError || error instanceof RangeError)) return error;
+  const message = errorMessage(error)
+    .replace(/^(size|buckets|mode|dir|ttl)\b/, '--$1')
+    .replace(/^name\b/, 'The name')
+    .replaceAll('zoneSize', '--zone-size')
+    .replaceAll('lockStripes', '--lock-stripes');
+  return new UsageError(message.replace(/\.?$/, '.'));
 }
 
 export function directoryOf({ dir }: Location): string {

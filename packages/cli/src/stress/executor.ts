@@ -1,5 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import type { ShmCache } from '@shmcache/core';
+import { errorCode } from '../errors/command-error.js';
 import { Operation } from '../trace/requests.js';
 import type { Batch } from './batch.js';
 import { emptyTally, MAX_BAD_KEYS, type Tally } from './tally.js';
@@ -116,9 +117,14 @@ export class Executor {
 
   #store(operation: number, key: string, value: string, ttlMs: number): void {
     const options = ttlMs > 0 ? { ttl: ttlMs } : undefined;
-    if (operation === Operation.set) this.cache.set(key, value, options);
-    else if (operation === Operation.add) this.cache.add(key, value, options);
-    // Appends and increments too: a value that was really changed in part could not be checked.
-    else this.cache.replace(key, value, options);
+    try {
+      if (operation === Operation.set) this.cache.set(key, value, options);
+      else if (operation === Operation.add) this.cache.add(key, value, options);
+      // Appends and increments too: a value that was really changed in part could not be checked.
+      else this.cache.replace(key, value, options);
+    } catch (error) {
+      // What the policy 'none' does in place of evicting. The segment counts them.
+      if (errorCode(error) !== 'FULL') throw error;
+    }
   }
 }

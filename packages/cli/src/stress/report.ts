@@ -151,7 +151,7 @@ function histogram({ get, set, all }: StressResult['latency']): string[] {
 }
 
 function outcomeFields(result: StressResult): string[][] {
-  const { requests, durationMs, hitRatio, evictions, expirations, lockWaits, tooLarge } = result;
+  const { requests, durationMs, hitRatio, evictions, refusals, expirations, lockWaits, tooLarge } = result;
   const remedy = result.segment.temporary
     ? 'a larger --size raises the limit'
     : 'they are past this segment’s limit';
@@ -159,6 +159,7 @@ function outcomeFields(result: StressResult): string[][] {
     ['Requests', `${formatCount(requests)} in ${formatDuration(durationMs)}`],
     ['Hit ratio', formatPercent(hitRatio, 2)],
     ['Evictions', formatCount(evictions)],
+    ...(refusals > 0 ? [['Refused', `${countOf(refusals, 'set')} found the segment full`]] : []),
     ...(expirations > 0 ? [['Expirations', formatCount(expirations)]] : []),
     ['Lock waits', formatCount(lockWaits)],
     ...(tooLarge > 0 ? [['Too large', `${countOf(tooLarge, 'value')} not stored; ${remedy}`]] : []),

@@ -26,6 +26,8 @@ export interface StressResult {
   hitRatio: number;
   latency: { get: LatencySummary; set: LatencySummary; all: LatencySummary };
   evictions: number;
+  /** Sets that found no room under the policy `none`. `sets` includes them. */
+  refusals: number;
   expirations: number;
   lockWaits: number;
   recoveries: number;
@@ -103,6 +105,7 @@ export class Totals {
       hitRatio: this.hitRatio,
       latency: { get: get.summarize(), set: set.summarize(), all: all.summarize() },
       evictions: after.evictions - before.evictions,
+      refusals: after.refusals - before.refusals,
       expirations: after.expirations - before.expirations,
       lockWaits: after.lockWaits - before.lockWaits,
       recoveries: after.recoveries - before.recoveries,

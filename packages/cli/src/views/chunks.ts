@@ -17,6 +17,7 @@ import {
   formatLockName,
   formatOffset,
   formatPart,
+  formatTags,
 } from '@shmcache/tui/format';
 import { section, tableOr } from '../output/section.js';
 import { type Column, formatFields } from '../output/table.js';
@@ -26,6 +27,8 @@ export interface KeyPath extends KeyLocation {
   found: boolean;
   chunk: ChunkReport | null;
   zone: ZoneSummary | null;
+  /** Absent unless it is found, and has some. */
+  tags?: string[] | undefined;
 }
 
 const CHUNK_COLUMNS: Column<ChunkReport>[] = [
@@ -105,6 +108,7 @@ export function keyLines(path: KeyPath, geometry: Geometry): string[] {
       '-> chunk',
       `${formatBytes(chunk.allocatedBytes)} at ${formatOffset(chunk.offset)}, ${describeChunk(chunk)}`,
     ]);
+  if (path.tags) steps.push(['-> tags', formatTags(path.tags)]);
   return [...formatFields(steps), ...chainSection(path)];
 }
 

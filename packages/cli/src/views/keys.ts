@@ -8,6 +8,7 @@ import {
   formatBytes,
   formatCount,
   formatDuration,
+  formatTags,
 } from '@shmcache/tui/format';
 import { jsonArrayLines } from '../output/batches.js';
 import { Progress } from '../output/progress.js';
@@ -77,8 +78,14 @@ function* tableLines(rows: Iterable<Row>): Iterable<string> {
   const line = (type: string, size: string, ttl: string, heat: string, key: string): string =>
     [type.padEnd(10), size.padStart(10), ttl.padStart(9), heat.padStart(4), key].join('  ');
   yield line('TYPE', 'SIZE', 'TTL', 'HEAT', 'KEY');
-  for (const { type, bytes, ttl, heat, key } of rows) {
-    yield line(type, formatBytes(bytes), formatDuration(ttl), String(heat), escapeControls(key));
+  for (const { type, bytes, ttl, heat, key, tags } of rows) {
+    yield line(
+      type,
+      formatBytes(bytes),
+      formatDuration(ttl),
+      String(heat),
+      escapeControls(key) + (tags ? `  (tags: ${formatTags(tags)})` : ''),
+    );
   }
 }
 

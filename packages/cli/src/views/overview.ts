@@ -7,6 +7,7 @@ import type {
   Inspection,
   SegmentReport,
   ShapesReport,
+  TagsReport,
   ZoneSummary,
 } from '@shmcache/core';
 import { getsOf, hitRatioOf } from '@shmcache/tui/counters';
@@ -25,6 +26,7 @@ import { section, tableOr } from '../output/section.js';
 import { type Column, formatFields, formatTable } from '../output/table.js';
 import { zoneRoles } from './chunks.js';
 import { locksLines } from './locks.js';
+import { describeMigration } from './migration.js';
 
 const BAR_WIDTH = 20;
 /** Of a longer queue, this many zones are shown at each end. */
@@ -78,25 +80,36 @@ export function overviewLines(inspection: Inspection): string[] {
   ];
 }
 
-function summary({ segment, stats, shapes }: Inspection): string[] {
+function summary({ segment, stats, shapes, tags, migration }: Inspection): string[] {
   const { live, dead, free, overhead } = stats.bytes;
   const memory = Object.entries({ live, dead, free, overhead }).map(
     ([state, bytes]) => `${formatBytes(bytes)} ${state}`,
   );
-  const eviction =
-    segment.evictionAge === undefined
-      ? 'nothing evicted yet'
-      : `last evicted a zone aged ${formatDuration(segment.evictionAge)}`;
   return formatFields([
     ['segment', escapeControls(segment.path)],
     ['created', `${formatAge(segment.createdAt)} ago, in format ${segment.format}, with id ${segment.id}`],
     ['size', `${formatBytes(segment.size)}: ${memory.join(', ')}`],
     ['zones', `${formatCount(segment.zones)} of ${formatBytes(segment.zoneSize)}`],
     ['buckets', `${formatCount(segment.buckets)}, sharing ${countOf(segment.lockStripes, 'lock')}`],
-    ['policy', `${segment.policy}, ${eviction}`],
+    ['policy', `${segment.policy}, ${policyAtWork(segment, stats.refusals)}`],
     ['entries', formatCount(stats.entries)],
     ['shapes', shapeUsage(shapes)],
+    ['tags', tagUsage(tags, stats.tagOverflows)],
+    ...(migration ? [['migration', describeMigration(migration)]] : []),
   ]);
+}
+
+function policyAtWork({ policy, evictionAge }: SegmentReport, refusals: number): string {
+  if (policy === 'none') return `so it never evicts; ${countOf(refusals, 'write')} refused as full`;
+  return evictionAge === undefined
+    ? 'nothing evicted yet'
+    : `last evicted a zone aged ${formatDuration(evictionAge)}`;
+}
+
+function tagUsage({ remembered, capacity }: TagsReport, overflows: number): string {
+  if (capacity === 0) return 'none in this format';
+  const room = `room for ${formatCount(capacity)}`;
+  return `${countOf(remembered, 'invalidation')} remembered, ${room}, ${formatCount(overflows)} forgotten`;
 }
 
 function shapeUsage({ count, usedBytes, capacityBytes, refusals }: ShapesReport): string {

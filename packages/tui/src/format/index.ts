@@ -6,4 +6,5 @@ export * from './escape.js';
 export * from './holder.js';
 export * from './numbers.js';
 export * from './part.js';
+export * from './tags.js';
 export * from './time.js';
