@@ -14,9 +14,9 @@
       'native/os/machine.cc',
       'native/os/mapping.cc',
     ],
-    'include_dirs': ['native', '<!(node -p "require(\'node-addon-api\').include_dir")'],
+    'include_dirs': ['<!(node -p "require(\'node-addon-api\').include_dir")'],
     'defines': ['NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS'],
-    # scripts/release/compile.js has the same settings for the cross compilers.
+    # scripts/lib/cross-compile.js has the same settings for the cross compilers.
     'conditions': [
       ['OS=="linux"', {
         'sources': [
@@ -27,6 +27,7 @@
           'native/os/linux/machine.cc',
           'native/os/linux/old_libstdcxx.cc',
         ],
+        'include_dirs': ['native'],
         'cflags!': ['-fno-exceptions'],
         'cflags_cc!': ['-fno-exceptions', '-std=gnu++17'],
         'cflags_cc': ['-std=gnu++20', '-fvisibility=hidden', '-fvisibility-inlines-hidden', '-fno-plt', '-Wall', '-Wextra'],
@@ -45,14 +46,21 @@
           'native/os/darwin/huge_pages.cc',
           'native/os/darwin/machine.cc',
         ],
-        'xcode_settings': {
-          'CLANG_CXX_LANGUAGE_STANDARD': 'gnu++20',
-          'CLANG_CXX_LIBRARY': 'libc++',
-          'GCC_ENABLE_CPP_EXCEPTIONS': 'YES',
-          'GCC_INLINES_ARE_PRIVATE_EXTERN': 'YES',
-          'GCC_SYMBOLS_PRIVATE_EXTERN': 'YES',
-          'MACOSX_DEPLOYMENT_TARGET': '14.4',
-        },
+        # These are applied last. Plain settings here would lose to Node's own.
+        'target_conditions': [['_type=="loadable_module"', {
+          'xcode_settings': {
+            'CLANG_CXX_LANGUAGE_STANDARD': 'gnu++20',
+            'CLANG_CXX_LIBRARY': 'libc++',
+            'GCC_ENABLE_CPP_EXCEPTIONS': 'YES',
+            # Without it clang makes its own copy of std::bad_alloc's type, which the system's does not match.
+            'GCC_ENABLE_CPP_RTTI': 'YES',
+            'GCC_INLINES_ARE_PRIVATE_EXTERN': 'YES',
+            'GCC_SYMBOLS_PRIVATE_EXTERN': 'YES',
+            'MACOSX_DEPLOYMENT_TARGET': '14.4',
+            # Not -I, or Apple's headers would get our os/clock.h for theirs. The compiler runs in build/.
+            'OTHER_CFLAGS': ['-iquote../native'],
+          },
+        }]],
       }],
       ['werror==1', {'cflags_cc': ['-Werror'], 'xcode_settings': {'GCC_TREAT_WARNINGS_AS_ERRORS': 'YES'}}],
     ],
@@ -66,7 +74,7 @@
         'defines': ['SHMCACHE_CHECKED'],
         'cflags!': ['-O3'],
         'cflags_cc': ['-O1'],
-        'xcode_settings': {'OTHER_CPLUSPLUSFLAGS': ['-O1']},
+        'xcode_settings': {'OTHER_CPLUSPLUSFLAGS': ['$(inherited)', '-O1']},
       }],
     }],
   ],
