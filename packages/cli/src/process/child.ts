@@ -1,6 +1,6 @@
 // Runs a program so that, to whoever started us, we behave as that program would.
 
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { constants } from 'node:os';
 import { isatty } from 'node:tty';
@@ -75,10 +75,20 @@ export function exitLike({ status, signal }: ChildExit): void {
 function isInForeground(): boolean {
   if (![0, 1, 2].some((descriptor) => isatty(descriptor))) return false;
   try {
-    const stat = readFileSync('/proc/self/stat', 'latin1');
-    const [, , group, , , foregroundGroup] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+    const [group, foregroundGroup] = processGroups();
     return group === foregroundGroup;
   } catch {
     return false;
   }
+}
+
+/** Our own, and the one in our terminal's foreground. */
+function processGroups(): (string | undefined)[] {
+  if (process.platform !== 'linux') {
+    const args = ['-o', 'pgid=', '-o', 'tpgid=', '-p', String(process.pid)];
+    return execFileSync('/bin/ps', args, { encoding: 'latin1' }).trim().split(/\s+/);
+  }
+  const stat = readFileSync('/proc/self/stat', 'latin1');
+  const [, , group, , , foregroundGroup] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  return [group, foregroundGroup];
 }
