@@ -5,14 +5,15 @@ import type { TestContext } from 'vitest';
 type Skippable = Pick<TestContext, 'skip'>;
 
 /**
- * Skips the running test unless `met`. CI installs everything, so there it fails instead: a test must not
- * stop running unnoticed.
+ * Skips the running test unless `met`. On Linux, CI installs everything, so there it fails instead: a test must
+ * not stop running unnoticed.
  *
  *     test('draws', (context) => { requireTools(context, 'tmux'); ... });
  */
 export function requireThat(context: Skippable, met: boolean, reason: string): asserts met {
   if (met) return;
-  if (process.env.CI === 'true') throw new Error(`This test ${reason}, and CI may not skip it.`);
+  if (process.env.CI === 'true' && process.platform === 'linux')
+    throw new Error(`This test ${reason}, and CI may not skip it.`);
   context.skip(reason);
 }
 

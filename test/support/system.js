@@ -22,7 +22,7 @@ export function makeTempDir() {
 
 /** A letter as `ps` gives it, such as T for stopped and Z for a zombie. Undefined if there is no such process. */
 export function processState(pid) {
-  if (!ON_LINUX)
+  if (process.platform !== 'linux')
     return spawnSync('ps', ['-o', 'stat=', '-p', String(pid)], { encoding: 'utf8' }).stdout.trim()[0];
   try {
     const stat = readFileSync(`/proc/${pid}/stat`, 'latin1');

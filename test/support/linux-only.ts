@@ -1,0 +1,17 @@
+// The tests that need Linux. Anywhere else, vitest.config.ts has each skipped with its reason.
+
+/** By file, or by `file > the test's name`. A test that only needs some tool says so with `requireTools`. */
+export const LINUX_ONLY: Record<string, string> = {
+  'test/bench.test.ts': 'the benchmarks read /proc',
+  'test/cli/conventions.test.ts > a full disk is an error': '/dev/full',
+  'test/crash/kill-points.test.ts > the release addon has no hooks': "ELF's names for symbols",
+  'test/system/clocks.test.ts': 'faketime and time namespaces',
+  'test/system/containers.test.ts': 'namespaces and tmpfs',
+  'test/system/limits.test.ts > 10,000 cycles of open and close leak no descriptor, mapping, thread or slot':
+    '/proc',
+  'test/system/limits.test.ts > a handle that is never closed frees its slot, descriptor and mapping when it is collected':
+    '/proc',
+  'test/system/musl.test.ts': 'musl',
+  'test/system/old-glibc.test.ts': 'glibc',
+  'test/system/reboot.test.ts': 'a mount over the boot id',
+};
