@@ -8,6 +8,7 @@ import {
   ShmCacheError,
   type ZoneReport,
 } from '@shmcache/core';
+import { ifPresent } from './if-present.js';
 
 export type Target =
   | { kind: 'health' }
@@ -86,10 +87,8 @@ function readEntry(cache: ShmCache, key: string): EntryDetail {
 }
 
 export function readDetail(cache: ShmCache, target: Target | undefined): Detail {
-  // A segment's successor can be smaller.
-  const { zones, buckets } = cache.geometry;
-  if (target?.kind === 'zone' && target.index < zones) return { zone: cache.zone(target.index) };
-  if (target?.kind === 'chain' && target.bucket < buckets) return { chain: cache.chain(target.bucket) };
+  if (target?.kind === 'zone') return ifPresent(() => ({ zone: cache.zone(target.index) })) ?? {};
+  if (target?.kind === 'chain') return ifPresent(() => ({ chain: cache.chain(target.bucket) })) ?? {};
   if (target?.kind === 'entry') return { entry: readEntry(cache, target.key) };
   return {};
 }

@@ -39,6 +39,14 @@ const timeouts: Rule = ({ recent: { counts, ms } }) => {
   );
 };
 
+const refusals: Rule = ({ recent: { counts, ms } }) => {
+  if (counts.refusals === 0) return undefined;
+  return problem(
+    `the segment is full: ${countOf(counts.refusals, 'write')} refused in the last ${duration(ms)}`,
+    'Its policy is never to evict. "shmcache resize" makes it larger while it is in use.',
+  );
+};
+
 const abandonedLock: Rule = ({ locks }) => {
   const lock = locks.seen.find(({ heldMs = 0, holder }) => heldMs >= LONG_HOLD_MS && !holder.alive);
   if (lock === undefined) return undefined;
@@ -96,7 +104,7 @@ const longChains: Rule = ({ buckets }) => {
   if (buckets.loadFactor <= HIGH_LOAD_FACTOR) return undefined;
   return warning(
     `chains hold ${buckets.loadFactor.toFixed(1)} entries on average, which slows every call`,
-    'Create the segment with more buckets.',
+    'Give the segment more buckets, with "shmcache migrate --buckets".',
   );
 };
 
@@ -104,6 +112,7 @@ const longChains: Rule = ({ buckets }) => {
 const RULES = [
   stuckLock,
   timeouts,
+  refusals,
   abandonedLock,
   stuckNamedLock,
   earlyEviction,

@@ -2,6 +2,7 @@
 // so far are looked up again each time, so those lists improve as the monitor runs and never go stale.
 import type { BucketsReport, ChunkReport, HotKey, Inspection, ShmCache } from '@shmcache/core';
 import { matchesFilter } from './filter.js';
+import { ifPresent } from './if-present.js';
 import type { Keys, Measurements } from './snapshot.js';
 
 const KEPT_ENTRIES = 50;
@@ -66,7 +67,10 @@ export class Rankings {
 
   #updateLongest(sampled: BucketsReport['longest']): void {
     const lengths = new Map(
-      this.#longest.map(({ bucket }) => [bucket, this.cache.chain(bucket).entries.length]),
+      this.#longest.map(({ bucket }) => [
+        bucket,
+        ifPresent(() => this.cache.chain(bucket))?.entries.length ?? 0,
+      ]),
     );
     for (const { bucket, length } of sampled) lengths.set(bucket, length);
     this.#longest = Array.from(lengths, ([bucket, length]) => ({ bucket, length }))
