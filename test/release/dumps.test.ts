@@ -1,11 +1,13 @@
 // A dump crosses an upgrade, and a rollback. One version creates a segment, stores every kind of value and
 // key, and dumps it with its command. The other's command restores that to a new segment, where its library
 // must find the same.
+import { readdirSync } from 'node:fs';
+import { dumpLines } from 'shmcache';
 import { describe, expect, test } from 'vitest';
 import { contentsOf } from '../compatibility/contents.js';
 import { runCli } from '../support/cli.js';
 import { everyValue } from '../support/every-value.js';
-import { tempDir } from '../support/segments.js';
+import { openCache, tempDir } from '../support/segments.js';
 import { openWith } from './support/handles.js';
 import { releases } from './support/releases.js';
 
@@ -56,3 +58,36 @@ describe.each(releases)('release $version', ({ directions }) => {
     });
   });
 });
+
+describe.each(releases.filter(({ format }) => format === 1))(
+  'release $version, and what is newer',
+  ({ released }) => {
+    async function restore(lines) {
+      const dir = tempDir();
+      const input = lines.map((line) => `${JSON.stringify(line)}\n`).join('');
+      const result = await runCli(['restore', 'test', '--skip-invalid'], { bin: released.bin, dir, input });
+      return { ...result, files: readdirSync(dir) };
+    }
+    const refusal = { status: 3, stderr: expect.stringContaining('version 2'), files: [] };
+
+    test('a dump with tags is refused whole, and restores once they have gone', async () => {
+      const cache = openCache();
+      cache.set('plain', 1);
+      const begunEarlier = dumpLines(cache);
+      const header = begunEarlier.next().value;
+      cache.set('tagged', 2, { tags: ['t'] });
+      expect(await restore([...dumpLines(cache)])).toMatchObject(refusal);
+      expect(await restore([header, ...begunEarlier])).toMatchObject(refusal);
+
+      cache.delete('tagged');
+      expect(await restore([...dumpLines(cache)])).toMatchObject({
+        status: 0,
+        stderr: expect.stringContaining('Restored 1 entry'),
+      });
+    });
+
+    test('a dump of a segment that must not evict is refused', async () => {
+      expect(await restore([...dumpLines(openCache({ policy: 'none' }))])).toMatchObject(refusal);
+    });
+  },
+);
