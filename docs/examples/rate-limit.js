@@ -13,7 +13,9 @@ if (cluster.isPrimary) {
   for (let count = 0; count < 4; count++) cluster.fork();
   cluster.on('listening', (worker, { port }) => console.log(`Worker ${worker.id} listens on port ${port}`));
 } else {
-  const store = new ShmRateLimitStore(ShmCache.open('example-limits', { size: '8MiB' }));
+  // A flood of new clients cannot evict a counter. Once the segment is full, they get an error instead.
+  const limits = ShmCache.open('example-limits', { size: '8MiB', policy: 'none', migrate: true });
+  const store = new ShmRateLimitStore(limits);
 
   express()
     .use(rateLimit({ windowMs: 60_000, limit: 100, store }))

@@ -1,8 +1,9 @@
-// A login that every pm2 worker sees, and that outlasts a reload.
+// A login that every pm2 worker sees, and that outlasts a reload and a change of size.
 //
 //   SESSION_SECRET=$(openssl rand -hex 32) pm2 start docs/examples/sessions.js --instances 4 --wait-ready
 //   curl -c cookies -X POST localhost:3000/login/ada
 //   pm2 reload sessions
+//   SESSIONS_SIZE=64MiB pm2 reload sessions --update-env
 //   curl -b cookies localhost:3000/me
 
 import express from 'express';
@@ -10,8 +11,9 @@ import session from 'express-session';
 import { ShmCache } from 'shmcache';
 import { ShmSessionStore } from 'shmcache/express-session';
 
-// A segment of their own, so that cached data never evicts a session.
-const store = new ShmSessionStore(ShmCache.open('example-sessions', { size: '16MiB' }));
+// No session is ever evicted. A segment that exists with another size or policy is migrated.
+const size = process.env.SESSIONS_SIZE ?? '16MiB';
+const store = new ShmSessionStore(ShmCache.open('example-sessions', { size, policy: 'none', migrate: true }));
 
 express()
   .use(
@@ -28,7 +30,8 @@ express()
     request.session.regenerate((error) => {
       if (error) return next(error);
       request.session.user = request.params.user;
-      response.sendStatus(204);
+      // Left to express-session, it is saved once the response has begun: too late to say that the segment is full.
+      request.session.save((error) => (error ? next(error) : response.sendStatus(204)));
     });
   })
   .post('/logout', (request, response, next) => {

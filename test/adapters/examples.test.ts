@@ -2,7 +2,9 @@ import { execFile } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { type IncomingHttpHeaders, request, type RequestOptions } from 'node:http';
 import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import { ShmCache } from 'shmcache';
 import { expect, onTestFinished, test } from 'vitest';
 import { tempDir } from '../support/segments.js';
 import { freePort, LOOPBACK } from '../support/servers.js';
@@ -58,11 +60,12 @@ test('rate-limit.js: four workers let exactly 100 of 1,000 concurrent requests t
   expect(output().replace(/Worker .*\n/g, '')).toBe('');
 });
 
-test('sessions.js: a login is seen by every pm2 worker, and outlasts a reload', async () => {
+test('sessions.js: a login is seen by every pm2 worker, and none is lost in a reload to another size', async () => {
   const port = await freePort();
   const env = {
     PORT: `${port}`,
     SESSION_SECRET: 'test',
+    SESSIONS_SIZE: '16MiB',
     SHMCACHE_DIR: tempDir(),
     PM2_HOME: tempDir(),
     // These keep pm2 off the network: no update check, no monitoring agent.
@@ -91,9 +94,45 @@ test('sessions.js: a login is seen by every pm2 worker, and outlasts a reload', 
   }
 
   const before = await expectOnEveryWorker('ada');
-  await pm2('reload', 'sessions');
+  const watcher = ShmCache.attach('example-sessions', { dir: env.SHMCACHE_DIR });
+  onTestFinished(() => watcher.close());
+  // So that the migration has work to do while the logins go on.
+  for (let n = 0; n < 50_000; n++) watcher.set(`other:${n}`, n);
+
+  const logins: { user: string; cookie: string; size: number }[] = [];
+  let isResized = false;
+  async function keepLoggingIn(client: number) {
+    for (let n = 0; !isResized; n++) {
+      const user = `user-${client}-${n}`;
+      // A connection that is dealt to a worker as pm2 ends it is reset, or never answered. That is no login.
+      const signal = AbortSignal.timeout(3000);
+      const response = await send(port, { method: 'POST', path: `/login/${user}`, signal }).catch(
+        () => undefined,
+      );
+      if (!response) continue;
+      expect(response.status).toBe(204);
+      logins.push({
+        user,
+        cookie: response.headers['set-cookie']![0]!.split(';')[0],
+        size: watcher.geometry.size,
+      });
+      await sleep(10);
+    }
+  }
+  async function resize() {
+    env.SESSIONS_SIZE = '48MiB';
+    await pm2('reload', 'sessions', '--update-env');
+    await eventually(() => expect(logins.at(-1)?.size).toBe(48 << 20));
+  }
+  await Promise.all([resize().finally(() => (isResized = true)), keepLoggingIn(1), keepLoggingIn(2)]);
+  expect(new Set(logins.map(({ size }) => size))).toEqual(new Set([16 << 20, 48 << 20]));
+  for (const { user, cookie } of logins)
+    expect(JSON.parse((await send(port, { path: '/me', headers: { cookie } })).body).user).toBe(user);
+  expect([...watcher.keys({ prefix: 'other:' })]).toHaveLength(50_000);
+
   const after = await expectOnEveryWorker('ada');
   expect(after.filter((pid) => before.includes(pid))).toEqual([]);
+  expect(watcher.stats().migrations).toBe(1);
 
   await send(port, { method: 'POST', path: '/logout', headers });
   await expectOnEveryWorker(null);

@@ -4,6 +4,7 @@ import assert from 'node:assert/strict';
 import { Keyv } from 'keyv6';
 import { ShmCache } from 'shmcache';
 import { KeyvShm } from 'shmcache/keyv';
+import { fillUntilFull } from '../../support/full.js';
 
 const cache = ShmCache.open('test', { dir: process.argv[2], size: '4MiB' });
 const open = (namespace) => new Keyv({ store: new KeyvShm(cache), namespace });
@@ -36,5 +37,13 @@ assert.deepEqual(await Array.fromAsync(users.iterator()), []);
 assert.equal(await orders.has('a'), true);
 await open(undefined).clear();
 assert.equal(cache.get('own'), 1);
+
+const small = ShmCache.open('full', { dir: process.argv[2], size: '1MiB', policy: 'none' });
+fillUntilFull(small);
+const full = new Keyv({ store: new KeyvShm(small) });
+await assert.rejects(full.set('key', 'value'), { code: 'FULL' });
+const heard = [];
+full.on('error', ({ code }) => heard.push(code));
+assert.deepEqual([await full.set('key', 'value'), heard], [false, ['FULL']]);
 
 console.log('passed');

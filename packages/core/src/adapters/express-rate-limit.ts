@@ -8,7 +8,10 @@ export interface ShmRateLimitStoreOptions {
   prefix?: string | undefined;
 }
 
-/** A store for express-rate-limit: one atomic counter a client, which expires with its window. */
+/**
+ * A store for express-rate-limit: one atomic counter a client, which expires with its window. Give it a segment
+ * with `policy: 'none'`, so that a flood of new clients cannot evict a counter.
+ */
 export class ShmRateLimitStore implements Store {
   /** Starts each counter's key in the segment. */
   readonly prefix: string;
@@ -48,7 +51,8 @@ export class ShmRateLimitStore implements Store {
 
   /**
    * Counts a hit, and returns the client's hits and the end of its window. The first hit starts the window.
-   * @throws `TypeError` if the store has not been given to `rateLimit()`.
+   * @throws `TypeError` if the store has not been given to `rateLimit()`; `FULL` for a new client that finds no
+   * room under the policy `'none'`.
    */
   increment(key: string): ClientRateLimitInfo {
     if (this.#windowMs === undefined) {

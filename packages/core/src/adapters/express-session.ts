@@ -19,8 +19,9 @@ type Callback<T = void> = (error: unknown, result?: T) => void;
 const DAY_MS = 86_400_000;
 
 /**
- * A store for express-session, which keeps sessions as JSON text. A full segment evicts sessions too. A
- * failure goes to the call's callback, or without one is an `error` event.
+ * A store for express-session, which keeps sessions as JSON text. Give it a segment with `policy: 'none'`:
+ * when that is full a new session fails with `FULL`, where any other evicts one. A failure goes to the call's
+ * callback, or without one is an `error` event.
  */
 export class ShmSessionStore extends expressSession.Store {
   readonly #cache: ShmCache;

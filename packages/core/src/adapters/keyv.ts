@@ -59,7 +59,8 @@ export class KeyvShm extends EventEmitter {
 
   /**
    * Stores `value` for `ttl` milliseconds, by default the cache handle's `ttl`. Resolves to `true`.
-   * @throws `KEY_TOO_LONG` or `VALUE_TOO_LARGE` past the cache's `limits`.
+   * @throws `KEY_TOO_LONG` or `VALUE_TOO_LARGE` past the cache's `limits`; `FULL` if there is no room under
+   * the policy `'none'`.
    */
   async set(key: string, value: unknown, ttl?: number): Promise<boolean> {
     this.#cache.set(this.#scope() + key, value, { ttl });
