@@ -41,7 +41,13 @@ test('no enum of the addon goes unchecked', () => {
   expect(all(addon, /enum (\w+)/g).filter((name) => !checked.includes(`'${name}']`))).toEqual([]);
 });
 
-test('queues, kinds of lock and the size of a batch', () => {
+test('policies, queues, kinds of lock, the size of a batch and the number of tags', () => {
+  const policies = lowerCased(membersOf(native('engine/format/layout.h'), 'Policy'));
+  expect(quoted(between(core('segment/geometry.ts'), /POLICIES.*= \[(.*)\]/))).toEqual(policies);
+  expect(quoted(between(native('binding/segments.cc'), /kPolicies\[\] = \{(.*)\}/))).toEqual(policies);
+  expect(between(core('entries/tags.ts'), /MAX_TAGS = (\d+)/)).toBe(
+    between(native('engine/table/invalidation.h'), /kMaxTagsPerEntry = (\d+)/),
+  );
   expect(quoted(between(core('inspect/inspection.ts'), /QUEUES.*= \[(.*)\]/))).toEqual(
     lowerCased(membersOf(native('engine/format/layout.h'), 'Queue')),
   );

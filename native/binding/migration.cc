@@ -49,7 +49,7 @@ napi_value beginMigration(const Call& call) {
   if (self.isAlive(self.segment().header().migration.migrator.get())) return nullptr;
   auto job = std::make_unique<Job>();
   job->migrator = std::make_unique<Migrator>(self, Caller{call.u32(1), call.utf8(2)},
-                                                geometryArgument(call, 3), call.u32(11));
+                                             geometryArgument(call, 3), call.u32(11));
   if (!*job->migrator) return nullptr;
   napi_value external;
   check(napi_create_external(call.env, job.get(), forgetJob, nullptr, &external));

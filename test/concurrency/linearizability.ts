@@ -1,6 +1,7 @@
 // Checks one key's history against a register, by the search of Wing and Gong (1993) with a memo of states seen.
 //
 // A call is { op, start, end, ... }. Values written are unique, so a value also stands for its version.
+// Where a history has invalidations, all its values carry the tag.
 
 /** The state after `call`, or undefined when its result is impossible in `state`. An absent key is null. */
 function apply(state, { op, value, expected, result }) {
@@ -15,6 +16,8 @@ function apply(state, { op, value, expected, result }) {
       return only(result === !present, present ? state : value);
     case 'delete':
       return only(result === present, null);
+    case 'invalidate':
+      return null;
     case 'increment':
       return only(result === (state ?? value) + 1, result);
     case 'compareAndSet':

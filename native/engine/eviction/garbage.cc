@@ -12,7 +12,13 @@ namespace {
 
 // A survey is due again when this share of the zone may have expired.
 constexpr uint32_t kZoneBytesPerUnseenByte = 16;
+// Should a fifth of the due zones be worth compacting, so many miss them all less than once in a million.
+constexpr uint32_t kSurveysPerSearch = 64;
+// A refusal costs more than an eviction, so before one more are surveyed where zones are small.
+constexpr uint64_t kBytesSurveyedBeforeRefusing = 64 << 20;
 constexpr uint32_t kMostChunksAtAGlance = 32;
+// A zone's first chunks may be unlike the rest.
+constexpr uint32_t kSurveysWithoutAGlance = 4;
 
 // Changes with each invalidation, and is 0 before the first.
 uint32_t tagTurnNow(const Segment& segment) {
@@ -29,23 +35,33 @@ class Appraiser {
   uint64_t nowMs() const { return nowMs_; }
   bool hasEnded(uint64_t discardAtMs) const { return discardAtMs != 0 && discardAtMs <= nowMs_; }
 
-  // The expiry is one word, but an overwrite may be putting a value where an extension or tags were. So those
-  // are read under their bucket. What is being written or loaded is worth another look soon.
+  // What is being written or loaded is worth another look soon.
   uint64_t endOf(const Chunk& chunk) {
     const uint64_t soonMs = nowMs_ + 1;
     if (chunk.type() == ValueType::None) return soonMs;
     const bool part = chunk.type() == ValueType::Part;
     if (!part && !chunk.hasTags() && !chunk.stamp().extended) return chunk.info().expiresAtMs;
+    // An overwrite may be putting a value where tags or an extension were, which can only spoil a hint. But
+    // finding a head means walking a chain, and ThreadSanitizer cannot know what a hint is.
+    if (!part && kReadsBeforeLocking != 0) return endOfEntry(chunk);
     const BucketGuard bucket(ring_.shared(), Key::stored(segment_, chunk.key()).stripe, TryOnly{});
     if (!bucket) return soonMs;
     const Chunk entry = part ? findHead(segment_, chunk).chunk : Chunk::at(segment_, chunk.offset());
-    if (!entry) return isBeingWritten(ring_.self(), chunk) ? soonMs : kLongAgoMs;
-    const bool loading = entry.type() == ValueType::Placeholder && entry.lease().holder() != 0;
-    const uint64_t discardAtMs = loading ? kLongAgoMs : discardAtMsOf(segment_, entry);
-    return hasEnded(discardAtMs) && isAlive(entry.lease().holder()) ? soonMs : discardAtMs;
+    if (entry) return endOfEntry(entry);
+    return isBeingWritten(ring_.self(), chunk) ? soonMs : kLongAgoMs;
   }
 
  private:
+  uint64_t endOfEntry(const Chunk& entry) {
+    const std::optional<TagBlock> tags = TagBlock::tryOf(segment_, entry);
+    const HolderId holder = entry.lease().holder();
+    const uint64_t discardAtMs =
+        entry.type() == ValueType::Placeholder && holder != 0
+            ? kLongAgoMs
+            : discardAtMsOf(entry, tags ? invalidationOf(segment_, *tags) : Invalidation{});
+    return hasEnded(discardAtMs) && isAlive(holder) ? nowMs_ + 1 : discardAtMs;
+  }
+
   // Asking costs a system call, and most of a zone's leases are a few handles'.
   bool isAlive(HolderId holder) {
     if (holder == 0) return false;
@@ -171,29 +187,38 @@ Occupancy survey(const RingGuard& ring, uint32_t index) {
   return forecast.live();
 }
 
-std::optional<uint32_t> findHiddenGarbage(const RingGuard& ring, uint32_t most) {
+std::optional<uint32_t> findHiddenGarbage(const RingGuard& ring, uint64_t roomBytes) {
   const Segment& segment = ring.segment();
   const Geometry& geometry = segment.geometry();
   const bool evicts = geometry.policy != Policy::None;
+  const uint64_t most =
+      std::max<uint64_t>(kSurveysPerSearch, evicts ? 0 : kBytesSurveyedBeforeRefusing / geometry.zoneBytes);
   const uint64_t nowMs = ring.self().nowMs();
   const uint32_t tagTurn = tagTurnNow(segment);
-  const uint32_t stride = strideRound(geometry.zones);
-  uint32_t index = static_cast<uint32_t>(foldedProduct(segment.ring().lastSerial.get(), 0x9e3779b97f4a7c15) %
-                                         geometry.zones);
-  uint32_t surveys = 0;
-  uint32_t glances = 0;
-  for (uint32_t seen = 0; seen < geometry.zones && surveys < most; ++seen) {
-    index += stride - (index + stride >= geometry.zones ? geometry.zones : 0);
+  const auto suffices = [&](Occupancy live) {
+    return gainFrom(geometry, live) != 0 && live.bytes + roomBytes <= geometry.zoneBytes;
+  };
+  uint32_t suspects = 0;
+  const auto isDue = [&](uint32_t index) {
     const Zone& zone = segment.zone(index);
     const ZoneState state = zone.state.get();
-    if (queueOf(state) == Queue::Free || (evicts && index == openZoneOf(segment, queueOf(state)))) continue;
-    const bool due =
-        zone.surveyAtMs.get() <= nowMs ||
-        (zone.hiddenBytes.get() > 0 && gainFrom(geometry, estimateOf(geometry, zone)) != 0) ||
-        (state.tagTurn != tagTurn && (!evicts || (glances++ < most && looksSpoilt(ring, index))));
-    if (!due) continue;
+    if (queueOf(state) == Queue::Free || (evicts && index == openZoneOf(segment, queueOf(state))))
+      return false;
+    if (zone.surveyAtMs.get() <= nowMs) return true;
+    if (zone.hiddenBytes.get() > 0 && suffices(estimateOf(geometry, zone))) return true;
+    if (state.tagTurn == tagTurn) return false;
+    return !evicts || ++suspects <= kSurveysWithoutAGlance || (suspects <= most && looksSpoilt(ring, index));
+  };
+
+  // Each search starts elsewhere, also after one that has ended in a refusal.
+  const uint64_t turn = segment.ring().lastSerial.get() + ring.self().counted(Counter::refusals);
+  const uint32_t stride = strideRound(geometry.zones);
+  uint32_t index = static_cast<uint32_t>(foldedProduct(turn, 0x9e3779b97f4a7c15) % geometry.zones);
+  for (uint32_t seen = 0, surveys = 0; seen < geometry.zones && surveys < most; ++seen) {
+    index += stride - (index + stride >= geometry.zones ? geometry.zones : 0);
+    if (!isDue(index)) continue;
     ++surveys;
-    if (gainFrom(geometry, survey(ring, index)) != 0) return index;
+    if (suffices(survey(ring, index))) return index;
   }
   return std::nullopt;
 }

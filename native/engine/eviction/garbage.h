@@ -33,7 +33,8 @@ uint64_t gainFrom(const Geometry& geometry, Occupancy live);
 // Finds what is in use, and leaves in the zone's row what is hidden and when to look again.
 Occupancy survey(const RingGuard& ring, uint32_t index);
 
-// Surveys up to `most` zones that are due, and returns the first that is worth compacting.
-std::optional<uint32_t> findHiddenGarbage(const RingGuard& ring, uint32_t most);
+// Surveys a bounded number of zones that are due, and returns the first that is worth compacting and would
+// then have `roomBytes`.
+std::optional<uint32_t> findHiddenGarbage(const RingGuard& ring, uint64_t roomBytes);
 
 }  // namespace shmcache

@@ -13,11 +13,8 @@ constexpr uint32_t kZonesPerProbationZone = 7;
 
 constexpr uint32_t kMaxCompactions = 6;  // four gain a zone, each being a quarter garbage
 
-// Should a fifth of the due zones be worth compacting, so many miss them all less than once in a million.
-constexpr uint32_t kMaxSurveysBeforeEvicting = 64;
-// A refusal costs more than an eviction, so it is worth more work to avoid.
-constexpr uint32_t kMaxSurveysBeforeRefusing = 256;
 constexpr uint32_t kMaxCompactionsBeforeRefusing = 16;
+constexpr uint32_t kMaxEstimatesChecked = 32;
 
 // The heat that survives each of a call's evictions in turn. It rises until a zone is sure to come free.
 constexpr uint32_t kKeepHeatByTurn[] = {1, 1, 1, 1, 1, 1, 2, 3};
@@ -59,11 +56,15 @@ uint32_t mostZonesKeptInPlace(const Segment& segment) {
       std::min<uint64_t>(std::max<uint64_t>(span, kLongestRunKeptInPlace), segment.geometry().zones));
 }
 
-std::optional<uint32_t> zoneToCompact(const RingGuard& ring, const RingSummary& summary, uint32_t mostSurveys,
+std::optional<uint32_t> zoneToCompact(const RingGuard& ring, const RingSummary& summary, uint64_t roomBytes,
                                       ReclaimProgress& progress) {
-  if (summary.dirtiest != RingSummary::kNone) return summary.dirtiest;
+  const Segment& segment = ring.segment();
+  if (summary.dirtiest != RingSummary::kNone &&
+      liveBytesOf(segment.zone(summary.dirtiest)) + roomBytes <= segment.geometry().zoneBytes) {
+    return summary.dirtiest;
+  }
   const std::optional<uint32_t> found =
-      progress.foundNoGarbage ? std::nullopt : findHiddenGarbage(ring, mostSurveys);
+      progress.foundNoGarbage ? std::nullopt : findHiddenGarbage(ring, roomBytes);
   progress.foundNoGarbage = !found;
   return found;
 }
@@ -100,16 +101,28 @@ Victim chooseWithoutEvicting(const RingGuard& ring, const RingSummary& summary, 
   if (target >= segment.geometry().zones || !hasRoom(segment, segment.zone(target), Queue::Main, 0))
     target = RingSummary::kNone;
   const uint64_t gainedBytes = target == RingSummary::kNone ? 0 : roomAboveTop(segment, target);
+  if (summary.freeZones == 0) {
+    // A repair has cut a compaction short. Finishing it gives the spare back.
+    const uint32_t emptiest = Roomiest(segment, target).zone;
+    if (emptiest != RingSummary::kNone && liveBytesOf(segment.zone(emptiest)) <= gainedBytes)
+      return {emptiest, kKeepAll};
+  }
   if (gainedBytes >= bytes) return {target, kKeepAll, Victim::Fate::Reopened};
 
-  zoneToCompact(ring, summary, kMaxSurveysBeforeRefusing, progress);  // brings the estimates up to date
-  for (uint32_t tries = 0; tries < kMaxSurveysBeforeRefusing; ++tries) {
+  if (progress.compactions == kMaxCompactionsBeforeRefusing) refuseAsFull(ring.self());
+  if (const std::optional<uint32_t> dirty = zoneToCompact(ring, summary, bytes, progress)) {
+    if (roomAboveTop(segment, *dirty) >= bytes) return {*dirty, kKeepAll, Victim::Fate::Reopened};
+    ++progress.compactions;
+    return {*dirty, kKeepAll};
+  }
+  // No zone has much garbage, but that search has brought the estimates up to date.
+  for (uint32_t tries = 0; tries < kMaxEstimatesChecked; ++tries) {
     Roomiest best(segment, RingSummary::kNone);
     if (best.roomBytes < bytes) best = Roomiest(segment, target);
     const uint64_t compactionsLeft = kMaxCompactionsBeforeRefusing - progress.compactions;
     // A write too large for any one zone's garbage has to gather that of several.
     const uint64_t reachableBytes = gainedBytes + std::min(best.gainBytes * compactionsLeft, best.gainOfAll);
-    if (compactionsLeft == 0 || std::max(best.roomBytes, reachableBytes) < bytes) break;
+    if (std::max(best.roomBytes, reachableBytes) < bytes) break;
     if (roomAboveTop(segment, best.zone) >= bytes) return {best.zone, kKeepAll, Victim::Fate::Reopened};
     // An estimate counts twice what has been removed since its survey.
     const bool estimated = segment.zone(best.zone).hiddenBytes.get() > 0;
@@ -157,8 +170,7 @@ Victim chooseVictim(const RingGuard& ring, const RingSummary& summary, uint64_t 
   const Geometry& geometry = ring.segment().geometry();
   if (geometry.policy == Policy::None) return chooseWithoutEvicting(ring, summary, bytes, progress);
   if (progress.compactions < kMaxCompactions) {
-    if (const std::optional<uint32_t> dirty =
-            zoneToCompact(ring, summary, kMaxSurveysBeforeEvicting, progress)) {
+    if (const std::optional<uint32_t> dirty = zoneToCompact(ring, summary, 0, progress)) {
       ++progress.compactions;
       return {*dirty, kKeepAll};
     }

@@ -5,8 +5,7 @@
 //          queues of whole zones. New entries enter probation. When their zone is reclaimed, those that were
 //          used move to the main queue, where each use earns another lap.
 // none     Nothing in use goes. The zone with the most garbage is compacted into the spare, where writers
-// then
-//          go on. Only a compaction writes to the main queue, so nobody can take the room that it needs.
+//          then go on. Only a compaction writes to the main queue, so nobody can take the room it needs.
 //
 // Before either of the first two drops anything, a zone with enough garbage is compacted: see garbage.h.
 #pragma once

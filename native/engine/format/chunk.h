@@ -28,6 +28,7 @@ struct Content {
   uint64_t staleMs = 0;
   Lease lease = {};
   std::string_view tags = {};  // a TagList with its hashes and names, which goes before the value
+  Tick beganAt = 0;            // unless 0, in place of the one in that list
 
   bool extended() const { return staleMs != 0 || lease.word != 0 || type == ValueType::Placeholder; }
   uint64_t discardAtMs() const { return expiresAtMs == 0 ? 0 : expiresAtMs + staleMs; }

@@ -92,11 +92,12 @@ inline constexpr uint32_t kCellsPerTagSet = 14;
 
 // A cell that is reused leaves its tick to every tag of the set, which errs towards a miss.
 struct alignas(kLineBytes) TagSet {
-  Guarded<Tick, LockKind::Tags> latest;        // an entry that began later needs no search
+  Guarded<uint64_t, LockKind::Tags>
+      filter;  // has two bits of each cell's hash, so that most searches end here
   Guarded<Tick, LockKind::Tags> forgotten[2];  // gone, stale
   Guarded<uint64_t, LockKind::Tags> hashes[kCellsPerTagSet];
   Guarded<Tick, LockKind::Tags> ticks[kCellsPerTagSet];
-  uint64_t spare;
+  Guarded<Tick, LockKind::Tags> latest;
 };
 
 // ---- Migration: see migration/migrator.h. While it copies, writers set a bit for each bucket that they

@@ -22,6 +22,8 @@ inline TagSet& tagSetOf(const Segment& segment, uint64_t hash) {
   return segment.tagSet(static_cast<uint32_t>((hash >> 32) * segment.identity().regions.tagSets >> 32));
 }
 
+inline uint64_t filterBitsOf(uint64_t hash) { return 1ull << (hash >> 2 & 63) | 1ull << (hash >> 8 & 63); }
+
 // A TagList with its hashes and names. Whatever bytes it was made from, it stays within them.
 class TagBlock {
  public:
@@ -91,10 +93,8 @@ struct TagHistory {
   Tick staleBefore = 0;
 };
 
-// May leave out what is no later than `since`.
-inline TagHistory historyOf(const Segment& segment, uint64_t hash, Tick since) {
+inline TagHistory historyOf(const Segment& segment, uint64_t hash) {
   const TagSet& set = tagSetOf(segment, hash);
-  if (set.latest.get() <= since) return {};
   Tick found[kTagEventMask + 1] = {};
   for (uint32_t cell = 0; cell < kCellsPerTagSet; ++cell) {
     const uint64_t seen = set.hashes[cell].get();
@@ -111,6 +111,14 @@ inline TagHistory historyOf(const Segment& segment, uint64_t hash, Tick since) {
           std::max(tickOf(TagEvent::StaleBefore), forgottenStale)};
 }
 
+// One cache line says so of most tags.
+inline bool isUntouchedSince(const Segment& segment, uint64_t hash, Tick since) {
+  const TagSet& set = tagSetOf(segment, hash);
+  const uint64_t bits = filterBitsOf(hash);
+  return (set.filter.get() & bits) != bits &&
+         std::max(set.forgotten[0].get(), set.forgotten[1].get()) <= since;
+}
+
 struct Invalidation {
   enum class Kind { None, Stale, Gone };
 
@@ -123,7 +131,9 @@ inline Invalidation invalidationOf(const Segment& segment, const TagBlock& tags)
   if (segment.header().tags.begun.get() <= beganAt) return {};
   Tick staleAt = UINT64_MAX;
   for (uint32_t index = 0; index < tags.count(); ++index) {
-    const TagHistory history = historyOf(segment, tags.hash(index), beganAt);
+    if (isUntouchedSince(segment, tags.hash(index), beganAt)) [[likely]]
+      continue;
+    const TagHistory history = historyOf(segment, tags.hash(index));
     if (history.gone > beganAt) return {Invalidation::Kind::Gone};
     // It went stale with the first since it began. Where that one is lost, a later would bring it back.
     if (history.staleBefore > beganAt) staleAt = beganAt;

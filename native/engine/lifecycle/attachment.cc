@@ -25,10 +25,11 @@ Attachment::Attachment(const Access& access, const Caller& caller, SegmentFile f
     isFromThisBoot(lifecycle) ? joinThisBoot() : viewEarlierBoot();
     return;
   }
-  acquirePresence(file_, segment_, access.lockTimeoutMs);
+  const bool seated = tryTakeSeat(seat);
+  if (!seated) acquirePresence(file_, segment_, access.lockTimeoutMs);
   joinThisBoot();
   try {
-    if (tryTakeSeat(seat)) {
+    if (seated) {
       introduce(caller);
     } else {
       claimSlot(caller);

@@ -78,6 +78,7 @@ class Attachment {
   void count(Counter counter, uint64_t amount = 1) const {
     if (slot_ != nullptr) slot_->counters[static_cast<size_t>(counter)].add(amount);
   }
+  uint64_t counted(Counter counter) const { return slot_->counters[static_cast<size_t>(counter)].get(); }
   void sampleGet(uint64_t hash) {
     if (--getsUntilSample_ == 0) [[unlikely]]
       takeSample(hash);

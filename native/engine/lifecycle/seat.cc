@@ -14,8 +14,6 @@ void Seat::update(const Attachment& self) noexcept {
   successorId_ = 0;
   try {
     if (staged != 0) reserve(self, staged);
-  } catch (const Fault& fault) {
-    if (fault.code != FaultCode::NotFound) self.slot().isLockedOutOf.put(staged);
   } catch (...) {
     self.slot().isLockedOutOf.put(staged);
   }
@@ -29,6 +27,8 @@ void Seat::reserve(const Attachment& self, uint64_t successorId) {
   file.readAt(offsetof(Header, migration) + offsetof(Migration, fileId), &id, sizeof id);
   if (id != successorId) return;  // a later migration's
   if (!os::tryLockByte(file, kFirstSlotByte + slotIndexOf(self.id()), os::ByteLock::Exclusive)) return;
+  // Or whoever leaves the successor first would take itself for the last, and flush it while we wait.
+  if (!os::tryLockByte(file, kPresenceByte, os::ByteLock::Shared)) return;
   file_ = std::move(file);
   successorId_ = successorId;
   self.slot().hasSeatIn.put(successorId);
@@ -44,6 +44,8 @@ Arrival Seat::follow(const Attachment& self) const {
     if (fault.code != FaultCode::NotFound) throw;
     fail(FaultCode::Gone);
   }
+  // As where the file is mounted and its directory is not.
+  if (arrival.file.file.status().sameFileAs(self.file().status())) fail(FaultCode::Gone);
   const Header& header = *reinterpret_cast<const Header*>(arrival.file.mapping.base());
   if (header.lifecycle.id.get() != self.segment().header().lifecycle.id.get()) fail(FaultCode::Gone);
   const std::lock_guard lock(mutex_);

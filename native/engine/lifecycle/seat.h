@@ -1,9 +1,9 @@
 // A handle's side of a migration.
 //
 // A named lock is held for as long as its holder's slot is alive, and that takes a lock on a byte of the
-// file. JavaScript may be busy for long, so the watcher thread takes that byte in the successor as soon as
-// it is staged. The migrator then gives the slot the same id there, and the handle sits down at its next
-// call.
+// file. JavaScript may be busy for long, so the watcher thread takes that byte, and the presence byte, in the
+// successor as soon as it is staged. The migrator then gives the slot the same id there, and the handle sits
+// down at its next call.
 #pragma once
 
 #include <cstdint>

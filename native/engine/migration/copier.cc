@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/table/edit.h"
+#include "engine/table/invalidation.h"
 #include "engine/table/parts.h"
 #include "engine/table/read.h"
 #include "engine/table/shapes.h"
@@ -97,24 +98,32 @@ void Copier::copyBucket(const SharedGuard& shared, uint32_t index) {
 void Copier::takeOut(const BucketGuard& bucket, const Chunk& chunk) {
   const Segment& from = bucket.segment();
   const Segment& to = builder_.segment();
+  // The copy takes on what its tags say now, so that a smaller table may forget all that came before.
+  const Tick now = chunk.hasTags() ? tickNow(migrator_) : 0;
+  const Invalidation invalidation = invalidationOf(from, chunk);
+  const bool gone = invalidation.kind == Invalidation::Kind::Gone;
+  uint64_t expiresAtMs = expiresAtMsOf(chunk, gone ? Invalidation{} : invalidation);
+  if (invalidation.kind == Invalidation::Kind::Stale) expiresAtMs = std::min(expiresAtMs, migrator_.nowMs());
   const Key key(to, chunk.key());
   const Chunk copy = find(to, key).chunk;
   if (copy && copy.stamp().version == chunk.stamp().version) {
     // At once, as a later store might find the copy expired and remove it.
-    if (copy.info().expiresAtMs != chunk.info().expiresAtMs) copyExpiry(key, chunk.info().expiresAtMs);
+    if (copy.info().expiresAtMs != expiresAtMs && !gone) copyExpiry(key, expiresAtMs);
     return;
   }
   if (chunk.hasTags() && to.format() == 1) fail(FaultCode::HoldsTags);
 
   const Content content = contentOf(from, chunk);
+  const Tick beganAt = chunk.hasTags() && !gone ? std::max(now, TagBlock::of(from, chunk).beganAt()) : 0;
   // All enter probation, so one that had reached the main queue gets the heat to return there.
   const uint32_t heat = std::max<uint32_t>(chunk.stamp().heat, isInMainQueue(from, chunk));
   EntryCopy& entry = taken_.emplace_back(EntryCopy{std::string(chunk.key()),
                                                    std::string(content.tags),
                                                    {},
                                                    content.type,
-                                                   content.expiresAtMs,
+                                                   expiresAtMs,
                                                    content.staleMs,
+                                                   beganAt,
                                                    chunk.stamp().version,
                                                    heat});
   if (!chunk.isHead()) {
@@ -174,7 +183,9 @@ void Copier::store(const EntryCopy& entry, ValueType type, std::string_view valu
          .value = value,
          .expiresAtMs = entry.expiresAtMs,
          .staleMs = entry.staleMs,
-         .tags = entry.tags});
+         .tags = entry.tags,
+         .beganAt = entry.beganAt},
+        {.keepBeganAt = true});
   } catch (const Fault& fault) {
     if (fault.code == FaultCode::Full) fail(FaultCode::SuccessorTooSmall);
     if (fault.code != FaultCode::ValueTooLarge) throw;
@@ -202,8 +213,6 @@ void Copier::dropRecoded() {
   toRecode_.pop_front();
 }
 
-uint64_t Copier::dropped() const {
-  return dropped_ + builder_.slot().counters[static_cast<size_t>(Counter::evictions)].get();
-}
+uint64_t Copier::dropped() const { return dropped_ + builder_.counted(Counter::evictions); }
 
 }  // namespace shmcache

@@ -21,6 +21,7 @@ struct EntryCopy {
   ValueType type;
   uint64_t expiresAtMs;
   uint64_t staleMs;
+  Tick beganAt;
   uint64_t version;
   uint32_t heat;
 };

@@ -65,12 +65,18 @@ void requireSlotsWithin(const Attachment& migrator, uint32_t slots) {
   if (!fits) throw Fault{.code = FaultCode::TooFewSlots, .limit = slots};
 }
 
+void requireNoneLockedOut(const Attachment& migrator, uint64_t successorId) {
+  forEachOtherHandle(migrator, [&](const Slot& slot, HolderId id) {
+    const bool lockedOut = slot.isLockedOutOf.get() == successorId && slot.hasSeatIn.get() != successorId;
+    if (lockedOut && migrator.isAlive(id)) refuseFor(FaultCode::CannotFollow, slot.pid.get());
+  });
+}
+
 bool haveAllAnswered(const Attachment& migrator, uint64_t successorId) {
   bool all = true;
   forEachOtherHandle(migrator, [&](const Slot& slot, HolderId id) {
-    if (slot.hasSeatIn.get() == successorId || !migrator.isAlive(id)) return;
-    if (slot.isLockedOutOf.get() == successorId) refuseFor(FaultCode::CannotFollow, slot.pid.get());
-    all = false;
+    all &= slot.hasSeatIn.get() == successorId || slot.isLockedOutOf.get() == successorId ||
+           !migrator.isAlive(id);
   });
   return all;
 }

@@ -20,7 +20,10 @@ void requireNoOlderReleaseSince(const Attachment& migrator);
 // Refuses a handle whose slot the successor lacks.
 void requireSlotsWithin(const Attachment& migrator, uint32_t slots);
 
-// Refuses a handle that could not open the successor. False while one has yet to try.
+// Refuses a handle that could not open the successor.
+void requireNoneLockedOut(const Attachment& migrator, uint64_t successorId);
+
+// Whether every handle has a seat there, or has failed to get one.
 bool haveAllAnswered(const Attachment& migrator, uint64_t successorId);
 
 inline bool hasSeat(const Segment& segment, HolderId holder, uint64_t successorId) {

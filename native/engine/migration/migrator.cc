@@ -266,7 +266,7 @@ void Migrator::trySwitch(const ExclusiveGuard&) {
   const LeafGuard names(self_, LockKind::Names);
   requireNoOlderReleaseSince(self_);
   requireSlotsWithin(self_, geometry_.attachments);
-  haveAllAnswered(self_, successor_->id());
+  requireNoneLockedOut(self_, successor_->id());
 
   const Switching switching(self_);
   const std::vector<CarriedLock> locks = revokeIdleGrants(names);

@@ -51,7 +51,7 @@ class Migrator {
   // A walk round the map of changes.
   struct Lap {
     uint32_t word = 0;
-    uint64_t work = 0;
+    uint64_t work = 0;  // buckets while catching up, and slices while switching
     uint64_t workBefore = UINT64_MAX;
 
     bool hasGained() const { return work <= workBefore / 4 * 3; }

@@ -16,6 +16,9 @@ void requireTagTable(const Segment& segment) {
   if (tagSetCount(segment) == 0) fail(FaultCode::TagsNeedFormat2);
 }
 
+// A fixed clock may be set back, and then a later invalidation would get an earlier tick.
+Tick tickOfClock(const Attachment& self) { return self.hasFixedClock() ? 0 : self.nowMs() << kTickBits; }
+
 template <typename Word>
 void raiseTick(Word& word, Tick tick) {
   if (word.get() < tick) word.put(tick);
@@ -48,6 +51,9 @@ class TagWriter {
       forget(set, occupant, set.ticks[cell].get());
       set.hashes[cell].put(0);
     }
+    uint64_t filter = filterBitsOf(cellHash);
+    for (const auto& hash : set.hashes) filter |= hash.get() == 0 ? 0 : filterBitsOf(hash.get());
+    set.filter.put(filter);
     set.ticks[cell].put(tick);
     set.hashes[cell].put(cellHash);
   }
@@ -97,6 +103,8 @@ bool isSoundSet(const Segment& segment, uint32_t index) {
     const uint64_t hash = set.hashes[cell].get();
     if (hash == 0) continue;
     if ((hash & kTagEventMask) == 0 || &tagSetOf(segment, hash) != &set) return false;
+    const bool hidden = (set.filter.get() & filterBitsOf(hash)) != filterBitsOf(hash);
+    if (hidden && set.hashes[cell].get() == hash) return false;
     latest = std::max(latest, set.ticks[cell].get());
   }
   const Tick claimed = set.latest.get();
@@ -114,11 +122,14 @@ bool areTicksInRange(const Attachment& self) {
 
 Tick tickNow(const Attachment& self) {
   const TagTable& table = self.segment().header().tags;
-  // A fixed clock may be set back, and then a later invalidation would get an earlier tick.
-  const Tick clock = self.hasFixedClock() ? 0 : self.nowMs() << kTickBits;
+  const Tick clock = tickOfClock(self);
   const HolderId invalidator = table.lock.holder();
   const bool underWay = invalidator != 0 && self.isAlive(invalidator);
   return std::max(underWay ? 0 : clock, table.finished.get());
+}
+
+Tick latestTick(const Attachment& self) {
+  return std::max(tickOfClock(self), self.segment().header().tags.begun.get());
 }
 
 std::string makeTagBlock(const Attachment& self, std::span<const std::string> names, Tick beganAt) {
@@ -167,7 +178,7 @@ TagHistory historyOf(const Attachment& self, std::span<const std::string> names)
   requireTagTable(self.segment());
   TagHistory latest;
   for (const std::string& name : names) {
-    const TagHistory history = historyOf(self.segment(), hashOfTag(self.segment(), name), 0);
+    const TagHistory history = historyOf(self.segment(), hashOfTag(self.segment(), name));
     latest = {std::max(latest.gone, history.gone), std::max(latest.stale, history.stale),
               std::max(latest.staleBefore, history.staleBefore)};
   }
@@ -183,7 +194,7 @@ void copyInvalidations(const Segment& from, Attachment& to, Tick since) {
     for (uint32_t cell = 0; cell < kCellsPerTagSet; ++cell) {
       const uint64_t hash = set.hashes[cell].get();
       const Tick tick = set.ticks[cell].get();
-      if (hash != 0 && tick > since && set.hashes[cell].get() == hash) writer.record(hash, tick);
+      if (hash != 0 && set.hashes[cell].get() == hash) writer.record(hash, tick);
     }
     copyForgotten(from, index, to.segment());
   }

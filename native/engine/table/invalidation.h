@@ -18,8 +18,11 @@ namespace shmcache {
 inline constexpr uint32_t kMaxTagsPerEntry = 1024;
 inline constexpr uint32_t kMaxTagBytes = kMaxKeyBytes;
 
-// For a write or a load that begins now. It is before every invalidation that has yet to finish. Never waits.
+// For what is about to read: it is before every invalidation that has yet to finish. Never waits.
 Tick tickNow(const Attachment& self);
+
+// For a write that depends on nothing that it has read: it is after every invalidation that has begun.
+Tick latestTick(const Attachment& self);
 
 // For Content::tags.
 std::string makeTagBlock(const Attachment& self, std::span<const std::string> names, Tick beganAt);

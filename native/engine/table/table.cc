@@ -39,6 +39,8 @@ void putTags(const Segment& segment, const Chunk& chunk, const Content& content)
     copyIn(LockKind::Bucket, chunk.valueStart(), content.tags.data(), content.tags.size());
   const uint16_t type = static_cast<uint16_t>(content.type);
   copyIn(LockKind::Bucket, chunk.valueStart() + offsetof(TagList, type), &type, sizeof type);
+  if (content.beganAt != 0)
+    copyIn(LockKind::Bucket, chunk.valueStart() + offsetof(TagList, beganAt), &content.beganAt, sizeof(Tick));
 }
 
 // The zone has been told of `beforeMs`. Most rewrites end later than that, and leave its row alone.

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "engine/table/edit.h"
+#include "engine/table/invalidation.h"
 #include "engine/table/large_value.h"
 #include "engine/table/parts.h"
 
@@ -26,9 +27,23 @@ bool holds(const Condition& condition, const Edit& entry) {
   return true;
 }
 
+// An invalidation that overlaps the write must hit the old entry or the new, and not both. A write that
+// needed the old one comes before it, unless the old one has already come after.
+Tick beginningOf(const Edit& entry, const Condition& condition, const Content& content) {
+  const Attachment& self = entry.bucket().self();
+  const bool needsOld =
+      condition.kind == Condition::Kind::IfPresent || condition.kind == Condition::Kind::IfVersion;
+  if (!needsOld) return latestTick(self);
+  const Tick old =
+      entry.live() && entry.chunk().hasTags() ? TagBlock::of(self.segment(), entry.chunk()).beganAt() : 0;
+  return std::max(old, TagBlock::startOf(content.tags)->beganAt());
+}
+
 Content inheriting(const Edit& entry, const Condition& condition, Content content) {
   if (entry.live() && condition.keepExpiry) content.expiresAtMs = entry.chunk().info().expiresAtMs;
   if (entry.live() && condition.keepStaleMs) content.staleMs = entry.chunk().staleMs();
+  if (!content.tags.empty() && !condition.keepBeganAt)
+    content.beganAt = beginningOf(entry, condition, content);
   return content;
 }
 
@@ -131,7 +146,8 @@ int64_t increment(Attachment& self, const Key& key, const Increment& increment) 
                           .value = {reinterpret_cast<const char*>(&bits), sizeof bits},
                           .expiresAtMs = increment.expiresAtMs,
                           .tags = entry.live() ? old.tags : increment.tags};
-    entry.store(inheriting(entry, {.keepExpiry = true, .keepStaleMs = true}, content));
+    entry.store(
+        inheriting(entry, {.keepExpiry = true, .keepStaleMs = true, .keepBeganAt = entry.live()}, content));
     return result;
   });
 }
@@ -140,12 +156,16 @@ uint64_t eraseByPrefix(Attachment& self, std::string_view prefix, uint32_t first
   const Segment& segment = self.segment();
   const uint64_t end = std::min<uint64_t>(segment.geometry().buckets, uint64_t{firstBucket} + buckets);
   uint64_t erased = 0;
-  for (uint32_t index = firstBucket; index < end; ++index) {
-    self.beginWrite();
-    bool found = false;
-    readConsistently(self, segment.stripeOf(index),
-                     [&](uint64_t) { found = hasKeyWithPrefix(segment, index, prefix); });
-    if (found) erased += eraseInBucket(self, index, prefix);
+  try {
+    for (uint32_t index = firstBucket; index < end; ++index) {
+      self.beginWrite();
+      bool found = false;
+      readConsistently(self, segment.stripeOf(index),
+                       [&](uint64_t) { found = hasKeyWithPrefix(segment, index, prefix); });
+      if (found) erased += eraseInBucket(self, index, prefix);
+    }
+  } catch (const Fault& fault) {
+    if (fault.code != FaultCode::Moved) throw;
   }
   return erased;
 }

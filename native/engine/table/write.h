@@ -21,6 +21,7 @@ struct Condition {
   // Of the entry that is replaced, if there is one.
   bool keepExpiry = false;
   bool keepStaleMs = false;
+  bool keepBeganAt = false;  // of the content's tags, as in a copy
 };
 
 // False when the condition fails. Content of type None deletes.
@@ -41,7 +42,8 @@ struct Increment {
 
 int64_t increment(Attachment& self, const Key& key, const Increment& increment);
 
-// Goes through a run of buckets. Returns the number of live entries among those removed.
+// Goes through a run of buckets. Returns the number of live entries among those removed. A migration ends
+// it early, which the caller's next call shows.
 uint64_t eraseByPrefix(Attachment& self, std::string_view prefix, uint32_t firstBucket = 0,
                        uint32_t buckets = UINT32_MAX);
 

@@ -55,7 +55,7 @@ import * as writer from './entries/writer.js';
 
 /**
  * One thread's handle on a cache that every process on the machine can share. Each call on one key is atomic,
- * and visible to all once it returns. An open handle does not keep the process alive.
+ * and visible to all once it returns. An idle handle does not keep the process alive.
  *
  * Misuse throws a `TypeError` or a `RangeError`, and any other failure a `ShmCacheError`.
  */

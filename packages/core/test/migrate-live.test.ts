@@ -1,5 +1,6 @@
 // Migrations while other processes work, stop and die.
 import { readdirSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ShmCache } from 'shmcache';
 import { expect, test } from 'vitest';
 import { startPeer, startPeers } from '../../../test/support/peers.js';
@@ -84,6 +85,21 @@ test('a clear in the middle empties the new segment too', async () => {
   const onProgress = ({ phase }) => phase === 'copying' && cache.clear();
   expect(await migrate(cache, { format: 1, onProgress })).toMatchObject({ copied: 0, dropped: 0 });
   expect([...cache.keys()]).toEqual([]);
+});
+
+test('a stale invalidation just before the switch brings back no entry whose time is over', async () => {
+  const cache = openVerifiedCache();
+  // The migrator waits a while for its answer.
+  await (await startPeer(dirOf(cache))).stop();
+  cache.set('k', 'old', { tags: ['t'], staleTtl: 500 });
+  cache.invalidateTags(['t'], { stale: true });
+  const over = sleep(510);
+  await sleep(200);
+  const migration = migrate(cache, { size: '8MiB' });
+  await eventually(() => expect(cache.stats().migrations + readdirSync(dirOf(cache)).length).toBe(2));
+  cache.invalidateTags(['t'], { stale: true });
+  await Promise.all([migration, over]);
+  expect(await cache.fetch('k', () => 'new')).toBe('new');
 });
 
 test('two at once take turns, and both changes hold', async () => {

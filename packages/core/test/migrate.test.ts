@@ -141,6 +141,14 @@ test.each(['2MiB', '64MiB'])('tags and their invalidations come along, to %s', a
   expect(await cache.fetch('stale', () => 'new')).toHaveLength(150_000);
 });
 
+test('a smaller table of invalidations costs no live entry', async () => {
+  const cache = openVerifiedCache({ size: '64MiB', policy: 'none' });
+  for (const n of range(1000)) cache.set(`k${n}`, n, { tags: [`user:${n}`] });
+  cache.invalidateTags(range(900).map((n) => `other:${n}`));
+  await migrate(cache, { size: '2MiB' });
+  expect(present(cache, 'k')).toBe(1000);
+});
+
 test('objects come along when the new table has no room for their shapes', async () => {
   const cache = openVerifiedCache({ size: '64MiB' });
   const objects = range(300).map((n) => ({ [`name${n}`]: n, at: new Date(n) }));

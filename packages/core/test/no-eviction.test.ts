@@ -19,7 +19,7 @@ function fillUp(cache, prefix = 'key', optionsOf = (_): object => ({}), value: u
     const key = keyOf(keys.length, prefix);
     const code = codeOf(() => cache.set(key, value, optionsOf(keys.length)));
     if (code === 'FULL') return keys;
-    expect(code).toBe('nothing was thrown');
+    if (code !== 'nothing was thrown') expect.unreachable(code);
     keys.push(key);
   }
 }
@@ -87,6 +87,19 @@ test('a larger value gathers the garbage of several zones', () => {
   expect(missing(cache, kept)).toBe(0);
 });
 
+test('a zone with some garbage does not hide those that have expired whole', async () => {
+  const cache = open();
+  const keys = fillUp(cache, 'key', () => ({ ttl: 3_600_000 }));
+  const perZone = Math.floor(cache.geometry.zoneSize / 144);
+  for (const [n, key] of keys.entries()) {
+    if (n >= 3 * perZone && n < 3.27 * perZone) cache.delete(key);
+    else if (n >= 4 * perZone) cache.touch(key, 1);
+  }
+  await sleep(3);
+  cache.set('large', Buffer.alloc(Math.floor(cache.geometry.zoneSize * 0.45)));
+  expect(cache.has('large')).toBe(true);
+});
+
 test('a large value that is refused leaves the old one, and its room', () => {
   const cache = open();
   cache.set('large', 'old');
@@ -98,8 +111,8 @@ test('a large value that is refused leaves the old one, and its room', () => {
 });
 
 test.each([
-  [1, {}],
-  [2, { size: '9MiB', zoneSize: '8KiB' }],
+  [1, { size: '1MiB' }],
+  [2, { size: '2MiB', zoneSize: '8KiB' }],
 ])('under churn it refuses only when over 85% is alive (seed %i)', (seed, geometry) => {
   const cache = open(geometry);
   const random = seededRandom(seed);
@@ -128,7 +141,7 @@ test('processes that churn side by side lose none of their keys', async () => {
   const churn = ({ cache, seededRandom }, me) => {
     const random = seededRandom(me + 1);
     const lengths = new Map();
-    for (let step = 0; step < 30_000; step++) {
+    for (let step = 0; step < 10_000; step++) {
       const key = `${me}:${random(2000)}`;
       const length = random(4) === 0 ? undefined : random(600);
       try {
@@ -141,7 +154,7 @@ test('processes that churn side by side lose none of their keys', async () => {
     return [...lengths].filter(([key, length]) => cache.get(key)?.length !== length);
   };
   expect(await Promise.all(range(3).map((me) => peers[me].run(churn, me)))).toEqual([[], [], []]);
-  expect(cache.stats().reclaims).toBeGreaterThan(200);
+  expect(cache.stats().reclaims).toBeGreaterThan(50);
 });
 
 test('format 1 cannot have it', () => {

@@ -165,6 +165,20 @@ describe('invalidateTags', () => {
     expect([[...cache.keys()].length, cache.stats().evictions]).toEqual([6000, 0]);
   });
 
+  test('gives the room back when every zone begins with entries that stay', () => {
+    const cache = openVerifiedCache({ size: '8MiB' });
+    const { zones, zoneSize } = cache.geometry;
+    for (const zone of range(zones - 2)) {
+      for (const n of range(40)) cache.set(`kept:${zone}:${n}`, 1);
+      const pageBytes = Math.floor((zoneSize - 40 * 48) / 4) - 100;
+      for (const n of range(4)) cache.set(`page:${zone}:${n}`, Buffer.alloc(pageBytes), { tags: ['pages'] });
+      while (cache.zone(zone).freeBytes >= 48) cache.set(`filler:${zone}:${cache.zone(zone).freeBytes}`, 1);
+    }
+    cache.invalidateTags(['pages']);
+    for (const n of range(500)) cache.set(`new:${n}`, Buffer.alloc(4000));
+    expect(cache.stats().evictions).toBe(0);
+  });
+
   test('needs format 2, and a handle that may write', async () => {
     const old = openCache({ format: 1 });
     const tags = ['a'];
@@ -226,6 +240,17 @@ describe('a load that began before an invalidation', () => {
         1,
       ]);
     });
+  });
+
+  test('whose tags are unknown does not tell later callers that there is nothing', async () => {
+    const cache = openVerifiedCache();
+    const load = heldLoader();
+    const tags = () => ['a'];
+    const early = cache.fetch('k', load, { tags });
+    cache.invalidateTags(['a']);
+    const late = cache.fetch('k', () => 'created', { tags });
+    load.ends[0](undefined);
+    expect([await early, await late]).toEqual([undefined, 'created']);
   });
 
   test('does not tell later callers that there is nothing', async () => {

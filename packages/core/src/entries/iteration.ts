@@ -80,27 +80,45 @@ export function scan(
   })();
 }
 
+/** A pass that deletes. It begins again in a new segment, which has other buckets. */
+class Deletion {
+  deleted = 0;
+
+  readonly #connection: Connection;
+  readonly #prefix: string;
+  #epoch: number;
+  #bucket = 0;
+
+  constructor(connection: Connection, prefix: string) {
+    checkString(prefix, 'prefix');
+    this.#connection = connection;
+    this.#prefix = prefix;
+    this.#epoch = connection.epoch;
+  }
+
+  /** False once it has been through all the buckets. */
+  step(buckets: number): boolean {
+    const connection = this.#connection;
+    connection.call((handle) => {
+      if (this.#epoch !== connection.epoch) [this.#epoch, this.#bucket] = [connection.epoch, 0];
+      this.deleted += native.deleteByPrefix(handle, this.#prefix, this.#bucket, buckets);
+      native.ping(handle); // throws if a migration has cut it short
+    });
+    this.#bucket += buckets;
+    return this.#bucket < connection.description.geometry.buckets;
+  }
+}
+
 export function deleteByPrefix(connection: Connection, prefix: string): number {
-  checkString(prefix, 'prefix');
-  return connection.call((handle) =>
-    native.deleteByPrefix(handle, prefix, 0, connection.description.geometry.buckets),
-  );
+  const deletion = new Deletion(connection, prefix);
+  while (deletion.step(connection.description.geometry.buckets));
+  return deletion.deleted;
 }
 
 export async function deleteByPrefixAsync(connection: Connection, prefix: string): Promise<number> {
-  checkString(prefix, 'prefix');
-  let { epoch } = connection;
-  let bucket = 0;
-  let deleted = 0;
-  const step = (handle: number): number => {
-    // A new segment has other buckets.
-    if (epoch !== connection.epoch) [epoch, bucket] = [connection.epoch, 0];
-    return native.deleteByPrefix(handle, prefix, bucket, BUCKETS_PER_DELETE);
-  };
-  for (;;) {
-    deleted += connection.call(step);
-    bucket += BUCKETS_PER_DELETE;
-    if (bucket >= connection.description.geometry.buckets) return deleted;
+  const deletion = new Deletion(connection, prefix);
+  while (deletion.step(BUCKETS_PER_DELETE)) {
     if (isSliceOver()) await nextSlice();
   }
+  return deletion.deleted;
 }

@@ -206,7 +206,8 @@ export class SingleFlight {
     if (ended.current?.load === load) ended.current = undefined;
     let remaining = load.callers.takeAll();
     if (outcome.kind === 'loaded') {
-      const outdated = load.tags?.isOutdated(outcome.loaded?.entry?.tags) ?? false;
+      const entry = outcome.loaded?.entry;
+      const outdated = (entry ? load.tags?.isOutdated(entry.tags) : load.tags?.mayBeOutdated()) ?? false;
       if (lease !== undefined && outdated) this.#leases.end(lease, { reason: LoadEndReason.Abandoned });
       else if (lease !== undefined) this.#store(lease, load, outcome.loaded);
       for (const caller of remaining) {

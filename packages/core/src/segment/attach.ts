@@ -10,7 +10,7 @@ import type { Settings } from './settings.js';
 export type OpenMode = 'open' | 'create' | 'attach' | 'salvage';
 
 const DEFAULT_MODE = 0o600;
-/** Each further round takes someone destroying the segment just as we made it. */
+/** Each further round takes someone destroying or migrating the segment just as we opened it. */
 const LEAST_OPEN_ROUNDS = 10;
 
 export function title(): string {
@@ -43,7 +43,7 @@ export function attach(settings: Settings, openMode: OpenMode): Handle {
     try {
       return native.attach(...settings.access, settings.readOnly, openMode === 'salvage', threadId, title());
     } catch (error) {
-      if (faultNameOf(error) === 'Moved') continue;
+      if (faultNameOf(error) === 'Moved' && round < LEAST_OPEN_ROUNDS) continue;
       const outOfTime = round >= LEAST_OPEN_ROUNDS && Date.now() - startedAt >= settings.lockTimeoutMs;
       if (!mayCreate || faultNameOf(error) !== 'NotFound' || outOfTime)
         throw toUserError(error, { settings });

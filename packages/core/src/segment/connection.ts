@@ -180,6 +180,7 @@ export class Connection {
 
   close(): void {
     if (this.#closed) return;
+    this.detachIfGone(); // it is the successor that the last to close has to flush
     this.#closed = true;
     this.#untrack?.();
     this.#detach('Closed');

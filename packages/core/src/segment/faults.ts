@@ -185,8 +185,8 @@ const MESSAGES = {
   ],
   CannotFollow: ({ pid }, { settings: { path } }) => [
     'SEGMENT_IN_USE',
-    `pid ${pid} uses ${path} and could not open its successor, as after dropping privileges. Nothing has ` +
-      'changed. Stop that process, and try again.',
+    `pid ${pid} uses ${path} and could not open its successor, as after dropping privileges, or where ` +
+      'only the file is mounted. Nothing has changed. Stop that process, and try again.',
   ],
   HolderIsSilent: ({ pid }, { settings: { path, lockTimeoutMs } }) => [
     'LOCK_TIMEOUT',

@@ -24,7 +24,7 @@ interface Order {
   plan(): Plan | undefined;
   /** Between steps. Throwing cancels the migration. */
   check(): void;
-  keepsProcessAlive: boolean;
+  waitingKeepsProcessAlive: boolean;
 }
 
 export function progressOf(connection: Connection): MigrationProgress | undefined {
@@ -51,7 +51,7 @@ export async function migrate(name: string, options: MigrateOptions = {}): Promi
         if (progress !== undefined) onProgress?.(progress);
         signal?.throwIfAborted();
       },
-      keepsProcessAlive: true,
+      waitingKeepsProcessAlive: true,
     })) as MigrationResult;
   } finally {
     connection.close();
@@ -69,7 +69,7 @@ export async function migrateInBackground(connection: Connection): Promise<void>
       return planAfter(old, { format: wanted.policy === 'none' ? NEWEST_FORMAT : old.format, ...wanted });
     },
     check: () => connection.callWithin(losses, (handle) => native.ping(handle)),
-    keepsProcessAlive: false,
+    waitingKeepsProcessAlive: false,
   };
   for (let pauseMs = RETRY_AFTER_MS.first; ; pauseMs = Math.min(2 * pauseMs, RETRY_AFTER_MS.longest)) {
     try {
@@ -105,7 +105,7 @@ async function run(connection: Connection, order: Order): Promise<MigrationResul
     });
     if (plan === undefined) return undefined;
     if (job !== undefined) return finish(connection, job, order, plan[0]);
-    await sleep(LOOK_FOR_TURN_EVERY_MS, undefined, { ref: order.keepsProcessAlive });
+    await sleep(LOOK_FOR_TURN_EVERY_MS, undefined, { ref: order.waitingKeepsProcessAlive });
   }
 }
 

@@ -129,7 +129,9 @@ export class RedisTier<V = unknown> implements Disposable {
     checkFunction(loader, 'loader');
     checkFetchOptions(options);
     if (options.tags !== undefined)
-      throw new TypeError('RedisTier has no tags, since other hosts would not hear of them. Delete the keys instead.');
+      throw new TypeError(
+        'RedisTier has no tags, since other hosts would not hear of them. Delete the keys instead.',
+      );
     const copy = this.#readLocal(key);
     if (copy === undefined) return this.#fetcher.fetch(key, loader, options);
     this.#fetcher.refreshIfDue(key, loader, options);
