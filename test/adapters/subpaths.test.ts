@@ -6,9 +6,9 @@ import { expect, test } from 'vitest';
 import { openCache } from '../support/segments.js';
 import { projectPath } from './support/processes.js';
 
-test('each subpath exports its one class, to import and to require alike', () => {
+test('each subpath exports its one name, to import and to require alike', () => {
   const script = `
-    for (const path of ['keyv', 'express-rate-limit', 'express-session', 'redis']) {
+    for (const path of ['keyv', 'express-rate-limit', 'express-session', 'redis', 'testing']) {
       const required = require('shmcache/' + path);
       import('shmcache/' + path).then((imported) => {
         for (const name in imported) console.log(path, name, imported[name] === required[name]);
@@ -23,6 +23,7 @@ test('each subpath exports its one class, to import and to require alike', () =>
     'express-session ShmSessionStore true',
     'keyv KeyvShm true',
     'redis RedisTier true',
+    'testing isolateCaches true',
   ]);
 });
 

@@ -53,9 +53,9 @@ export async function expectTypes(app: Project, flags: string[], files: string[]
     '--noEmit',
     '--strict',
     '--target',
-    'es2022',
+    'es2020',
     '--lib',
-    'es2022',
+    'es2020',
     // The project has no @types/node of its own.
     ...['--typeRoots', join(ROOT, 'node_modules/@types'), '--types', 'node'],
   ];
