@@ -1,12 +1,14 @@
 // A migration runs in steps on a thread of libuv's pool. Between two steps the library may recode values, or
 // cancel it.
-#include <exception>
+#include <functional>
 #include <memory>
+#include <new>
 
 #include "binding/geometry.h"
 #include "binding/json.h"
 #include "binding/values.h"
 #include "engine/migration/migrator.h"
+#include "os/system_error.h"
 
 namespace shmcache::binding {
 namespace {
@@ -14,7 +16,7 @@ namespace {
 struct Job {
   std::unique_ptr<Migrator> migrator;  // null once it has ended
   std::optional<MigrationResult> result;
-  std::exception_ptr failure;
+  std::function<void()> throwFailure;
 
   // The step that is under way, if any. Only its thread touches the above meanwhile.
   napi_async_work step = nullptr;
@@ -57,6 +59,26 @@ napi_value beginMigration(const Call& call) {
   return external;
 }
 
+// In place of std::exception_ptr, which needs a newer libstdc++ than that of RHEL 8.
+std::function<void()> keepCurrentException() {
+  const auto keep = [](auto thrown) { return [thrown] { throw thrown; }; };
+  try {
+    throw;
+  } catch (const Fault& fault) {
+    return keep(fault);
+  } catch (const os::SystemError& error) {
+    return keep(error);
+  } catch (const std::bad_alloc& error) {
+    return keep(error);
+#ifdef SHMCACHE_CHECKED
+  } catch (const checker::Violation& violation) {
+    return keep(violation);
+#endif
+  } catch (...) {
+    return keep(ApiFailure{});
+  }
+}
+
 // Ending it unmaps two segments and frees one, so that happens on the pool too.
 void runStep(napi_env, void* data) {
   Job& job = *static_cast<Job*>(data);
@@ -65,9 +87,9 @@ void runStep(napi_env, void* data) {
     if (!job.cancels) job.migrator->step();
     job.result = job.migrator->result();
   } catch (...) {
-    job.failure = std::current_exception();
+    job.throwFailure = keepCurrentException();
   }
-  if (job.cancels || job.result || job.failure) job.migrator.reset();
+  if (job.cancels || job.result || job.throwFailure) job.migrator.reset();
 }
 
 void finishStep(napi_env env, napi_status, void* data) {
@@ -95,7 +117,7 @@ napi_value stepMigration(const Call& call) {
 // Undefined while it goes on. Throws what a step has thrown.
 napi_value migrationResult(const Call& call) {
   const Job& job = jobArgument(call);
-  if (job.failure) std::rethrow_exception(job.failure);
+  if (job.throwFailure) job.throwFailure();
   if (!job.result) return nullptr;
   Json json;
   json.object([&] {
