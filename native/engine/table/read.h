@@ -68,7 +68,8 @@ inline ReadResult readChunk(const Attachment& self, const Chunk& chunk, Scratch*
   if (chunk.hasTags()) [[unlikely]]
     return readTagged(self, chunk, copy, sequence);
   const EntryState state = stateOf(chunk, self);
-  return {state, chunk, copyValue(chunk, state, chunk.value(), copy), chunk.staleMs(), sequence};
+  const std::string_view value = chunk ? copyValue(chunk, state, chunk.value(), copy) : std::string_view();
+  return {state, chunk, value, chunk.staleMs(), sequence};
 }
 
 // A chunk's lines would otherwise be missed one by one, the more so with a TTL, since reading the clock waits
