@@ -6,27 +6,31 @@
 namespace shmcache::binding {
 namespace {
 
-void deliverNotification(napi_env env, napi_value listener, void*, void* handleIndex) {
+void deliverNotification(napi_env env, napi_value, void* listenerReference, void* handleIndex) {
   if (env == nullptr) return;  // the thread is ending
+  napi_value listener = nullptr;
+  napi_get_reference_value(env, static_cast<napi_ref>(listenerReference), &listener);
+  if (listener == nullptr) return;
   const napi_value index = Napi::Number::New(env, static_cast<double>(reinterpret_cast<size_t>(handleIndex)));
   napi_call_function(env, Napi::Env(env).Undefined(), listener, 1, &index, nullptr);
 }
 
-template <typename Element>
-std::span<Element> keepArray(const Call& call, size_t index) {
-  napi_ref reference;
-  check(napi_create_reference(call.env, call[index], 1, &reference));
-  return call.array<Element>(index);
-}
-
+// Keeps none of its arguments alive: the caller does, for as long as it can call. Jest loads the library anew
+// for each test file, and a reference from here would keep all of that file's objects.
 napi_value start(const Call& call) {
   Session& session = call.session;
-  const std::span<double> registers = keepArray<double>(call, 0);
+  const std::span<double> registers = call.array<double>(0);
   if (registers.size() != kRegisterCount || session.onNotification != nullptr) throw ApiFailure{};
   session.registers = registers.data();
-  session.exchange = keepArray<char>(call, 1);
-  check(napi_create_threadsafe_function(call.env, call[2], nullptr, Napi::String::New(call.env, "shmcache"),
-                                        0, 1, nullptr, nullptr, nullptr, deliverNotification,
+  session.exchange = call.array<char>(1);
+  napi_ref listener;
+  check(napi_create_reference(call.env, call[2], 0, &listener));
+  // Tools that look for open handles ask this of an async resource.
+  const auto never = [](const Napi::CallbackInfo& info) { return Napi::Boolean::New(info.Env(), false); };
+  Napi::Object resource = Napi::Object::New(call.env);
+  resource.Set("hasRef", Napi::Function::New(call.env, never));
+  check(napi_create_threadsafe_function(call.env, nullptr, resource, Napi::String::New(call.env, "shmcache"),
+                                        0, 1, nullptr, nullptr, listener, deliverNotification,
                                         &session.onNotification));
   check(napi_unref_threadsafe_function(call.env, session.onNotification));
   // Hooks run last first, so the watchers stop before the function that they call is torn down. This is

@@ -85,7 +85,10 @@ napi_value readClock(const Call& call) {
 }
 
 napi_value fixClock(const Call& call) {
-  call.self().fixClock(kClockStartMs + std::max<int64_t>(call.i64(1), 0));
+  Attachment& self = call.self();
+  self.fixClock(kClockStartMs + std::max<int64_t>(call.i64(1), 0));
+  // A test's child processes go on from here, so that both sides agree on what has expired.
+  if (!self.readOnly()) self.segment().header().lifecycle.clockOffsetMs.put(self.nowMs() - os::bootMs());
   return nullptr;
 }
 

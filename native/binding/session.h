@@ -92,7 +92,7 @@ struct Session {
   BufferLender buffers;
   napi_threadsafe_function onNotification = nullptr;
 
-  // Owned by JavaScript, and kept alive by references that last as long as the thread.
+  // Owned by JavaScript, which keeps them alive for as long as it can call.
   double* registers = nullptr;
   std::span<char> exchange;  // small byte values leave through here, as making a Buffer natively is slow
 

@@ -55,12 +55,21 @@ describe.each([29, 30])('Jest %i', { timeout: INSTALL_TIMEOUT_MS }, (major) => {
     await expectToPass(app(), [...jest, 'values.spec.js']);
   });
 
+  test("lets go of a test file's realm", async () => {
+    app().write(
+      'leak.spec.js',
+      `const { ShmCache } = require('shmcache');
+      test('', () => ShmCache.open('leak', { size: '1MiB' }).set('k', {}));`,
+    );
+    await expectToPass(app(), [...jest, '--detectLeaks', 'leak.spec.js']);
+  });
+
   test('runs with ts-jest', () => expectToPass(app(), [...jest, '--preset=ts-jest', 'typed.spec.ts']));
 
   test("runs the docs' example", () =>
     expectToPass(app(), [...jest, 'jest.test.js', '--setupFilesAfterEnv=./jest.setup.js']));
 
-  test.each(['--maxWorkers=3', '--runInBand'])('isolates with %s', (flag) =>
+  test.each(['--maxWorkers=3', '--detectOpenHandles'])('isolates with %s', (flag) =>
     expectIsolation(
       app(),
       [...jest, flag],

@@ -47,6 +47,15 @@ test('a directory that the app names is not reached', () => {
   expect([cache.get('k'), real.get('k')]).toEqual([undefined, 'real']);
 });
 
+test('a child process that is given the directory shares its entries', async () => {
+  const { dir } = isolateCaches();
+  const cache = open();
+  cache.set('parent', 'from the test', { ttl: 60_000 });
+  expect(await runCli(['get', 'app', 'parent'], { dir })).toMatchObject({ stdout: 'from the test' });
+  await runCli(['set', 'app', 'child', 'from the child', '--ttl', '1m'], { dir });
+  expect(cache.get('child')).toBe('from the child');
+});
+
 test.each([{}, { format: 1 }, { nearCache: { max: 10 } }])(
   'fake timers expire entries with %j',
   (options) => {

@@ -265,9 +265,12 @@ export const listeners = new Map<Handle, WeakRef<{ onNotification(): void; detac
 function load(): { native: Addon; isSupported: boolean } {
   try {
     const addon = loadAddon() as Addon;
-    addon.start(registers, exchange, (handle) => listeners.get(handle)?.deref()?.onNotification());
+    const notify = (handle: Handle): void => listeners.get(handle)?.deref()?.onNotification();
+    addon.start(registers, exchange, notify);
+    // The engine does not keep these alive.
+    const lent = { value: [registers, exchange, notify] };
     // Node-API fills its exports in as a hash table. As a prototype, V8 makes its functions constants.
-    return { native: Object.create(addon) as Addon, isSupported: true };
+    return { native: Object.create(addon, { lent }) as Addon, isSupported: true };
   } catch (error) {
     const fail = (): never => {
       throw error;
