@@ -191,7 +191,7 @@ const MESSAGES = {
   HolderIsSilent: ({ pid }, { settings: { path, lockTimeoutMs } }) => [
     'LOCK_TIMEOUT',
     `Waited ${lockTimeoutMs} ms for pid ${pid}, which holds a named lock of ${path}, to get ready for its ` +
-      'migration. Nothing has changed. If that process is stopped, continue or kill it.',
+      'migration. Nothing has changed. That process is stopped, or has been busy since the last migration.',
   ],
   HoldsTags: (_, { settings: { path } }) => [
     'FORMAT_TOO_OLD',
