@@ -1,8 +1,8 @@
-import { copyFileSync, existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { copyFileSync, cpSync, existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { platformId } from '../../dist/core/native/platform.js';
-import { INSTALL_TIMEOUT_MS, Project, ROOT, succeed, TARBALL } from './project.js';
+import { execute, INSTALL_TIMEOUT_MS, Project, ROOT, succeed, TARBALL } from './project.js';
 import { expectTypes, testUsable } from './usable.js';
 
 const PREBUILD = `prebuilds/${platformId()}/shmcache.node`;
@@ -183,6 +183,14 @@ test("the docs' command bundles everything, with the session adapter too", async
     .replace('linux-x64-glibc', platformId())
     .replace(/^SHMCACHE_ADDON/m, 'rm -r node_modules\n$&');
   expect(await shop.succeed(['sh', '-ec', script])).toBe('Ada\n');
+});
+
+test('a copy without the binary, as a file tracer leaves, names the remedy', async () => {
+  const copy = app.outside('standalone/node_modules/shmcache');
+  for (const part of ['package.json', 'dist/core'])
+    cpSync(app.path('node_modules/shmcache', part), join(copy, part), { recursive: true });
+  const { stderr } = await execute(app.outside('standalone'), OPEN, { SHMCACHE_DIR: app.outside('') });
+  expect(stderr).toMatch(/there is no .*shmcache\.node.*Next\.js.*outputFileTracingIncludes/);
 });
 
 test('SHMCACHE_ADDON never falls back to another binary', async () => {

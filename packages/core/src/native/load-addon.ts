@@ -8,6 +8,14 @@ import { platformId, unsupportedReason } from './platform.js';
 const OWN_LOCATION =
   /\/((dist\/core|dist\/module|packages\/core\/dist)\/native\/load-addon|dist\/bundle\/shmcache-\w+)\.js$/;
 
+const BUILD_REMEDY =
+  'Install Python 3, make and a C++20 compiler, then run `npm rebuild shmcache` with install scripts allowed.';
+const BUNDLED_REMEDY =
+  'In a bundled app, keep shmcache external or set SHMCACHE_ADDON to the path of shmcache.node.';
+const TRACED_REMEDY =
+  'If a build step copied only part of the package, have it copy the binary too: for a standalone build of ' +
+  "Next.js, name it in outputFileTracingIncludes, as shmcache's docs/bundling.md shows.";
+
 /**
  * Loads the native engine: the file that SHMCACHE_ADDON names and no other, or else a build made on this
  * machine, or else the binary that was packed for this platform. Throws UNSUPPORTED if none loads.
@@ -23,19 +31,23 @@ export function loadAddon(): unknown {
       'Point SHMCACHE_ADDON at a shmcache.node for this platform, or unset it.',
     );
   }
+  const root = packageRoot();
+  if (root === undefined) return loadFirst([], BUNDLED_REMEDY);
+  // Every tarball has this folder, so whatever copied the package left it out.
+  const remedy = existsSync(`${root}/prebuilds`)
+    ? BUILD_REMEDY
+    : `${TRACED_REMEDY} Otherwise: ${BUILD_REMEDY}`;
   return loadFirst(
-    packagedPaths(),
-    'Install Python 3, make and a C++20 compiler, then run `npm rebuild shmcache` with install scripts allowed. ' +
-      'In a bundled app, keep shmcache external or set SHMCACHE_ADDON to the path of shmcache.node.',
+    [`${root}/build/Release/shmcache.node`, `${root}/prebuilds/${platformId()}/shmcache.node`],
+    remedy,
   );
 }
 
-function packagedPaths(): string[] {
+function packageRoot(): string | undefined {
   // In a bundle the URL is missing or names some other file, whose neighbours are not ours to load.
   const moduleUrl = import.meta.url as string | undefined;
-  if (moduleUrl === undefined || !OWN_LOCATION.test(moduleUrl)) return [];
-  const root = fileURLToPath(moduleUrl).replace(OWN_LOCATION, '');
-  return [`${root}/build/Release/shmcache.node`, `${root}/prebuilds/${platformId()}/shmcache.node`];
+  if (moduleUrl === undefined || !OWN_LOCATION.test(moduleUrl)) return undefined;
+  return fileURLToPath(moduleUrl).replace(OWN_LOCATION, '');
 }
 
 function loadFirst(paths: string[], remedy: string): unknown {
