@@ -6,6 +6,7 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { inRoot } from '../lib/project.js';
 
 /** Under qemu a check takes seconds, so only one that hangs gets here. */
@@ -131,9 +132,13 @@ async function checkKill(cache, peer) {
   });
   await peer.kill();
 
-  const left = /** @type {Buffer | undefined} */ (cache.get('contested'));
-  const whole = [1, 2].map((fill) => Buffer.alloc(CONTESTED_BYTES, fill));
-  assert.ok(left === undefined || whole.some((value) => value.equals(left)), 'a torn value');
+  /** @type {unknown} */
+  const left = cache.get('contested');
+  const allowed = [undefined, ...[1, 2].map((fill) => Buffer.alloc(CONTESTED_BYTES, fill))];
+  assert.ok(
+    allowed.some((value) => isDeepStrictEqual(value, left)),
+    'a torn value',
+  );
   cache.set('contested', 'ours');
   assert.equal(cache.get('contested'), 'ours');
   assert.ok(cache.stats().recoveries > 0, 'its lock was taken over');

@@ -11,6 +11,10 @@ export const LINUX_ONLY: Record<string, string> = {
     '/proc',
   'test/system/limits.test.ts > a handle that is never closed frees its slot, descriptor and mapping when it is collected':
     '/proc',
+  'test/system/migration.test.ts > a tmpfs with too little room for both refuses it, and one with enough gets the old room back':
+    'tmpfs',
+  'test/system/migration.test.ts > a segment on a disk loses no write, and opens whole after its last handle has closed':
+    "Linux's numbers for file systems",
   'test/system/musl.test.ts': 'musl',
   'test/system/old-glibc.test.ts': 'glibc',
   'test/system/reboot.test.ts': 'a mount over the boot id',
