@@ -2,15 +2,18 @@
 // finishes. support/aftermath.ts judges what each has left.
 //
 // The first to meet the remains takes turns: a reader, a writer, an evictor and so on. And a repair is killed
-// only where it takes a path that is new. `npm run soak:kill-points` runs every combination of both.
+// only where it takes a path that is new. `npm run soak:kill-points` runs every combination of both. It also
+// takes every step of the long scenarios, such as a migration, that `npm test` only samples.
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
 import { tempDir } from '../support/segments.js';
-import { scenarioNamed, SCENARIOS } from './scenarios/index.js';
+import { type Scenario, scenarioNamed, SCENARIOS } from './scenarios/index.js';
+import { migrationScenarios } from './scenarios/migration.js';
 import { type Bounds, boundsOf, FIRST_COMERS, type FirstComer, judge } from './support/aftermath.js';
-import { isAt, sitesInSource } from './support/sites.js';
-import { CHECKED_ADDON, RELEASE_ADDON, useNursery, type Victim } from './support/victims.js';
+import { AFTER_MIGRATOR, judgeMigration } from './support/migration-aftermath.js';
+import { aimAt, isAt, indexOfRename, sitesInSource } from './support/sites.js';
+import { CHECKED_ADDON, type Plan, RELEASE_ADDON, useNursery, type Victim } from './support/victims.js';
 import { type Template, templateFor, World } from './support/world.js';
 
 const EXHAUSTIVE = process.env.SHMCACHE_SOAK === '1';
@@ -24,6 +27,19 @@ const nursery = useNursery();
 const killedAt = new Set<string>();
 let deaths = 0;
 
+async function explaining(victims: Victim[], comer: string, verdict: () => Promise<void>) {
+  try {
+    await verdict();
+  } catch (error) {
+    const fates = victims.map(({ sites, finished }) =>
+      finished ? 'the end' : `step ${sites.length}, ${sites.at(-1)}`,
+    );
+    (error as Error).message =
+      `Killed at ${fates.join(', then ')}; the ${comer} came first: ${(error as Error).message}`;
+    throw error;
+  }
+}
+
 /** Runs `strike` and judges what it has left, with each first comer or with the one whose turn it is. */
 async function trial(template: Template, bounds: Bounds, strike: (world: World) => Promise<Victim[]>) {
   const { checksAll, damaged } = template.scenario;
@@ -32,16 +48,7 @@ async function trial(template: Template, bounds: Bounds, strike: (world: World) 
   for (const comer of comers) {
     await World.run(nursery, template, async (world) => {
       victims = await strike(world);
-      const fates = victims.map(({ sites, finished }) =>
-        finished ? 'the end' : `step ${sites.length}, ${sites.at(-1)}`,
-      );
-      try {
-        await judge(world, bounds, victims[0]!, comer);
-      } catch (error) {
-        (error as Error).message =
-          `Killed at ${fates.join(', then ')}; the ${comer} came first: ${(error as Error).message}`;
-        throw error;
-      }
+      await explaining(victims, comer, () => judge(world, bounds, victims[0]!, comer));
     });
     deaths++;
   }
@@ -50,13 +57,25 @@ async function trial(template: Template, bounds: Bounds, strike: (world: World) 
   return last;
 }
 
+function isSampled({ sample }: Scenario, sites: string[], index: number): boolean {
+  if (sample === undefined || EXHAUSTIVE) return true;
+  return sample === 'sites' ? sites.indexOf(sites[index]!) === index : !killedAt.has(sites[index]!);
+}
+
 describe('a survivor goes on after a death at each step', { timeout }, () => {
   test.for(SCENARIOS.map(({ name }) => name))('%s', async (name) => {
     const template = templateFor(scenarioNamed(name), tempDir());
     const bounds = await boundsOf(nursery, template);
-    let step = 1;
-    while (!(await trial(template, bounds, async (world) => [await world.strike({ step })])).finished) step++;
-    expect(step).toBeGreaterThan(1);
+    const run = (step: number) => trial(template, bounds, async (world) => [await world.strike({ step })]);
+    if (template.scenario.sample === undefined || EXHAUSTIVE) {
+      let step = 1;
+      while (!(await run(step)).finished) step++;
+      expect(step).toBeGreaterThan(1);
+    } else {
+      const { sites } = await run(0);
+      expect(sites).not.toEqual([]);
+      for (const index of sites.keys()) if (isSampled(template.scenario, sites, index)) await run(index + 1);
+    }
   });
 });
 
@@ -97,6 +116,33 @@ describe('and after the death of whoever repairs that', { timeout }, () => {
         await trial(template, bounds, strikeBoth(repairStep));
     }
     expect(deaths).toBeGreaterThan(deathsBefore);
+  });
+});
+
+describe('a cache stays whole after a death at each step of a migration', { timeout }, () => {
+  const comers = Object.keys(AFTER_MIGRATOR) as (keyof typeof AFTER_MIGRATOR)[];
+
+  test.for(migrationScenarios.map(({ name }) => name))('%s', async (name) => {
+    const template = templateFor(scenarioNamed(name), tempDir());
+    const run = (aim: Pick<Plan, 'step' | 'site'>, comer = comers[deaths % comers.length]!) =>
+      World.run(nursery, template, async (world) => {
+        const victim = await world.strike(aim);
+        await explaining([victim], comer, () => judgeMigration(world, victim, comer));
+        deaths++;
+        if (!victim.finished) killedAt.add(victim.sites.at(-1)!);
+        return victim;
+      });
+
+    const { sites } = await run({ step: 0 });
+    expect(sites).not.toEqual([]);
+    const rename = indexOfRename(sites);
+    for (const index of sites.keys()) {
+      const aim = aimAt(sites, index);
+      // From the last step before the rename, until the migrator has announced it and let go of its locks.
+      const decisive = rename !== undefined && index >= rename - 1 && index <= rename + 5;
+      if (decisive && (EXHAUSTIVE || index <= rename + 1)) for (const comer of comers) await run(aim, comer);
+      else if (decisive || isSampled(template.scenario, sites, index)) await run(aim);
+    }
   });
 });
 

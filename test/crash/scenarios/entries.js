@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { attach, HOUR, keysNamed, LARGE, PER_ZONE, put, valueOf } from '../support/small-segment.js';
 
 /** Entries that nobody touches lie on every chain, and above and below `key` in its zone. */
-function among(fillMiddle) {
+export function among(fillMiddle) {
   return (cache) => {
     put(cache, keysNamed('below', 5), 20);
     fillMiddle?.(cache);
@@ -18,14 +18,14 @@ const withKeyInClosedZone = among((cache) => {
 });
 const withStaleKey = among((cache) => put(cache, ['key'], 100, { ttl: -1, staleTtl: HOUR }));
 
-function setting(name, fill, bytes, options) {
+export function setting(name, fill, bytes, options) {
   const value = valueOf('key', 'new', bytes);
   const hours = options?.ttl / HOUR || undefined;
   const act = (cache) => cache.set('key', value, options);
   return { name, fill, act, writes: { key: { value, hours } }, raises: ['sets'] };
 }
 
-const LOADED = valueOf('key', 'loaded', 100);
+export const LOADED = valueOf('key', 'loaded', 100);
 
 /** A dead loader's lease passes on. */
 async function checkLeasePassesOn({ survivor }) {
@@ -38,17 +38,17 @@ async function checkLeasePassesOn({ survivor }) {
   assert.equal(survivor.get('key'), LOADED);
 }
 
-function fetching(name, fill, loader, writes) {
+export function fetching(name, fill, loader, writes, options) {
   async function act(cache) {
     await cache
-      .fetch('key', loader, { retryAfter: 1, onError() {} })
+      .fetch('key', loader, { retryAfter: 1, onError() {}, ...options })
       .catch((error) => assert.equal(error.message, 'no luck'));
     for (let turn = 0; turn < 20; turn++) await undefined; // lets a refresh end
   }
   return { name, fill, act, writes, raises: ['loads'], check: checkLeasePassesOn };
 }
 
-const fail = () => Promise.reject(new Error('no luck'));
+export const fail = () => Promise.reject(new Error('no luck'));
 const EXPIRED = keysNamed('expired', 4);
 const DOOMED = keysNamed('doomed', 3);
 

@@ -1,8 +1,8 @@
 import { keysNamed, LARGE, PER_ZONE, put, valueOf, ZONES } from '../support/small-segment.js';
 
 /** Each part costs a score of steps. Under a key this long, a value of two is already stored in parts. */
-const LONG_KEY = 'k'.repeat(3200);
-const inTwoParts = (edition) => valueOf('large', edition, 1000);
+export const LONG_KEY = 'k'.repeat(3200);
+export const inTwoParts = (edition) => valueOf('large', edition, 1000);
 const NEW = valueOf('new', 'new', LARGE);
 
 export const largeValueScenarios = [

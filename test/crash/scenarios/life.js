@@ -2,8 +2,16 @@ import assert from 'node:assert/strict';
 import { existsSync, readdirSync } from 'node:fs';
 import { ShmCache } from 'shmcache';
 import { ON_LINUX } from '../../support/system.js';
-import { attach, HOUR, keysNamed, NAME, pathIn, put } from '../support/small-segment.js';
-import { markUnclean, moveToEarlierBoot, OFFSETS, patchFile, SLOT_BYTES } from '../support/file-edits.js';
+import { attach, HOUR, keysNamed, NAME, pathIn, put, sleepSync } from '../support/small-segment.js';
+import {
+  IN_SLOT,
+  leaveTraceOfOlderRelease,
+  markUnclean,
+  moveToEarlierBoot,
+  OFFSETS,
+  patchFile,
+  patchSlot,
+} from '../support/file-edits.js';
 
 const KEYS = keysNamed('key', 6);
 const fill = (cache) => put(cache, KEYS, 20, { ttl: HOUR });
@@ -46,6 +54,17 @@ export const lifeScenarios = [
       await nursery.kill(first);
     },
   },
+  {
+    name: 'attach in a slot that has answered migrators, and that release 1.0 has used since',
+    ...attaching,
+    format: 1,
+    edit(path) {
+      const slotAfterSurvivor = 1;
+      patchSlot(path, slotAfterSurvivor, IN_SLOT.hasSeatIn, 1);
+      patchSlot(path, slotAfterSurvivor, IN_SLOT.isLockedOutOf, 3);
+      leaveTraceOfOlderRelease(path, slotAfterSurvivor);
+    },
+  },
   { name: 'count', fill, prepare: count, act: (cache) => cache.delete('absent') },
   { name: 'detach', fill, prepare: count, act: (cache) => cache.close() },
   { name: 'detach last', fill, alone: true, prepare: count, act: (cache) => cache.close() },
@@ -80,10 +99,10 @@ export const lifeScenarios = [
     fill,
     prepare: (cache) => cache.inspect().attachments.at(-1).slot,
     act(cache, { dir, prepared: slot }) {
-      patchFile(pathIn(dir), OFFSETS.firstSlot + slot * SLOT_BYTES, 4, (id) => id.fill(0));
+      patchSlot(pathIn(dir), slot, IN_SLOT.id, 0);
       // The watcher thread does it.
       while (!cache.inspect().attachments.some((each) => each.slot === slot && each.alive)) {
-        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
+        sleepSync(20);
       }
     },
   },

@@ -1,12 +1,20 @@
 import assert from 'node:assert/strict';
-import { keysNamed, LARGE, PER_ZONE, put, valueOf, ZONES } from '../support/small-segment.js';
+import {
+  everyOther,
+  keysNamed,
+  LARGE,
+  PER_ZONE,
+  put,
+  sleepSync,
+  valueOf,
+  ZONES,
+} from '../support/small-segment.js';
 
 /** They fill every zone but the spare. */
-const KEYS = keysNamed('key', (ZONES - 1) * PER_ZONE);
-const fillUp = (cache) => put(cache, KEYS, LARGE);
-const everyOther = (keys) => keys.filter((_, index) => index % 2 === 0);
+export const KEYS = keysNamed('key', (ZONES - 1) * PER_ZONE);
+export const fillUp = (cache) => put(cache, KEYS, LARGE);
 
-function needingRoom(name, { key = 'new', raises, ...rest }) {
+export function needingRoom(name, { key = 'new', raises, ...rest }) {
   const value = valueOf(key, 'new', LARGE);
   const act = (cache) => cache.set(key, value);
   return { name, fill: fillUp, act, writes: { [key]: { value } }, raises, ...rest };
@@ -36,9 +44,19 @@ export const reclaimScenarios = [
     fill(cache) {
       fillUp(cache);
       for (const key of KEYS.slice(0, PER_ZONE)) cache.touch(key, 1);
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
+      sleepSync(20);
     },
     raises: ['reclaims', 'expirations'],
+  }),
+  needingRoom('reclaim a zone of invalidated entries', {
+    fill(cache) {
+      put(cache, KEYS.slice(0, PER_ZONE), LARGE);
+      put(cache, KEYS.slice(PER_ZONE, 2 * PER_ZONE), LARGE, { tags: ['doomed'] });
+      put(cache, KEYS.slice(2 * PER_ZONE), LARGE);
+      cache.invalidateTags(['doomed']);
+    },
+    raises: ['reclaims', 'expirations'],
+    sample: 'new sites',
   }),
   needingRoom('set a key that has left a ghost', {
     // A bucket remembers only its last eviction.

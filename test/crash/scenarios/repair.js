@@ -1,18 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { ShmCache } from 'shmcache';
-import { OFFSETS, patchFile } from '../support/file-edits.js';
+import { OFFSETS, patchFile, regionOf, ROW_BYTES } from '../support/file-edits.js';
 import { keysNamed, LARGE, NAME, PER_ZONE, put, valueOf } from '../support/small-segment.js';
 
 const CHUNK_HEADER_BYTES = 24;
 const LINK_BYTES = 4;
-const ROW_BYTES = 64;
 const STRIPE_SEQUENCE_OFFSET = 16;
 /** Slot 0, in a generation that it has not reached. */
 const DEAD_HOLDER = 1000 << 12;
 const KEYS = keysNamed('key', PER_ZONE + 2);
 
 const chunkOf = (cache, key) => cache.locate(key).entries.find((chunk) => chunk.key === key);
-const regionOf = (cache, name) => cache.inspect().segment.regions.find((region) => region.name === name);
 const fill = (cache) => put(cache, KEYS, LARGE);
 const repairing = { fill, act: (cache) => cache.verify({ repair: true }) };
 

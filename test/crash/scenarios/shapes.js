@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { OFFSETS, patchFile } from '../support/file-edits.js';
+import { OFFSETS, patchFile, regionOf } from '../support/file-edits.js';
 import { keysNamed, put } from '../support/small-segment.js';
 
 const KEPT = { kept: 1 };
@@ -36,7 +36,7 @@ export const shapeScenarios = [
       cache.set('lost', { doomed: 1 });
     },
     edit(path, cache) {
-      const { offset, bytes } = cache.inspect().segment.regions.find(({ name }) => name === 'shapes');
+      const { offset, bytes } = regionOf(cache, 'shapes');
       patchFile(path, offset, bytes, (region) => region.write('x', region.indexOf('doomed')));
       patchFile(path, OFFSETS.shapeBytesUsed, 4, (used) => used.fill(0));
     },

@@ -1,12 +1,22 @@
 // What must hold after any death. It asserts with node:assert, which is far quicker than `expect`.
 import assert from 'node:assert/strict';
 import { COUNTERS, ShmCache, type Stats } from 'shmcache';
-import { attach, keysNamed, LARGE, NAME, PER_ZONE, valueOf, ZONES } from './small-segment.js';
+import {
+  attach,
+  everyOther,
+  keysNamed,
+  LARGE,
+  NAME,
+  PER_ZONE,
+  putUntilFull,
+  valueOf,
+  ZONES,
+} from './small-segment.js';
 import type { Nursery, Victim } from './victims.js';
 import { type Contents, contentsOf, type Entry, entryOf, type Template, World } from './world.js';
 
 /** The survivor's own waits and takeovers move the others. */
-const STEADY_COUNTERS = COUNTERS.map(({ name }) => name).filter(
+export const STEADY_COUNTERS = COUNTERS.map(({ name }) => name).filter(
   (name) => !['lockWaits', 'lockTimeouts', 'recoveries'].includes(name),
 );
 const countersOf = (stats: Stats) => STEADY_COUNTERS.map((name) => [name, stats[name]]);
@@ -49,7 +59,8 @@ export function boundsOf(nursery: Nursery, template: Template): Promise<Bounds> 
   });
 }
 
-const same = (a: Entry | undefined, b: Entry | undefined) => a?.value === b?.value && a?.hours === b?.hours;
+export const same = (a: Entry | undefined, b: Entry | undefined) =>
+  a?.value === b?.value && a?.hours === b?.hours;
 const keysOf = (bounds: Bounds) => new Set([...bounds.before.keys(), ...bounds.writes.keys()]);
 
 function assertRightOrMissing(bounds: Bounds, key: string, found: Entry | undefined): void {
@@ -97,6 +108,22 @@ function turnTheRing(cache: ShmCache): void {
   }
 }
 
+/** What turning the ring is to a segment that never evicts. */
+function fillAndEmpty(cache: ShmCache): void {
+  for (const key of putUntilFull(cache, 'lap')) {
+    assert.equal(cache.peek(key), valueOf(key, 'old', LARGE));
+    cache.delete(key);
+  }
+}
+
+/** Every zone but the spare can be filled, and the spare is there to compact them. */
+function assertHasAllItsRoom({ survivor }: World): void {
+  const keys = putUntilFull(survivor, 'first');
+  assert.equal(keys.length, (ZONES - 1) * PER_ZONE, 'room was lost or gained');
+  const deleted = everyOther(keys).filter((key) => survivor.delete(key));
+  assert.equal(putUntilFull(survivor, 'second').length, deleted.length, 'dead room was not reused');
+}
+
 /** Whoever comes first meets what the victim has left. Those that return true may have removed entries. */
 export const FIRST_COMERS = {
   reader: ({ survivor }: World, bounds: Bounds) => void survivor.getMany(keysOf(bounds)),
@@ -106,7 +133,8 @@ export const FIRST_COMERS = {
   writer({ survivor }: World, bounds: Bounds) {
     for (const key of keysOf(bounds)) survivor.add(key, undefined);
   },
-  evictor: ({ survivor }: World) => (turnTheRing(survivor), true),
+  evictor: ({ survivor, scenario }: World) =>
+    scenario.policy === 'none' ? fillAndEmpty(survivor) : (turnTheRing(survivor), true),
   clearer: ({ survivor }: World) => (survivor.clear(), assert.equal(survivor.stats().entries, 0), true),
 };
 export type FirstComer = keyof typeof FIRST_COMERS;
@@ -133,7 +161,12 @@ function attachKeepingCounters({ reader, dir }: World): void {
 
 function assertGoesOn(world: World): void {
   const { survivor } = world;
-  turnTheRing(survivor);
+  if (world.scenario.policy === 'none') {
+    survivor.deleteByPrefix('');
+    assertHasAllItsRoom(world);
+  } else {
+    turnTheRing(survivor);
+  }
   assert.deepEqual(survivor.verify().problems, []);
   assert.deepEqual(survivor.heldLocks(), []);
   survivor.deleteByPrefix('');
@@ -142,10 +175,11 @@ function assertGoesOn(world: World): void {
   attachKeepingCounters(world);
 }
 
-function judgeDamaged(world: World, bounds: Bounds): void {
+async function judgeDamaged(world: World, bounds: Bounds): Promise<void> {
   assert.equal(ShmCache.repair(NAME, { dir: world.dir }).ok, true);
   world.arrive();
   assertWithin(bounds, contentsOf(world.survivor), true);
+  await world.scenario.check?.(world);
   assertGoesOn(world);
 }
 

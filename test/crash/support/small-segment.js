@@ -8,15 +8,14 @@ export const ZONES = 6;
 export const NAMED_LOCKS = 2;
 const ZONE_BYTES = 8192;
 const SIZE = 1 << 20;
-const BUCKETS = 4;
+export const BUCKETS = 4;
 const STRIPES = 2;
-const ATTACHMENTS = 8;
-const FORMAT = 2;
+const ATTACHMENTS = 16;
 const POLICIES = ['s3fifo', 'fifo', 'none'];
 
 export const pathIn = (dir) => `${dir}/${NAME}.shmcache`;
 
-export function create(dir, policy = 's3fifo') {
+export function create(dir, policy = 's3fifo', format = 2) {
   const geometry = [
     SIZE,
     ZONE_BYTES,
@@ -27,7 +26,7 @@ export function create(dir, policy = 's3fifo') {
     NAMED_LOCKS,
     POLICIES.indexOf(policy),
   ];
-  native.create(pathIn(dir), process.geteuid(), 5000, 0o600, ...geometry, FORMAT);
+  native.create(pathIn(dir), process.geteuid(), 5000, 0o600, ...geometry, format);
 }
 
 export function attach(dir, options) {
@@ -46,5 +45,23 @@ export const HOUR = 3_600_000;
 export function put(cache, keys, bytes, options) {
   for (const key of keys) cache.set(key, valueOf(key, 'old', bytes), options);
 }
+
+/** Stores entries of `LARGE` bytes until the segment refuses one, and returns their keys. */
+export function putUntilFull(cache, prefix) {
+  const keys = keysNamed(prefix, ZONES * PER_ZONE + 1);
+  for (const [stored, key] of keys.entries()) {
+    try {
+      put(cache, [key], LARGE);
+    } catch (error) {
+      if (error.code !== 'FULL') throw error;
+      return keys.slice(0, stored);
+    }
+  }
+  throw new Error('The segment has taken more than fits.');
+}
+
+export const sleepSync = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+
+export const everyOther = (keys) => keys.filter((_, index) => index % 2 === 0);
 
 export const keysNamed = (prefix, count) => Array.from({ length: count }, (_, i) => `${prefix}${i}`);

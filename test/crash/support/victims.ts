@@ -1,6 +1,7 @@
-import { fork } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, rmSync } from 'node:fs';
+import { createInterface, type Interface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { beforeAll } from 'vitest';
 import { CHECKED_ADDON, makeTempDir, RELEASE_ADDON } from '../../support/system.js';
@@ -14,6 +15,8 @@ export interface Plan {
   dir: string;
   /** The step after which the signal comes; 0 is none. */
   step: number;
+  /** Counts and records only the steps whose `file:line` contains this. */
+  site?: string;
   signal: 'SIGKILL' | 'SIGSTOP';
   /** Stop between the scenario's `prepare` and its `act`. */
   pause?: boolean;
@@ -37,15 +40,17 @@ export interface Nursery {
 
 /** Runs nursery.js for the tests of one file. It makes one victim at a time. */
 export function useNursery(): Nursery {
-  let child: ReturnType<typeof fork>;
+  let child: ChildProcess;
+  let answers: Interface;
 
   beforeAll(() => {
     if (!existsSync(CHECKED_ADDON)) throw new Error('Run `npm run build -- --checked` first.');
     const scratch = makeTempDir();
-    child = fork(fromHere('nursery.js'), [scratch], {
-      execArgv: ['--single-threaded', '--no-warnings'],
+    child = spawn(process.execPath, ['--single-threaded', '--no-warnings', fromHere('nursery.js'), scratch], {
+      stdio: ['pipe', 'pipe', 'inherit'],
       env: { ...process.env, SHMCACHE_ADDON: CHECKED_ADDON },
     });
+    answers = createInterface(child.stdout!);
     return async () => {
       if (child.kill('SIGKILL')) await once(child, 'exit');
       rmSync(scratch, { recursive: true });
@@ -53,8 +58,9 @@ export function useNursery(): Nursery {
   });
 
   async function ask(request: Plan | { pid: number; signal: string }): Promise<Victim> {
-    child.send(request);
-    const [victim] = (await once(child, 'message')) as [Omit<Victim, 'finished'>];
+    child.stdin!.write(`${JSON.stringify(request)}\n`);
+    const [answer] = await once(answers, 'line');
+    const victim = JSON.parse(answer) as Omit<Victim, 'finished'>;
     const thrown = victim.notes.find((note) => note.startsWith('threw '));
     if (thrown !== undefined)
       throw new Error(`The victim threw ${JSON.parse(thrown.slice('threw '.length))}`);

@@ -36,7 +36,7 @@ export interface Template {
 }
 
 export function templateFor(scenario: Scenario, dir: string): Template {
-  create(dir, scenario.policy);
+  create(dir, scenario.policy, scenario.format);
   const cache = attach(dir);
   scenario.fill?.(cache);
   cache.close();
@@ -78,6 +78,8 @@ export class World {
   /** Closes the handle when the run ends. */
   readonly hold = (handle: ShmCache) => (this.#handles.push(handle), handle);
 
+  readonly contents = (): Contents => contentsOf(this.reader);
+
   arrive(): void {
     this.reader ??= this.hold(attach(this.dir, { readOnly: true, lockTimeout: 0 }));
     this.survivor ??= this.hold(attach(this.dir));
@@ -88,16 +90,29 @@ export class World {
     const own = plan.scenario === undefined;
     const pause = own && (this.scenario.meanwhile !== undefined || beforeAct !== undefined);
     const { dir, scenario } = this;
-    const victim = await this.nursery.start({
+    let victim = await this.nursery.start({
       scenario: scenario.name,
       dir,
       signal: 'SIGKILL',
       pause,
       ...plan,
     });
-    if (!pause) return victim;
-    await scenario.meanwhile?.(this);
-    beforeAct?.();
+    if (pause) {
+      await scenario.meanwhile?.(this);
+      beforeAct?.();
+      victim = await this.nursery.resume(victim);
+    }
+    return this.#pastPause(victim);
+  }
+
+  /** Lets a stopped victim go on, and returns when it has stopped again or died. */
+  async resume(victim: Victim): Promise<Victim> {
+    return this.#pastPause(await this.nursery.resume(victim));
+  }
+
+  async #pastPause(victim: Victim): Promise<Victim> {
+    if (victim.signal !== 'SIGSTOP' || victim.notes.at(-1) !== 'paused') return victim;
+    await this.scenario.whilePaused!(this);
     return this.nursery.resume(victim);
   }
 }

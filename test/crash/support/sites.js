@@ -5,17 +5,12 @@ import { fileURLToPath } from 'node:url';
 
 const ENGINE = fileURLToPath(new URL('../../../native/engine/', import.meta.url));
 
-export interface Site {
-  file: string;
-  firstLine: number;
-  lastLine: number;
-  call: string;
-}
+/** @typedef {{ file: string, firstLine: number, lastLine: number, call: string }} Site */
 
-const read = (file: string) => readFileSync(ENGINE + file, 'utf8').replace(/\/\/.*/g, '');
-const lineAt = (text: string, index: number) => text.slice(0, index).split('\n').length;
+const read = (file) => readFileSync(ENGINE + file, 'utf8').replace(/\/\/.*/g, '');
+const lineAt = (text, index) => text.slice(0, index).split('\n').length;
 
-function closingParenthesis(text: string, opening: number): number {
+function closingParenthesis(text, opening) {
   let depth = 0;
   for (let index = opening; ; index++) {
     if (text[index] === '(') depth++;
@@ -24,7 +19,7 @@ function closingParenthesis(text: string, opening: number): number {
 }
 
 /** Every call of `checker::step`, and of a function in shared.h that passes its caller's site on to it. */
-export function sitesInSource(): Site[] {
+export function sitesInSource() {
   const writers = [...read('sync/shared.h').matchAll(/(\w+)\([^()]*checker::Site site\b/g)].map(
     ([, name]) => name,
   );
@@ -42,7 +37,30 @@ export function sitesInSource(): Site[] {
 }
 
 /** Compilers differ in which of a call's lines they name. */
-export function isAt(site: Site, step: string): boolean {
+export function isAt(site, step) {
   const [file, line] = step.split(':');
   return file === site.file && site.firstLine <= Number(line) && Number(line) <= site.lastLine;
+}
+
+let known;
+
+/** Where the step at `index` of one run falls in another, whichever way the steps of its threads interleave. */
+export function aimAt(steps, index) {
+  const site = steps[index];
+  return { site, step: steps.slice(0, index + 1).filter((each) => each.includes(site)).length };
+}
+
+/** The first step at the last call in `file` that contains `text`. That call must be of one line. */
+export function firstStepAt(file, text) {
+  const found = (known ??= sitesInSource()).filter((site) => site.file === file && site.call.includes(text));
+  if (found.length === 0) throw new Error(`There is no site '${text}' in ${file}.`);
+  return { site: `${file}:${found.at(-1).firstLine}`, step: 1 };
+}
+
+/** The step that gives a successor the segment's name. */
+export const atRename = () => firstStepAt('successor.cc', 'checker::step');
+
+export function indexOfRename(steps) {
+  const index = steps.indexOf(atRename().site);
+  return index === -1 ? undefined : index;
 }
