@@ -9,12 +9,16 @@ import { pick, randomBytes, seededRandom } from '../support/random.js';
 import { byteAt, overwrite, regionsOf } from './damage.js';
 
 const KEYS = 300;
+const TAGS = ['invalidated', 'first', 'second', 'third'];
 const CHUNK_HEADER_BYTES = 24;
 const PART_KEY_BYTES = 24;
 const LINK_BYTES = 4;
 /** `closed` and `bootId` in the header. With both wrong, a segment counts as in use at a reboot. */
 const CLOSED_MARK = { offset: 260, bytes: 4 };
 const BOOT_ID = { offset: 272, bytes: 8 };
+/** What the header holds of when tags were invalidated. */
+const CLOCK_OFFSET = { offset: 280, bytes: 8 };
+const TAG_TICKS = { offset: 1232, bytes: 16 };
 
 const [dir, target, when, firstSeed, count] = process.argv.slice(2);
 const options = { dir, lockTimeout: 2 };
@@ -27,22 +31,28 @@ function anyValue(random) {
   return pick(random, [text, `€${text}`, Buffer.from(text), random(1e9), 7n, { text }, new Set([text])]);
 }
 
-/** Leaves cleared entries above the zones' tops, and deleted and replaced ones between the living. */
+/** Leaves cleared entries above the zones' tops, and deleted, replaced and invalidated ones between the living. */
 function fill(cache, random) {
   for (const key of cleared) cache.set(key, 'c'.repeat(200));
   cache.clear();
   const stored = new Map();
+  const tagOf = new Map();
   // First, so that their parts, which chain() leaves out, lie on the way to no other key.
-  for (const key of keysInParts) cache.set(key, Buffer.alloc(cache.geometry.zoneSize, key));
+  for (const key of keysInParts)
+    cache.set(key, Buffer.alloc(cache.geometry.zoneSize, key), { tags: key === keysInParts[0] ? [key] : [] });
   for (let writes = 0; writes < 2 * KEYS; writes++) {
     const key = pick(random, keys);
     stored.set(key, anyValue(random));
-    cache.set(key, stored.get(key));
-    if (random(4) === 0 && cache.delete(key)) stored.delete(key);
+    if (random(3) === 0) tagOf.set(key, pick(random, TAGS));
+    else tagOf.delete(key);
+    cache.set(key, stored.get(key), { tags: tagOf.has(key) ? [tagOf.get(key), key] : [] });
+    if (random(4) === 0 && cache.delete(key)) for (const known of [stored, tagOf]) known.delete(key);
   }
   cache.tryLock('held');
   assert.equal(cache.stats().entries, stored.size + keysInParts.length);
-  return stored;
+  cache.invalidateTags(['invalidated']);
+  for (const [key, tag] of tagOf) if (tag === 'invalidated') stored.set(key, undefined);
+  return { stored, tagOf };
 }
 
 /** Most of a region is unused, so half of the blows go to its start. */
@@ -85,8 +95,11 @@ function areasOf(regions, chains, parts) {
   return [regions.zones, { offset: regions.zones.offset, bytes: top - regions.zones.offset }];
 }
 
-/** The keys that repair owes us: their chunks are untouched, and so are the way to them and any shape they use. */
-function soundKeys(regions, chains, blows, stored) {
+/**
+ * The keys that repair owes us, or owes us a miss for: their chunks are untouched, and so are the way to them, any
+ * shape that they use, and the record of any tag.
+ */
+function soundKeys(regions, chains, blows, { stored, tagOf }) {
   const isHit = ({ offset, bytes }) =>
     blows.some((blow) => blow.offset < offset + bytes && offset < blow.offset + blow.bytes);
   if (when === 'closed' && isHit(CLOSED_MARK) && isHit(BOOT_ID)) return [];
@@ -98,6 +111,7 @@ function soundKeys(regions, chains, blows, stored) {
       .filter(({ offset, allocatedBytes }) => !isHit({ offset, bytes: allocatedBytes }))
       .map(({ key }) => key)
       .filter((key) => stored.get(key)?.text === undefined || !isHit(regions.shapes))
+      .filter((key) => !tagOf.has(key) || !(isHit(regions.tags) || isHit(TAG_TICKS) || isHit(CLOCK_OFFSET)))
       .filter((key) => !keysInParts.includes(key));
   });
 }
@@ -125,6 +139,7 @@ async function writeEveryWay(cache, sample, random) {
   for (const key of sample) {
     for (const call of [
       () => cache.set(key, anyValue(random), { ttl: 60_000 }),
+      () => cache.set(key, anyValue(random), { tags: [pick(random, TAGS)] }),
       () => cache.add(key, 1),
       () => cache.replace(key, 2),
       () => cache.increment(key),
@@ -139,6 +154,7 @@ async function writeEveryWay(cache, sample, random) {
       await attempt(call);
     }
   }
+  await attempt(() => cache.invalidateTags([pick(random, TAGS)], { stale: random(2) === 0 }));
   await attempt(() => cache.deleteByPrefix('key:1'));
   if (random(2)) await attempt(() => cache.setMany(lapOfTheRing(cache)));
   if (random(4) === 0) await attempt(() => cache.clear());
@@ -167,6 +183,10 @@ async function expectUsable(cache) {
     assert.ok(value.equals(cache.get(key)));
   }
   await cache.withLock('new', () => assert.equal(cache.increment('new'), 1), { timeout: 10_000 });
+  cache.set('tagged', 1, { tags: TAGS });
+  assert.equal(cache.get('tagged'), 1);
+  cache.invalidateTags([TAGS[1]]);
+  assert.equal(cache.has('tagged'), false, 'tags can be invalidated');
   cache.set('brief', 1, { ttl: 1 });
   await new Promise((resolve) => setTimeout(resolve, 3));
   assert.equal(cache.has('brief'), false, 'entries expire');
@@ -178,7 +198,7 @@ async function trial(seed) {
   const policy = target !== 'ghosts' && random(4) === 0 ? 'fifo' : 's3fifo';
   let cache = ShmCache.create('app', { ...options, size: '1MiB', buckets: 256, policy });
   const { path } = cache;
-  const stored = fill(cache, random);
+  const { stored, tagOf } = fill(cache, random);
   const regions = regionsOf(cache);
   const chains = Array.from({ length: cache.geometry.buckets }, (_, bucket) => cache.chain(bucket));
   const parts = partsOf(cache);
@@ -214,7 +234,7 @@ async function trial(seed) {
     [],
     'repair brings nothing back',
   );
-  const owed = writes ? [] : soundKeys(regions, chains, blows, stored);
+  const owed = writes ? [] : soundKeys(regions, chains, blows, { stored, tagOf });
   for (const key of owed) assert.deepEqual(cache.get(key), stored.get(key), `repair keeps ${key}`);
   for (const key of keysInParts)
     assert.equal(cache.get(key) !== undefined, cache.has(key), `${key} is whole or gone`);
