@@ -6,11 +6,15 @@
  * means sound state". Left out:
  *   - Timeouts that fail a call, so that what would end in LOCK_TIMEOUT is a deadlock here.
  *   - Spinning and futexes. A sleep is bounded, so a waiter gets a lock that stays free or whose holder is dead.
- *   - The leaf locks, and all zones but one. Nothing is taken under them, so one stands for all.
+ *   - All zones but one. Nothing is taken under them, so one stands for all.
+ *   - What a migration changes: see switch.pml.
  *   - Weak memory: see test/native/ordering.cc.
  *
+ * With LEAVES defined, the threads make the calls that take leaf locks, in place of those that evict.
+ *
  * Defining one of these puts a mistake in, and locks.test.ts has spin find it:
- * EVICTION_BLOCKS, NO_TAKEOVER, ROBS_THE_LIVING, LOOKS_BEFORE_FLAG, SWEEP_FORGOTTEN, TRY_IGNORES_INTENT.
+ * EVICTION_BLOCKS, NO_TAKEOVER, ROBS_THE_LIVING, LOOKS_BEFORE_FLAG, SWEEP_FORGOTTEN, TRY_IGNORES_INTENT;
+ * and with LEAVES, ANYONE_NESTS_LEAVES, TAGS_BEFORE_EVERYTHING.
  */
 #ifndef THREADS
 #define THREADS 3
@@ -24,7 +28,16 @@
 #define RING 1
 #define ZONE 2
 #define BUCKET(stripe) (3 + stripe)
-#define LOCKS (3 + STRIPES)
+#define TAGS (3 + STRIPES)
+#define STATS (TAGS + 1)
+#define NAMES (TAGS + 2)
+#ifdef LEAVES
+#define LOCKS (TAGS + 3)
+#else
+#define LOCKS TAGS
+#endif
+/* These two are also taken without the everything lock, and a sweep leaves alone what they guard. */
+#define OUTSIDE (mask(STATS) | mask(NAMES))
 #define NOBODY 0
 #define me (_pid + 1)
 
@@ -59,7 +72,7 @@ byte holds[THREADS + 1];
 
 inline own(lock) {
   assert(!(heldByAnyone & mask(lock)));
-  assert(lock == EVERYTHING || !sweepRecorded);
+  assert(lock == EVERYTHING || (mask(lock) & OUTSIDE) || !sweepRecorded);
   word[lock] = me;
   holds[me] = holds[me] | mask(lock)
 }
@@ -94,7 +107,7 @@ inline finishSweep() {
   if
   :: sweepRecorded ->
     d_step {
-      assert(heldByAnyone == mask(EVERYTHING));
+      assert((heldByAnyone & ~OUTSIDE) == mask(EVERYTHING));
       intent[0] = false; word[BUCKET(0)] = NOBODY;
       intent[1] = false; word[BUCKET(1)] = NOBODY
     };
@@ -270,17 +283,71 @@ inline takeAllInOrder() {
   leave()
 }
 
-/* Threads are alike, so it is enough that the first DEATHS are mortal. The third only writes or clears. */
+/* ---- Leaves */
+
+inline invalidateTags() {
+#ifdef TAGS_BEFORE_EVERYTHING
+  take(TAGS);
+  sharedGuard();
+#else
+  sharedGuard();
+  take(TAGS);
+#endif
+  release(TAGS);
+  leave()
+}
+
+inline foldCounters() { take(STATS); release(STATS) }
+
+inline acquireNamed() {
+  take(NAMES);
+#ifdef ANYONE_NESTS_LEAVES
+  foldCounters();
+#endif
+  release(NAMES)
+}
+
+inline verifyAndRepair() {
+  exclusiveGuard();
+  take(TAGS);
+  release(TAGS);
+  sweepRecorded = true;
+  finishSweep();
+  release(EVERYTHING)
+}
+
+/* A migrator's last slice: it copies the marked buckets, and then holds two leaves. */
+inline trySwitch() {
+  exclusiveGuard();
+  bucketGuard();
+  release(BUCKET(stripe));
+  take(STATS);
+  take(NAMES);
+  release(NAMES);
+  release(STATS);
+  release(EVERYTHING)
+}
+
+/* Threads are alike, so it is enough that the first DEATHS are mortal. The third makes fewer kinds of call. */
 active [THREADS] proctype thread() {
   bit stripe;
   bool blocked;
   {
     if
+#ifdef LEAVES
+    :: sharedGuard(); bucketGuard(); change(); release(BUCKET(stripe)); leave()
+    :: invalidateTags()
+    :: foldCounters()
+    :: acquireNamed()
+    :: me != 3 -> verifyAndRepair()
+    :: me != 3 -> trySwitch()
+#else
     :: edit()
     :: me != 3 -> tryWarm()
     :: clear()
 #ifndef TODAYS_CALLS_ONLY
     :: me != 3 -> takeAllInOrder()
+#endif
 #endif
     fi
   } unless { dead[me] };

@@ -1,39 +1,27 @@
-import { execFile } from 'node:child_process';
-import { copyFileSync, mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { promisify } from 'node:util';
-import { describe, expect, type TestContext, test } from 'vitest';
-import { requireTools } from '../support/requirements.js';
+import { describe, expect, test } from 'vitest';
+import { DEADLOCK, expectProved, search } from './spin.js';
 
-const run = promisify(execFile);
-
-/** What spin says of locks.pml with these macros defined. */
-async function search(context: TestContext, macros: string[], optimization = '-O0') {
-  requireTools(context, 'spin', 'gcc');
-  const cwd = mkdtempSync(join(tmpdir(), 'shmcache-spin-'));
-  context.onTestFinished(() => rmSync(cwd, { recursive: true, force: true }));
-  const options = { cwd, signal: context.signal };
-  copyFileSync(new URL('locks.pml', import.meta.url), join(cwd, 'locks.pml'));
-  await run('spin', ['-a', ...macros.map((macro) => `-D${macro}`), 'locks.pml'], options);
-  await run('gcc', [optimization, '-w', '-DSAFETY', '-o', 'pan', 'pan.c'], options);
-  return (await run('./pan', ['-w22'], options)).stdout;
-}
-
-function expectProved(report: string) {
-  expect(report).toContain('errors: 0');
-  expect(report).not.toMatch(/search depth too small|Search not completed|out of memory/);
-}
-
-const DEADLOCK = 'pan:1: invalid end state';
 const TWO_HOLDERS = /pan:1: assertion violated .*holds/;
 
 describe('the model of the locks', { timeout: 300_000 }, () => {
   test('has no deadlock, and no lock with two holders, for three threads of which one may die', async (context) => {
-    const report = await search(context, [], '-O1');
+    const report = await search(context, 'locks.pml', [], '-O1');
     expectProved(report);
     expect(report).toMatch(/unreached in proctype thread\s+\(0 of/);
   });
+
+  test('nor with the leaves, of which an exclusive holder takes several', async (context) => {
+    const report = await search(context, 'locks.pml', ['LEAVES']);
+    expectProved(report);
+    expect(report).toMatch(/unreached in proctype thread\s+\(0 of/);
+  });
+
+  test.for(['ANYONE_NESTS_LEAVES', 'TAGS_BEFORE_EVERYTHING'])(
+    'fails with the mistake %s',
+    async (mistake, context) => {
+      expect(await search(context, 'locks.pml', ['LEAVES', mistake, 'THREADS=2'])).toMatch(DEADLOCK);
+    },
+  );
 
   test.for([
     ['EVICTION_BLOCKS', DEADLOCK],
@@ -43,6 +31,6 @@ describe('the model of the locks', { timeout: 300_000 }, () => {
     ['SWEEP_FORGOTTEN', /pan:1: assertion violated .*sweepRecorded/],
     ['TRY_IGNORES_INTENT', /pan:1: assertion violated .*intent/],
   ] as const)('fails with the mistake %s', async ([mistake, finding], context) => {
-    expect(await search(context, [mistake, 'THREADS=2'])).toMatch(finding);
+    expect(await search(context, 'locks.pml', [mistake, 'THREADS=2'])).toMatch(finding);
   });
 });
