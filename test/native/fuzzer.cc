@@ -11,6 +11,7 @@
 #include <map>
 
 #include "engine/sync/named_locks.h"
+#include "engine/table/invalidation.h"
 #include "engine/table/lease.h"
 #include "engine/table/shapes.h"
 #include "engine/table/write.h"
@@ -21,6 +22,7 @@ namespace shmcache::test {
 namespace {
 
 constexpr uint32_t kKeys = 96;
+constexpr uint32_t kTags = 4;
 constexpr int kMostSteps = 64;
 
 using Model = std::map<std::string, std::string>;
@@ -28,6 +30,29 @@ using Model = std::map<std::string, std::string>;
 std::string nameOf(uint32_t key) { return "k" + std::to_string(key) + std::string(key % 19, '.'); }
 
 std::string namesOf(uint32_t shape) { return nameOf(shape) + std::string(shape, 'n'); }
+
+// A third of the keys have a tag, in every write. Empty for the rest.
+std::string tagOf(const std::string& name) {
+  return name.size() % 3 == 0 ? "t" + std::to_string(name.size() % kTags) : "";
+}
+
+std::string tagBlockFor(const Attachment& self, const std::string& name) {
+  const std::string tags[] = {tagOf(name), name};
+  return tags[0].empty() ? "" : makeTagBlock(self, tags, tickNow(self));
+}
+
+bool setWithTags(Attachment& self, const std::string& name, Content content,
+                 const Condition& condition = {}) {
+  const std::string tags = tagBlockFor(self, name);
+  content.tags = tags;
+  return set(self, keyOf(self, name), content, condition);
+}
+
+void invalidate(Attachment& self, Model& model, uint32_t number, TagEvent event) {
+  const std::string tag = "t" + std::to_string(number);
+  invalidateTags(self, {&tag, 1}, event);
+  std::erase_if(model, [&](const auto& each) { return tagOf(each.first) == tag; });
+}
 
 // One object of that shape, as far as the engine reads it.
 std::string shapedValue(ShapeId id) {
@@ -72,23 +97,26 @@ class Specimen {
       const Key key = keyOf(self, name);
       const std::string& value = model_[name] = std::string(random.below(600), static_cast<char>(done));
       const int64_t ttlMs = random.oneIn(4) ? 1 + random.below(200) : 0;
-      set(self, key, {ValueType::Bytes, value, expiryAfter(self, ttlMs), ttlMs % 2 == 1 ? 100u : 0u});
+      setWithTags(self, name,
+                  {ValueType::Bytes, value, expiryAfter(self, ttlMs), ttlMs % 2 == 1 ? 100u : 0u});
       if (random.oneIn(3)) get(self, key, copy);
       if (random.oneIn(8)) erase(self, key), model_.erase(name);
       if (random.oneIn(8)) claimLease(self, key, copy);
+      if (random.oneIn(40))
+        invalidate(self, model_, random.below(kTags), done % 2 ? TagEvent::Gone : TagEvent::Stale);
     }
     for (uint32_t shape = 0; shape < 8; ++shape) {
       const std::string name = nameOf(shape);
       model_[name] = shapedValue(shareShape(self, namesOf(shape), 1));
-      set(self, keyOf(self, name), {ValueType::Shaped, model_[name]});
+      setWithTags(self, name, {ValueType::Shaped, model_[name]});
     }
-    if (self.segment().geometry().zones > kMinZones) storeInTwoZones(self, nameOf(kKeys - 1));
+    if (self.segment().geometry().zones > kMinZones) storeInTwoZones(self, nameOf(kKeys - 1 - writes % 2));
     acquireNamed(self, "held by the dead", IfBusy::GiveUp);
   }
 
   void storeInTwoZones(Attachment& self, const std::string& name) {
     const Key key = keyOf(self, name);
-    set(self, key, {ValueType::Bytes, model_[name] = std::string(kMinZoneBytes - name.size(), 'p')});
+    setWithTags(self, name, {ValueType::Bytes, model_[name] = std::string(kMinZoneBytes - name.size(), 'p')});
     expect(peek(self, key, nullptr).partedBytes != 0, "a specimen holds a value in parts");
   }
 
@@ -105,6 +133,7 @@ const std::deque<Specimen>& specimens() {
     all.emplace_back(Policy::Fifo, 4, 150);
     all.emplace_back(Policy::S3Fifo, 4, 12);
     all.emplace_back(Policy::Fifo, 6, 4);
+    all.emplace_back(Policy::None, 6, 201);
   }
   return all;
 }
@@ -116,16 +145,18 @@ class Run {
 
   void step() {
     try {
-      const uint32_t action = choose(24);
+      const uint32_t action = choose(25);
       if (action < 7) return damage();
       std::optional<Attachment>& self = attachments_[choose(attachments_.size())];
       const bool readOnly = &self == &attachments_.back();
       if (!self || action == 7) self.emplace(specimen_.access(readOnly, !readOnly && choose(2)), Caller{});
       action < 18 ? useKey(*self, action) : useSegment(*self, action);
     } catch (const Fault& fault) {
-      const bool refusal = fault.code == FaultCode::ReadOnly || fault.code == FaultCode::NotAnInteger ||
-                           fault.code == FaultCode::Overflow || fault.code == FaultCode::ValueTooLarge ||
-                           fault.code == FaultCode::TooManyLocks;
+      const bool refusal =
+          fault.code == FaultCode::ReadOnly || fault.code == FaultCode::NotAnInteger ||
+          fault.code == FaultCode::Overflow || fault.code == FaultCode::ValueTooLarge ||
+          fault.code == FaultCode::TooManyLocks ||
+          (fault.code == FaultCode::Full && specimen_.view().geometry().policy == Policy::None);
       if (!damaged_ && !refusal) print(fault);
       expect(damaged_ || refusal, "no call fails in a sound segment");
     }
@@ -192,8 +223,9 @@ class Run {
     const uint64_t head = segment.target(segment.bucket(choose(segment.geometry().buckets)).get());
     const Chunk chunk = Chunk::tryAt(segment, head);
     if (!chunk) return from(at.zones, at.zonesEnd);
-    // The engine acts on a manifest and on a part's key as it does on a header.
-    if (chunk.type() == ValueType::Parted) return from(head, head + chunk.bytes());
+    // The engine acts on a manifest, on tags and on a part's key as it does on a header.
+    if (chunk.isHead()) return from(head, head + chunk.bytes());
+    if (chunk.hasTags()) return from(head, head + std::min<uint64_t>(chunk.bytes(), 128));
     return from(head, head + kMinChunkBytes + (chunk.type() == ValueType::Part ? sizeof(PartKey) : 0));
   }
 
@@ -221,8 +253,7 @@ class Run {
   void store(Attachment& self, const std::string& name) {
     const std::string value(choose(2) ? choose(256) : choose(kMinZoneBytes), static_cast<char>(choose(256)));
     const Content content{ValueType::Bytes, value, expiryAfter(self, choose(4) * 20), choose(2) * 50};
-    if (set(self, keyOf(self, name), content, {static_cast<Condition::Kind>(choose(3))}))
-      model_[name] = value;
+    if (setWithTags(self, name, content, {static_cast<Condition::Kind>(choose(3))})) model_[name] = value;
   }
 
   void storeShaped(Attachment& self, const std::string& name) {
@@ -230,7 +261,7 @@ class Run {
     const ShapeId id = shareShape(self, names, 1u << choose(13));
     if (id != kNoShape) expect(namesOfShape(self.segment(), id) == names, "a shape's id gives its names");
     const std::string value = shapedValue(id);
-    set(self, keyOf(self, name), {ValueType::Shaped, value});
+    setWithTags(self, name, {ValueType::Shaped, value});
     model_[name] = value;
   }
 
@@ -243,7 +274,9 @@ class Run {
       return void(
           endLoad(self, key, claim.lease, {static_cast<LoadEnd::Reason>(choose(4)), choose(50), name}));
     const std::string value = name + std::string(choose(2) * kMinZoneBytes / 2, 'l');
-    if (storeLoaded(self, key, claim.lease, {ValueType::Bytes, value})) model_[name] = value;
+    const std::string tags = tagBlockFor(self, name);
+    if (storeLoaded(self, key, claim.lease, {.type = ValueType::Bytes, .value = value, .tags = tags}))
+      model_[name] = value;
   }
 
   void read(Attachment& self, const std::string& name) {
@@ -273,7 +306,9 @@ class Run {
         touch(self, key, expiryAfter(self, choose(4) * 20));
         return passTime(choose(100));
       case 13: {
-        const int64_t sum = increment(self, key, {input_.ConsumeIntegral<int64_t>(), 0, ValueType::Int64, 0});
+        const std::string tags = tagBlockFor(self, name);
+        const int64_t sum =
+            increment(self, key, {input_.ConsumeIntegral<int64_t>(), 0, ValueType::Int64, 0, tags});
         return void(model_[name].assign(reinterpret_cast<const char*>(&sum), sizeof sum));
       }
       case 14:
@@ -309,6 +344,8 @@ class Run {
         return;
       case 21:
         return inspectAll(self);
+      case 24:
+        return invalidate(self, model_, choose(kTags), choose(2) ? TagEvent::Gone : TagEvent::Stale);
       default:
         const std::vector<Problem> found = action == 22 ? verify(self) : verifyAndRepair(self);
         if (!damaged_) expectSound(found, "calls alone do no damage");
@@ -318,12 +355,20 @@ class Run {
   // Writes a lap of the ring, so that every zone is reclaimed.
   static void expectUsable(Attachment& self) {
     const std::string value(kMinZoneBytes / 3, 'v');
+    const bool evicts = self.segment().geometry().policy != Policy::None;
+    if (!evicts) eraseByPrefix(self, "");
     Scratch copy;
     for (uint32_t each = 0; each < 3 * self.segment().geometry().zones; ++each) {
       const std::string name = nameOf(each);
       set(self, keyOf(self, name), {ValueType::Bytes, value});
       expect(get(self, keyOf(self, name), copy).value == value, "a repaired segment stores values");
+      if (!evicts && each > 0) erase(self, keyOf(self, nameOf(each - 1)));
     }
+    const std::string tagged = "tagged";
+    setWithTags(self, tagged, {ValueType::Bytes, ""});
+    expect(peek(self, keyOf(self, tagged), nullptr).live(), "a repaired segment stores tags");
+    invalidateTags(self, {&tagged, 1}, TagEvent::Gone);
+    expect(!peek(self, keyOf(self, tagged), nullptr).live(), "a repaired segment invalidates tags");
     const Key brief = keyOf(self, "brief");
     set(self, brief, {ValueType::Bytes, "", expiryAfter(self, 10)});
     expect(peek(self, brief, nullptr).live(), "an entry lasts its time in a repaired segment");

@@ -253,6 +253,12 @@ void interleave(std::span<std::byte> memory, Rules rules, uint64_t seed, const T
   Word __tsan_atomic##bits##_fetch_add(Word* at, Word amount, int order) {                          \
     return modify(at, order, order, [&](Word seen) { return std::optional<Word>(seen + amount); }); \
   }                                                                                                 \
+  Word __tsan_atomic##bits##_fetch_or(Word* at, Word mask, int order) {                             \
+    return modify(at, order, order, [&](Word seen) { return std::optional<Word>(seen | mask); });   \
+  }                                                                                                 \
+  Word __tsan_atomic##bits##_fetch_and(Word* at, Word mask, int order) {                            \
+    return modify(at, order, order, [&](Word seen) { return std::optional<Word>(seen & mask); });   \
+  }                                                                                                 \
   Word __tsan_atomic##bits##_compare_exchange_val(Word* at, Word wanted, Word value, int order,     \
                                                   int failure) {                                    \
     return modify(at, order, failure,                                                               \

@@ -4,6 +4,7 @@
 #include <thread>
 
 #include "engine/repair/recovery.h"
+#include "engine/table/invalidation.h"
 #include "engine/table/lease.h"
 #include "engine/table/shapes.h"
 #include "engine/table/write.h"
@@ -19,12 +20,27 @@ constexpr uint32_t kShapeKey = 1'000'100;
 // A third of those that may be this large take over half a zone, and so are stored in parts.
 constexpr uint32_t kLargestValueBytes = 6000;
 
+// Each key has a tag of its own. So few do not overflow the table, which would cost other keys.
+constexpr uint32_t kLosslessTaggedKeys = 64;
+
 // The last character lets a prefix name one key.
 std::string nameOf(uint32_t key) { return std::string(key % 23, 'k') + std::to_string(key) + ";"; }
 
 template <typename T>
 void raise(std::atomic<T>& word, T least) {
   for (T seen = word.load(kTell); seen < least && !word.compare_exchange_weak(seen, least, kTell);) {
+  }
+}
+
+// False when a segment that never evicts is full.
+template <typename Write>
+bool findsRoom(const Scenario& scenario, Write write) {
+  try {
+    write();
+    return true;
+  } catch (const Fault& fault) {
+    if (fault.code != FaultCode::Full || scenario.policy != Policy::None) throw;
+    return false;
   }
 }
 
@@ -53,7 +69,40 @@ Worker::Worker(const Scenario& scenario, const TemporarySegment& segment, Ledger
   attach();
 }
 
+template <typename Call>
+void Worker::following(Call call) {
+  for (;;) {
+    try {
+      return call();
+    } catch (const Fault& fault) {
+      if (fault.code != FaultCode::Moved || !scenario_.migrates) throw;
+    }
+    if (self_) follow();
+  }
+}
+
+void Worker::follow() {
+  std::unique_ptr<Attachment> next;
+  try {
+    Arrival arrival = watcher_->seat().follow(*self_);
+    next = std::make_unique<Attachment>(self_->access(), Caller{index_, "worker"}, std::move(arrival.file),
+                                        arrival.seat);
+  } catch (const Fault& fault) {
+    if (fault.code != FaultCode::Moved) throw;
+    return;  // the next call tries again
+  }
+  watcher_.emplace(*next, [] {});
+  self_ = std::move(next);
+  cachedGrants_ = {};
+  resumeGrants(*self_, held_ ? std::span(&*held_, 1) : std::span<HeldGrant>());
+}
+
+// A call that throws has changed nothing, so another may take its place.
 void Worker::step() {
+  following([&] { findsRoom(scenario_, [&] { anyCall(); }); });
+}
+
+void Worker::anyCall() {
   const uint32_t percent = random_.below(100);
   if (percent < 35) return read(*self_, anyKey());
   if (percent < 70) return write(ownKey());
@@ -90,7 +139,8 @@ void Worker::rareStep() {
 
 void Worker::attach() {
   watcher_.reset();
-  self_.emplace(segment_.access(), Caller{index_, "worker"});
+  self_.reset();
+  following([&] { self_ = std::make_unique<Attachment>(segment_.access(), Caller{index_, "worker"}); });
   watcher_.emplace(*self_, [] {});
   cachedGrants_ = {};
 }
@@ -124,17 +174,27 @@ void Worker::write(uint32_t key) {
     content.expiresAtMs = expiryAfter(*self_, 1 + random_.below(5));
     content.staleMs = random_.below(3);
   }
-  set(*self_, keyOf(*self_, nameOf(key)), content);
+  const bool tagged = (!scenario_.lossless || key < kLosslessTaggedKeys) && random_.oneIn(3);
+  const std::string names[] = {nameOf(key), "every key"};
+  const std::string tags = tagged ? makeTagBlock(*self_, names, tickNow(*self_)) : "";
+  content.tags = tags;
+  if (!findsRoom(scenario_, [&] { set(*self_, keyOf(*self_, names[0]), content); })) return;
   entry.present = true;
+  entry.tagged = tagged;
   raise(entry.floor, entry.serial);
 }
 
 void Worker::remove(uint32_t key) {
   Ledger::Entry& entry = ledger_.entries[key];
   const std::string name = nameOf(key);
-  const bool erased =
-      random_.oneIn(50) ? eraseByPrefix(*self_, name) == 1 : erase(*self_, keyOf(*self_, name));
-  expect(erased == entry.present || (!erased && !scenario_.lossless), "a delete finds what was stored");
+  if (entry.tagged) {
+    invalidateTags(*self_, {&name, 1}, random_.oneIn(4) ? TagEvent::Stale : TagEvent::Gone);
+  } else {
+    // A migration may end a delete by prefix half way.
+    const bool byPrefix = !scenario_.migrates && random_.oneIn(50);
+    const bool erased = byPrefix ? eraseByPrefix(*self_, name) == 1 : erase(*self_, keyOf(*self_, name));
+    expect(erased == entry.present || (!erased && !scenario_.lossless), "a delete finds what was stored");
+  }
   entry.present = false;
   raise(entry.floor, ++entry.serial);
 }
@@ -177,8 +237,10 @@ void Worker::load() {
   const std::string value = valueFor(kLeasedKey, random_.below(1000));
   const Content stale{ValueType::Bytes, value, expiryAfter(*self_, -1), 60'000};
   const LoadEnd end{static_cast<LoadEnd::Reason>(random_.below(4)), random_.below(2), "no luck"};
-  const bool stored = random_.oneIn(2) ? endLoad(*self_, key, claim.lease, end)
-                                       : storeLoaded(*self_, key, claim.lease, stale);
+  bool stored = false;
+  if (random_.oneIn(2) ||
+      !findsRoom(scenario_, [&] { stored = storeLoaded(*self_, key, claim.lease, stale); }))
+    stored = endLoad(*self_, key, claim.lease, end);
   expect(!(stored && superseded), "a key has one lease at a time");
 }
 
@@ -205,15 +267,19 @@ std::optional<HeldGrant> Worker::tryAcquire(uint32_t name) {
 
 void Worker::lock() {
   const uint32_t name = random_.below(1 + random_.below(kLockNames));
-  const std::optional<HeldGrant> held = tryAcquire(name);
-  if (!held) return;
+  held_ = tryAcquire(name);
+  if (!held_) return;
   Ledger::Protected& section = ledger_.sections[name];
   expect(!std::exchange(section.occupied, true), "a named lock has one holder");
-  expect(std::exchange(section.lastToken, held->token) <= held->token, "a lock's tokens never fall");
-  expect(!held->previousHolderDied, "a holder that released has not died");
-  read(*self_, anyKey());
+  expect(std::exchange(section.lastToken, held_->token) <= held_->token, "a lock's tokens never fall");
+  expect(!held_->previousHolderDied, "a holder that released has not died");
+  following([&] { read(*self_, anyKey()); });
+  expect(held_->token != 0, "a held lock follows a migration");
   section.occupied = false;
-  cachedGrants_[name] = releaseNamed(*self_, *held) ? held : std::nullopt;
+  following([&] {
+    cachedGrants_[name] = held_->token != 0 && releaseNamed(*self_, *held_) ? held_ : std::nullopt;
+  });
+  held_.reset();
 }
 
 void Worker::clearAll() {

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <atomic>
+#include <memory>
 #include <optional>
 
 #include "engine/lifecycle/watcher.h"
@@ -29,7 +30,8 @@ struct Scenario {
   Policy policy;
   uint32_t zones;
   uint32_t keys;
-  bool lossless;  // no expiry, no clear and room for everything, so a miss is wrong too
+  bool lossless;  // no expiry, no clear and no eviction, so a miss is wrong too
+  bool migrates = false;
 };
 
 // A value names its key and its serial, and the rest of it follows from those.
@@ -42,6 +44,7 @@ struct Ledger {
     std::atomic<uint32_t> floor = 0;  // no read that begins now may return less
     uint32_t serial = 0;              // its writer's own
     bool present = false;             // its writer's own
+    bool tagged = false;              // its writer's own
   };
   // Plain, so that ThreadSanitizer judges the order that a named lock gives.
   struct Protected {
@@ -68,7 +71,11 @@ class Worker {
   void step();
 
  private:
+  void anyCall();
   void attach();
+  void follow();
+  template <typename Call>
+  void following(Call call);
   uint32_t anyKey();
   uint32_t ownKey();
   void read(Attachment& reader, uint32_t key);
@@ -90,9 +97,10 @@ class Worker {
   Ledger& ledger_;
   const uint32_t index_;
   Random random_;
-  std::optional<Attachment> self_;
+  std::unique_ptr<Attachment> self_;
   std::optional<Watcher> watcher_;
   std::array<std::optional<HeldGrant>, kLockNames> cachedGrants_;
+  std::optional<HeldGrant> held_;
 };
 
 }  // namespace shmcache::test
