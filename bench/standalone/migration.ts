@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { type Format, ShmCache } from 'shmcache';
+import { type Format, type MigrationProgress, ShmCache } from 'shmcache';
 import { parseCount, parseOrExit } from '../harness/flags.js';
 import { formatCount, formatNs } from '../harness/format.js';
 import { MIB } from '../harness/memory.js';
@@ -29,8 +29,8 @@ interface Order {
 
 interface Report {
   sets: number;
-  longestSetMs: number;
-  longestGetMs: number;
+  /** Every call that took over a millisecond. */
+  slowCalls: { call: 'get' | 'set'; tookMs: number; startedAt: number }[];
 }
 
 const keyOf = (n: number): string => `key:${n}`;
@@ -40,7 +40,10 @@ const valueOf = (round: number): string => `${round % 1000}`.padStart(10) + PADD
 function write({ dir, writer, entries, rate }: Order): Report {
   using cache = ShmCache.attach<string>('bench', { dir });
   const rounds = new Uint32Array(entries / WRITERS.length);
-  const report = { sets: 0, longestSetMs: 0, longestGetMs: 0 };
+  const report: Report = { sets: 0, slowCalls: [] };
+  const note = (call: 'get' | 'set', tookMs: number): void => {
+    if (tookMs > 1) report.slowCalls.push({ call, tookMs, startedAt: Date.now() - tookMs });
+  };
   const pause = new Int32Array(new SharedArrayBuffer(4));
   const startedAt = performance.now();
   for (let at = 0; report.sets % 256 !== 0 || !cache.has('stop'); report.sets++) {
@@ -52,10 +55,10 @@ function write({ dir, writer, entries, rate }: Order): Report {
     const beforeMs = performance.now();
     cache.set(key, value);
     const afterMs = performance.now();
-    report.longestSetMs = Math.max(report.longestSetMs, afterMs - beforeMs);
+    note('set', afterMs - beforeMs);
     if (report.sets % CALLS_PER_GET !== 0) continue;
     if (cache.get(key) !== value) throw new Error('A get did not give the last set.');
-    report.longestGetMs = Math.max(report.longestGetMs, performance.now() - afterMs);
+    note('get', performance.now() - afterMs);
   }
   rounds.forEach((round, at) => {
     if (cache.get(keyOf(at * WRITERS.length + writer)) !== valueOf(round))
@@ -90,20 +93,32 @@ async function measure(
     return [result, ((cache.stats().sets - sets) * 1000) / tookMs, tookMs];
   };
   const [, rateBefore] = await setsPerSecondDuring(sleep(WARM_UP_MS));
+  const reserving = { from: Date.now(), until: Infinity };
+  const onProgress = ({ phase }: MigrationProgress): void => {
+    if (phase !== 'reserving') reserving.until = Math.min(reserving.until, Date.now());
+  };
   const [{ pauseMs }, rateDuring, tookMs] = await setsPerSecondDuring(
-    ShmCache.migrate('bench', { dir, size: 2 * size }),
+    ShmCache.migrate('bench', { dir, size: 2 * size, onProgress }),
   );
   await sleep(WARM_UP_MS);
   cache.set('stop', true);
-  const reports = await writing;
-  const setMs = Math.max(...reports.map(({ longestSetMs }) => longestSetMs));
-  const getMs = Math.max(...reports.map(({ longestGetMs }) => longestGetMs));
-  if (setMs > TARGET_MS) process.exitCode = 1;
+  const calls = (await writing).flatMap(({ slowCalls }) => slowCalls);
+  const longest = (kind: string, from: number, until: number): number =>
+    calls.reduce((most, { call, tookMs, startedAt }) => {
+      const counts = call === kind && startedAt + tookMs >= from && startedAt < until;
+      return counts ? Math.max(most, tookMs) : most;
+    }, 1);
+  // While memory is reserved no lock is held, and writers wait only for a processor.
+  const setsMs = [longest('set', reserving.from, reserving.until), longest('set', reserving.until, Infinity)];
+  const missed = Math.max(...setsMs) > TARGET_MS;
+  if (missed) process.exitCode = 1;
   return [
     formatCount(entries),
     ...[rateBefore, rateDuring].map(formatCount),
-    ...[tookMs, pauseMs, getMs, setMs].map((ms) => formatNs(ms * 1e6)),
-    setMs > TARGET_MS ? 'missed' : 'met',
+    ...[tookMs, pauseMs, longest('get', reserving.until, Infinity), ...setsMs].map((ms) =>
+      formatNs(ms * 1e6),
+    ),
+    missed ? 'missed' : 'met',
   ];
 }
 
@@ -130,7 +145,8 @@ async function main(): Promise<void> {
     'took',
     'pauseMs',
     'longest get',
-    'longest set',
+    'longest set, reserving',
+    'and after',
     `≤ ${TARGET_MS} ms`,
   ];
   console.log(formatTable(headings, rows));

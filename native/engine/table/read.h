@@ -79,6 +79,9 @@ inline void prefetchFirstChunk(const Segment& segment, const Key& key) {
   if ((link & key.filterBit) != key.filterBit) return;
   const char* chunk = &segment.at<char>(segment.target(link));
   for (uint32_t line = 0; line < 3; ++line) __builtin_prefetch(chunk + line * kLineBytes);
+  // Tags lie before the value.
+  if (segment.header().tags.inUse.get() == 0) return;
+  for (uint32_t line = 3; line < 5; ++line) __builtin_prefetch(chunk + line * kLineBytes);
 }
 
 inline ReadResult lookUp(const Attachment& self, const Key& key, Scratch* copy, uint64_t knownVersion,
