@@ -49,6 +49,8 @@ FileStatus File::status() const {
   return toStatus(raw);
 }
 
+bool File::isInMemory() const { return kernel::isInMemory(descriptor_); }
+
 bool File::readAt(uint64_t offset, void* bytes, size_t count) const {
   return static_cast<size_t>(checked(pread(descriptor_, bytes, count, offset), "read")) == count;
 }

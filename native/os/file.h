@@ -41,6 +41,8 @@ class File {
 
   int descriptor() const { return descriptor_; }
   FileStatus status() const;
+  // On a file system that a reboot empties.
+  bool isInMemory() const;
   // False when the file ends first.
   bool readAt(uint64_t offset, void* bytes, size_t count) const;
   void writeAt(uint64_t offset, const void* bytes, size_t count) const;

@@ -29,6 +29,8 @@ int statName(const char* path, struct stat& status);
 
 // No later write reaches the disk before what the file holds now.
 int flush(int descriptor);
+
+bool isInMemory(int descriptor);
 // Whether msync leaves its pages in the drive's cache, which may reorder them.
 extern const bool kMsyncNeedsBarrier;
 

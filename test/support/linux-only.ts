@@ -7,6 +7,7 @@ export const LINUX_ONLY: Record<string, string> = {
   'test/crash/kill-points.test.ts > the release addon has no hooks': "ELF's names for symbols",
   'test/system/clocks.test.ts': 'faketime and time namespaces',
   'test/system/containers.test.ts': 'namespaces and tmpfs',
+  'test/system/hosts.test.ts': 'namespaces and control groups',
   'test/system/limits.test.ts > 10,000 cycles of open and close leak no descriptor, mapping, thread or slot':
     '/proc',
   'test/system/limits.test.ts > a handle that is never closed frees its slot, descriptor and mapping when it is collected':

@@ -2,12 +2,19 @@ import { rmSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { type OpenOptions, ShmCache } from 'shmcache';
-import { makeTempDir } from './system.js';
+import { makeDiskDir, makeTempDir } from './system.js';
 
 /** A segment directory that goes when the running test ends. */
 export function tempDir(): string {
   const dir = makeTempDir();
   onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
+  return dir;
+}
+
+/** Likewise, on a disk. */
+export function diskDir(): string {
+  const dir = makeDiskDir();
+  onTestFinished(() => rmSync(dir, { recursive: true }));
   return dir;
 }
 

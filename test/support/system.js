@@ -20,6 +20,11 @@ export function makeTempDir() {
   return mkdtempSync(join(existsSync('/dev/shm') ? '/dev/shm' : realpathSync(tmpdir()), 'shmcache-test-'));
 }
 
+/** Likewise, on a disk. */
+export function makeDiskDir() {
+  return mkdtempSync(join(realpathSync(tmpdir()), 'shmcache-test-'));
+}
+
 /** A letter as `ps` gives it, such as T for stopped and Z for a zombie. Undefined if there is no such process. */
 export function processState(pid) {
   if (process.platform !== 'linux')

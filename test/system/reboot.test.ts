@@ -1,19 +1,12 @@
 // Peers of the next boot see another boot id, and a wall clock that has moved on while the machine was down.
-import { copyFileSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { describe, expect, onTestFinished, test, type TestContext } from 'vitest';
+import { copyFileSync, readFileSync } from 'node:fs';
+import { describe, expect, test, type TestContext } from 'vitest';
 import { type Peer, type PeerContext, startPeer } from '../support/peers.js';
-import { openCache } from '../support/segments.js';
+import { diskDir, openCache } from '../support/segments.js';
 import { anotherBoot, wallClock } from './support/namespaces.js';
 import { ONE_LOCK, startWriting, stopInMidWrite } from './support/writer.js';
 
 const HOUR = 3_600_000;
-
-function diskDir(): string {
-  const dir = mkdtempSync(`${tmpdir()}/shmcache-test-`);
-  onTestFinished(() => rmSync(dir, { recursive: true }));
-  return dir;
-}
 
 /** Returns what starts a peer in the next boot. None of them waits for a lock. */
 function reboot(context: TestContext, dir: string, downtime: string) {

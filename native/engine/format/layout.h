@@ -360,7 +360,8 @@ struct alignas(kLineBytes) Lifecycle {
   Shared<int64_t> clockOffsetMs;  // the segment's clock, less the boot clock
   Shared<int64_t> closedAtMs;
   Shared<int64_t> closedAtWallMs;
-  Shared<uint32_t> observers;  // what they ask of writers
+  Shared<uint32_t> observers;      // what they ask of writers
+  Shared<int64_t> bootedAtWallMs;  // stands in for a boot id that is hidden; 0 from release 1.0
 };
 
 struct alignas(kLineBytes) Everything {

@@ -22,7 +22,7 @@ Attachment::Attachment(const Access& access, const Caller& caller, SegmentFile f
     lifecycle.state.put(State::Ready);
   }
   if (access.readOnly) {
-    isFromThisBoot(lifecycle) ? joinThisBoot() : viewEarlierBoot();
+    isFromThisBoot(file_.file, lifecycle) ? joinThisBoot() : viewEarlierBoot();
     return;
   }
   const bool seated = tryTakeSeat(seat);
@@ -86,8 +86,7 @@ void Attachment::revalidate() {
   if (state == State::Switching && !isStillNamed()) fail(FaultCode::Moved);
   if (state == State::Destroyed && hasMoved(segment_)) fail(FaultCode::Moved);
   if (gone || state == State::Destroyed) fail(FaultCode::Gone);
-  if (!isFromThisBoot(lifecycle)) return;
-  if (!needsRevalidation_) return;
+  if (!needsRevalidation_ || !isFromThisBoot(file_.file, lifecycle)) return;
   joinThisBoot();
   // Should this undo the watcher's store, its next round repeats it.
   needsRevalidation_ = false;

@@ -25,6 +25,20 @@ class SoleAttachment {
   }
 };
 
+// Within a boot it moves only when the wall clock is set.
+int64_t bootedAtWallMs() { return os::wallUs() / 1000 - os::bootMs(); }
+
+bool isSameBootTime(int64_t recordedMs) {
+  constexpr int64_t kToleranceMs = 2000;
+  const int64_t nowMs = bootedAtWallMs();
+  return recordedMs >= nowMs - kToleranceMs && recordedMs <= nowMs + kToleranceMs;
+}
+
+void markAsThisBoots(Lifecycle& lifecycle) {
+  if (!isSameBootTime(lifecycle.bootedAtWallMs.get())) lifecycle.bootedAtWallMs.put(bootedAtWallMs());
+  if (lifecycle.bootId.get() != os::bootId()) lifecycle.bootId.put(os::bootId());
+}
+
 void initializeEmpty(Header& header) {
   uint64_t id = 0;
   os::fillRandom(&id, sizeof id);
@@ -33,7 +47,7 @@ void initializeEmpty(Header& header) {
   header.names.lastToken.put(firstTokenNow());
 }
 
-// The boot id is written last, so an adopter that is killed leaves the same work to the next.
+// The boot is recorded last, so an adopter that is killed leaves the same work to the next.
 void adopt(const Segment& segment) {
   Header& header = segment.header();
   const SoleAttachment sole(segment);
@@ -44,21 +58,20 @@ void adopt(const Segment& segment) {
     zeroOut(LockKind::Everything, &segment.at<char>(first), segment.layout().zones - first);
     initializeEmpty(header);
   }
-  header.lifecycle.bootId.put(os::bootId());
+  markAsThisBoots(header.lifecycle);
 }
 
 bool tryAcquirePresence(const os::File& file, const Segment& segment) {
   Lifecycle& lifecycle = segment.header().lifecycle;
   if (!os::tryLockByte(file, kPresenceByte, os::ByteLock::Shared)) return false;
-  if (isFromThisBoot(lifecycle)) return true;
-  if (os::lockedByOthers(file, kFirstSlotByte, kMaxAttachments)) {
-    lifecycle.bootId.put(os::bootId());  // others are at work in it, so the id was damaged
+  if (isFromThisBoot(file, lifecycle)) {
+    markAsThisBoots(lifecycle);
     return true;
   }
   // Two who both waited to upgrade would wait for ever.
   os::unlockByte(file, kPresenceByte);
   if (!os::tryLockByte(file, kPresenceByte, os::ByteLock::Exclusive)) return false;
-  if (!isFromThisBoot(lifecycle)) adopt(segment);
+  if (!isFromThisBoot(file, lifecycle)) adopt(segment);
   return os::tryLockByte(file, kPresenceByte, os::ByteLock::Shared);
 }
 
@@ -69,13 +82,20 @@ void initializeHeader(Header& header) {
                         reinterpret_cast<std::byte*>(&header));
   const SoleAttachment sole(segment);
   initializeEmpty(header);
-  header.lifecycle.bootId.put(os::bootId());
+  markAsThisBoots(header.lifecycle);
   header.lifecycle.state.put(State::Ready);
 }
 
-bool isFromThisBoot(const Lifecycle& lifecycle) {
+bool isFromThisBoot(const os::File& file, const Lifecycle& lifecycle) {
   const uint64_t recorded = lifecycle.bootId.get();
-  return recorded == os::bootId() || recorded == 0 || os::bootId() == 0;
+  const bool hidden = recorded == 0 || os::bootId() == 0;
+  if (!hidden && recorded == os::bootId()) return true;
+  if (os::lockedByOthers(file, kFirstSlotByte, kMaxAttachments)) return true;
+  // Nothing in memory outlives a boot. But a closed segment may have been copied there, and adopting it is
+  // harmless.
+  if (file.isInMemory()) return hidden || !wasClosedCleanly(lifecycle);
+  const int64_t bootedAtMs = lifecycle.bootedAtWallMs.get();
+  return hidden && (bootedAtMs == 0 || isSameBootTime(bootedAtMs));
 }
 
 int64_t resumedClockOffsetMs(const Lifecycle& lifecycle) {

@@ -18,7 +18,8 @@ inline constexpr int64_t kClockStartMs = 24 * 60 * 60 * 1000;
 // Fills in a zeroed header that nobody else can see.
 void initializeHeader(Header& header);
 
-bool isFromThisBoot(const Lifecycle& lifecycle);
+// The boot id decides, unless it is hidden, or a container has one of its own.
+bool isFromThisBoot(const os::File& file, const Lifecycle& lifecycle);
 
 inline bool wasClosedCleanly(const Lifecycle& lifecycle) { return lifecycle.closed.get() == kClosedCleanly; }
 

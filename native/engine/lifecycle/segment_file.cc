@@ -91,13 +91,20 @@ void checkFile(const os::FileStatus& status, const Access& access) {
 }
 
 // Workers that start together would each reserve a whole segment, and overflow a tmpfs that has room for
-// one. So creators take turns. This is a courtesy: the link decides who won, and nobody waits past the
-// timeout.
+// one. So creators take turns. This is a courtesy: the link decides who won, and nobody waits for longer than
+// the timeout on one that makes no progress.
 os::File awaitTurn(const std::string& directory, const std::string& path, int64_t timeoutMs) {
   try {
     os::File turn = os::File::openDirectory(directory);
-    const int64_t deadlineNs = os::steadyNs() + timeoutMs * 1'000'000;
-    while (!turn.tryLockWhole() && !os::statusOf(path) && os::steadyNs() < deadlineNs) os::sleepNs(1'000'000);
+    int64_t deadlineNs = os::steadyNs() + timeoutMs * 1'000'000;
+    uint64_t leastFreeBytes = os::freeBytesIn(directory).value_or(0);
+    while (!turn.tryLockWhole() && !os::statusOf(path) && os::steadyNs() < deadlineNs) {
+      os::sleepNs(1'000'000);
+      const uint64_t freeBytes = os::freeBytesIn(directory).value_or(0);
+      if (freeBytes >= leastFreeBytes) continue;
+      leastFreeBytes = freeBytes;
+      deadlineNs = os::steadyNs() + timeoutMs * 1'000'000;
+    }
     return turn;
   } catch (const os::SystemError& error) {
     if (error.number == EACCES) return {};  // a directory that we may write in and not list

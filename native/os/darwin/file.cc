@@ -25,6 +25,8 @@ int flush(int descriptor) {
   return hasNoBarrier ? fsync(descriptor) : -1;
 }
 
+bool isInMemory(int) { return false; }
+
 const bool kMsyncNeedsBarrier = true;
 
 int allocate(int descriptor, uint64_t bytes) {

@@ -1,4 +1,5 @@
 #include <fcntl.h>
+#include <sys/statfs.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -30,6 +31,14 @@ int statName(const char* path, struct stat& status) {
 }
 
 int flush(int descriptor) { return fdatasync(descriptor); }
+
+bool isInMemory(int descriptor) {
+  constexpr uint32_t kTmpfs = 0x01021994;
+  constexpr uint32_t kRamfs = 0x858458f6;
+  struct statfs system {};
+  if (fstatfs(descriptor, &system) != 0) return false;
+  return static_cast<uint32_t>(system.f_type) == kTmpfs || static_cast<uint32_t>(system.f_type) == kRamfs;
+}
 
 const bool kMsyncNeedsBarrier = false;
 

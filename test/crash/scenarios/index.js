@@ -36,6 +36,7 @@ import { tagScenarios } from './tags.js';
  * @property {string[]} [damaged] The segment needs repair, which loses these keys.
  * @property {boolean} [detached] The victim has no handle until it makes one.
  * @property {boolean} [alone] Nor has the survivor, until the victim is dead.
+ * @property {boolean} [onDisk] Only there can a segment have outlived a boot.
  * @property {boolean} [checksAll] The segment does not last, so `check` is the only judge.
  * @property {boolean} [fails] Its migration changes nothing, even if the victim finishes.
  *

@@ -78,6 +78,7 @@ export const lifeScenarios = [
   },
   {
     name: 'adopt an unclean segment after a reboot',
+    onDisk: true,
     ...attaching,
     alone: true,
     checksAll: true,

@@ -1,7 +1,7 @@
 // One run of a scenario: a copy of its segment, the survivor's handles on it, and the victims.
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import type { ShmCache } from 'shmcache';
-import { makeTempDir } from '../../support/system.js';
+import { makeDiskDir, makeTempDir } from '../../support/system.js';
 import type { Scenario } from '../scenarios/index.js';
 import { attach, create, HOUR, pathIn } from './small-segment.js';
 import type { Nursery, Plan, Victim } from './victims.js';
@@ -48,7 +48,7 @@ export function templateFor(scenario: Scenario, dir: string): Template {
 }
 
 export class World {
-  readonly dir = makeTempDir();
+  readonly dir: string;
   readonly scenario: Scenario;
   /** Both attach before the victim does, unless the scenario wants it alone. */
   survivor!: ShmCache;
@@ -60,6 +60,7 @@ export class World {
     template: Template,
   ) {
     this.scenario = template.scenario;
+    this.dir = this.scenario.onDisk ? makeDiskDir() : makeTempDir();
     writeFileSync(pathIn(this.dir), template.bytes, { mode: 0o600 });
   }
 

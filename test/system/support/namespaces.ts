@@ -27,12 +27,18 @@ export async function smallTmpfs(context: TestContext, size: string): Promise<st
   return `/proc/${keeper.pid}/root${dir}`;
 }
 
-/** The command that runs another under a new boot id, which is all that the engine knows of a reboot. */
+/** The command that runs another under a new boot id, as after a reboot, or in an LXC container. */
 export function anotherBoot(context: TestContext): string[] {
   const bootId = `${tempDir()}/boot_id`;
   writeFileSync(bootId, `${randomUUID()}\n`);
   const script = 'mount --bind "$0" /proc/sys/kernel/random/boot_id && exec "$@"';
   return [...unshare(context, '--mount'), 'sh', '-c', script, bootId];
+}
+
+/** The command that runs another as systemd's ProcSubset=pid does, where there is no boot id. */
+export function hiddenBoot(context: TestContext): string[] {
+  const script = 'mount -t tmpfs tmpfs /proc/sys/kernel/random && exec "$@"';
+  return [...unshare(context, '--mount'), 'sh', '-c', script, 'sh'];
 }
 
 /** The command that runs another with its wall clock, and no other, moved by `offset`, such as `+2h`. */

@@ -62,6 +62,14 @@ function loadFirst(paths: string[], remedy: string): unknown {
       failures.push(error as Error);
     }
   }
+  if (failures.some((failure) => 'code' in failure && failure.code === 'ERR_DLOPEN_DISABLED')) {
+    throw new ShmCacheError(
+      'UNSUPPORTED',
+      "shmcache's engine is a native addon, which this process may not load. Under Node's permission model, add " +
+        '--allow-addons; otherwise leave out --no-addons.',
+      { cause: failures[0] },
+    );
+  }
   const missing = paths.length > 0 ? `there is no ${paths.join(' or ')}` : 'its package was not found';
   const cause = failures.length > 0 ? failures.map((failure) => failure.message).join('; ') : missing;
   throw new ShmCacheError(

@@ -3,6 +3,7 @@ import { basename } from 'node:path';
 import { threadId } from 'node:worker_threads';
 import { errorFor, toUserError, faultNameOf } from './faults.js';
 import { planFor } from './geometry.js';
+import { checkMemoryLimit } from './memory-limit.js';
 import { type Handle, native } from '../native/addon.js';
 import type { Settings } from './settings.js';
 
@@ -22,6 +23,7 @@ export function title(): string {
 function create(settings: Settings): boolean {
   const plan = planFor(settings.geometryOptions);
   const [path, owner, lockTimeoutMs] = settings.access;
+  checkMemoryLimit(path, plan[0]);
   try {
     return native.create(
       path,

@@ -1,4 +1,4 @@
-import { statSync } from 'node:fs';
+import { type Stats, statSync } from 'node:fs';
 import { threadId } from 'node:worker_threads';
 import { ShapeCache } from '../codec/shaped/shape-cache.js';
 import type { Codec } from '../codec/values.js';
@@ -45,6 +45,15 @@ const warnedOfGeometry = new Set<string>();
 function release(handle: Handle, inBackground = false): void {
   listeners.delete(handle);
   native.detach(handle, inBackground);
+}
+
+/** Undefined too where Node's permission model forbids looking, which does not bind the engine. */
+function statusOf(path: string): Stats | undefined {
+  try {
+    return statSync(path);
+  } catch {
+    return undefined;
+  }
 }
 
 const finalizer = new FinalizationRegistry(release);
@@ -296,7 +305,7 @@ export class Connection {
     // The other figures suit only that size.
     const inherited =
       (settings.geometryOptions.size ?? size) === size ? { size, zoneSize, buckets, lockStripes } : {};
-    const file = statSync(settings.path, { throwIfNoEntry: false });
+    const file = statusOf(settings.path);
     return {
       ...settings,
       geometryOptions: { ...inherited, policy, format, ...settings.geometryOptions },

@@ -63,6 +63,24 @@ function systemError(
   }
   if (name === 'ELOOP')
     return ['ACCESS_DENIED', `${failed} A segment is never opened through a symbolic link.`];
+  if (name === 'ENOENT' && dirname(path) === '/dev/shm') {
+    return [
+      'SYSTEM',
+      `${failed} This system has no /dev/shm, as on AWS Lambda. Set SHMCACHE_DIR to a directory such as /tmp.`,
+    ];
+  }
+  if (name === 'ENOMEM' && action === 'map') {
+    return [
+      'SYSTEM',
+      `${failed} This process lacks the address space for it. Raise \`ulimit -v\` or systemd's LimitAS.`,
+    ];
+  }
+  if (name === 'EINVAL' && action === 'lock') {
+    return [
+      'SYSTEM',
+      `${failed} This kernel lacks F_OFD_SETLK, as an old gVisor does. Upgrade it, or use another runtime.`,
+    ];
+  }
   if (name === 'ENOENT' || name === 'ENOTDIR') {
     return ['SYSTEM', `${failed} Check that ${dirname(path)} exists and is a directory.`];
   }

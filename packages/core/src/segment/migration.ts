@@ -12,6 +12,7 @@ import { title } from './attach.js';
 import { Connection } from './connection.js';
 import { faultNameOf, toUserError } from './faults.js';
 import { GEOMETRY_OPTIONS, geometryDifferences, NEWEST_FORMAT, planAfter } from './geometry.js';
+import { checkMemoryLimit } from './memory-limit.js';
 import { LOCATION_OPTIONS, settingsOf } from './settings.js';
 
 const MIGRATE_OPTIONS = [...GEOMETRY_OPTIONS, ...LOCATION_OPTIONS, 'lockTimeout', 'signal', 'onProgress'];
@@ -101,6 +102,7 @@ async function run(connection: Connection, order: Order): Promise<MigrationResul
     const [plan, job] = connection.call((handle): [Plan | undefined, MigrationJob | undefined] => {
       native.ping(handle);
       const next = order.plan();
+      if (next) checkMemoryLimit(connection.settings.path, next[0], connection.description.geometry.size);
       return [next, next && native.beginMigration(handle, threadId, title(), ...next)];
     });
     if (plan === undefined) return undefined;
