@@ -29,7 +29,9 @@ async function buildPeer(): Promise<string> {
   onTestFinished(() => rmSync(dir, { recursive: true }));
   // As one unit it compiles several times as fast.
   const engine = readdirSync(NATIVE, { recursive: true, encoding: 'utf8' }).filter((file) =>
-    /^(os|os\/linux|engine\/\w+)\/(?!checker|inspect|watcher|old_libstdcxx)\w+\.cc$/.test(file),
+    /^(os|os\/linux|engine\/(?!migration)\w+)\/(?!checker|inspect|watcher|seat|old_libstdcxx)\w+\.cc$/.test(
+      file,
+    ),
   );
   const parts = [`${SOURCES}/libstdc++-on-musl.h`, ...engine, `${SOURCES}/peer.cc`];
   writeFileSync(`${dir}/all.cc`, parts.map((file) => `#include "${file}"\n`).join(''));

@@ -6,7 +6,14 @@ import { markUnclean, moveToEarlierBoot } from '../../../test/crash/support/file
 import { describeValue } from '../../../test/support/describe-value.js';
 import { times } from '../../../test/support/loaders.js';
 import { startPeer, startPeers } from '../../../test/support/peers.js';
-import { attachTo, dirOf, openCache, openVerifiedCache, tempDir } from '../../../test/support/segments.js';
+import {
+  attachTo,
+  dirOf,
+  diskDir,
+  openCache,
+  openVerifiedCache,
+  tempDir,
+} from '../../../test/support/segments.js';
 
 // Handles that follow a destroyed segment warn of it.
 vi.spyOn(process, 'emitWarning').mockReturnValue();
@@ -341,7 +348,7 @@ test.each([
   const first = openCache();
   first.set('old', row(1));
   first.close();
-  const dir = tempDir();
+  const dir = diskDir();
   const path = `${dir}/test.shmcache`;
   writeFileSync(path, readFileSync(first.path), { mode: 0o600 });
   moveToEarlierBoot(path);
