@@ -29,6 +29,8 @@ void removeIfAbandoned(const std::string& path) {
   }
 }
 
+}  // namespace
+
 void removeAbandonedDrafts(const std::string& directory) {
   const std::unique_ptr<DIR, int (*)(DIR*)> listing(opendir(directory.c_str()), closedir);
   if (listing == nullptr) return;
@@ -38,8 +40,6 @@ void removeAbandonedDrafts(const std::string& directory) {
     }
   }
 }
-
-}  // namespace
 
 Draft::Draft(const std::string& directory, uint32_t mode) : file_(kernel::openNameless(directory.c_str())) {
   if (file_.descriptor() < 0) {

@@ -83,6 +83,9 @@ class Draft {
   std::string temporaryPath_;
 };
 
+// Where drafts need a name, a killed creator leaves one. Each new draft does this too.
+void removeAbandonedDrafts(const std::string& directory);
+
 // Of the name itself, not of what a symlink points to. Empty when there is no such name.
 std::optional<FileStatus> statusOf(const std::string& path);
 

@@ -14,7 +14,9 @@ MigratorRole::MigratorRole(Attachment& self) : self_(self) {
   // Entering settles a switch that the dead one had begun, and while we are inside nobody begins another.
   const SharedGuard shared(self);
   held_ = migrator.swap(before, self.id());
-  if (held_) reset();
+  if (!held_) return;
+  reset();
+  if (before != 0) os::removeAbandonedDrafts(directoryOf(self.access().path));
 }
 
 MigratorRole::~MigratorRole() {
