@@ -8,10 +8,13 @@ namespace {
 
 void deliverNotification(napi_env env, napi_value, void* listenerReference, void* handleIndex) {
   if (env == nullptr) return;  // the thread is ending
+  const auto& handles = Napi::Env(env).GetInstanceData<Session>()->handles;
+  const size_t at = reinterpret_cast<size_t>(handleIndex);
+  if (at < handles.size() && handles[at]) handles[at]->watcher->acknowledge();
   napi_value listener = nullptr;
   napi_get_reference_value(env, static_cast<napi_ref>(listenerReference), &listener);
   if (listener == nullptr) return;
-  const napi_value index = Napi::Number::New(env, static_cast<double>(reinterpret_cast<size_t>(handleIndex)));
+  const napi_value index = Napi::Number::New(env, static_cast<double>(at));
   napi_call_function(env, Napi::Env(env).Undefined(), listener, 1, &index, nullptr);
 }
 

@@ -18,6 +18,7 @@ Watcher::~Watcher() {
 
 void Watcher::run(uint32_t heard) {
   constexpr int64_t kCheckEveryNs = 500'000'000;
+  constexpr int64_t kRestInBurstNs = 1'000'000;
   int64_t checkAtNs = os::steadyNs() + kCheckEveryNs;
   bool there = true;
   while (!stopping_) {
@@ -35,7 +36,10 @@ void Watcher::run(uint32_t heard) {
           attachment_.readOnly() ? 0 : attachment_.segment().header().migration.migrator.get();
       changed |= (wasThere && !there) || (migrator != 0 && !attachment_.isAlive(migrator));
     }
-    if (changed) notify_();
+    if (!changed) continue;
+    // Rings can come by the thousand. Waking for each would take a core from the thread that has to act on
+    // them.
+    awaitsAcknowledgement_.exchange(true) ? os::sleepNs(kRestInBurstNs) : notify_();
   }
 }
 

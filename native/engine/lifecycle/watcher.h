@@ -18,6 +18,8 @@ class Watcher {
   Watcher(Attachment& attachment, std::function<void()> notify);
   ~Watcher();
 
+  // Until this follows a `notify`, there is no other.
+  void acknowledge() { awaitsAcknowledgement_ = false; }
   const Seat& seat() const { return seat_; }
 
  private:
@@ -28,6 +30,7 @@ class Watcher {
   std::atomic<uint32_t> privateBell_ = 0;  // a read-only attachment has no slot
   std::atomic<uint32_t>& bell_;
   Seat seat_;
+  std::atomic<bool> awaitsAcknowledgement_ = false;
   std::atomic<bool> stopping_ = false;
   std::thread thread_;
 };
