@@ -139,6 +139,26 @@ describe('the queue stays sound when a waiter', () => {
     expect(cache.tryLock('a').token).toBe(held.token);
   });
 
+  test('gives up in a busy turn, and has left the queue by the time that it hears so', async () => {
+    const cache = openVerifiedCache();
+    const other = attachTo(cache);
+    const names = Array.from({ length: 200 }, (_, n) => `lock ${n}`);
+    for (const name of names) cache.tryLock(name);
+    const controller = new AbortController();
+    const waits = names.map((name) =>
+      other.lock(name, { signal: controller.signal }).catch(() => {
+        const { queue } = cache.inspect({ sampleBuckets: 1 }).namedLocks.find((lock) => lock.name === name);
+        return queue.length;
+      }),
+    );
+    // Any call that works in slices begins one, which this then uses up.
+    const deleting = cache.deleteByPrefixAsync('none');
+    for (const end = performance.now() + 5; performance.now() < end;);
+    controller.abort();
+    expect(await Promise.all(waits)).toEqual(names.map(() => 0));
+    await deleting;
+  });
+
   test.each(['before', 'after'])('dies %s the lock is handed to it', async (when) => {
     const cache = openVerifiedCache();
     const held = cache.tryLock('a');

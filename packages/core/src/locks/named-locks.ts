@@ -9,7 +9,7 @@ import { ShmCacheError } from '../errors.js';
 import { faultNameOf } from '../segment/faults.js';
 import { AcquiredLock, type Grantor } from './acquired-lock.js';
 import { type Handle, native, Register, register } from '../native/addon.js';
-import { isSliceOver, nextSlice } from '../waiting/time-slice.js';
+import { isSliceOver, nextSlice, runInSlice } from '../waiting/time-slice.js';
 import { Waiter, WaitQueue } from '../waiting/waiters.js';
 import type { NamedLock, WaitOptions } from '../types.js';
 
@@ -76,7 +76,8 @@ export class NamedLocks implements Observer {
   readonly #due = new Set<Local>();
   readonly #events: LocalEvents = {
     released: (local) => this.#release(local),
-    deserted: (local) => this.#serveSoon(local),
+    // In the same backlog as the last caller's rejection, so that it has left the segment's queue when it hears.
+    deserted: (local) => runInSlice(() => this.#serve(local)),
   };
   #isServingDue = false;
   #heldCount = 0;

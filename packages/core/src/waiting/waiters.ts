@@ -37,8 +37,8 @@ export class Waiter<T> {
   #giveUp(reason: unknown): void {
     const { queue } = this;
     this.#settle();
-    queueInSlice(() => this.#reject(reason));
     if (queue?.size === 0) queue.onDeserted(reason);
+    queueInSlice(() => this.#reject(reason));
   }
 
   /** False if its outcome was already decided. */
