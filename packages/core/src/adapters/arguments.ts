@@ -22,3 +22,11 @@ export function prefixOf(
   if (prefix === '') throw new RangeError('prefix must not be empty');
   return prefix;
 }
+
+/**
+ * Reads a duration that is a string of digits, as one from the environment is, since frameworks hand those on to
+ * their stores. Any other value comes back as it is, for the usual check to judge.
+ */
+export function digitsAsNumber<T>(duration: T): T | number {
+  return typeof duration === 'string' && /^\s*\d+\s*$/.test(duration) ? Number(duration) : duration;
+}
