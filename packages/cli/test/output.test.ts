@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseDuration } from '../../../dist/cli/base/flags.js';
 import { parseExactJson } from '../../../dist/cli/input/exact-json.js';
 import { formatTable } from '../../../dist/cli/output/table.js';
 
@@ -10,14 +9,6 @@ test('a table lines up by what the terminal shows', () => {
     { title: 'N', cell: (key: string) => String(key.length * 5), align: 'right' as const },
   ];
   expect(formatTable(['日本語', '\t'], columns)).toEqual(['KEY      N', '日本語  15', '\\t       5']);
-});
-
-test('a duration needs its unit, and is never rounded down to "no expiry"', () => {
-  expect(['0', '250ms', '1.1s', '5m', '1d', '0.0001ms'].map(parseDuration)).toEqual([
-    0, 250, 1100, 300_000, 86_400_000, 1,
-  ]);
-  for (const text of ['5', '', '-1s', '1w', '5M', '1constructor'])
-    expect(() => parseDuration(text), text).toThrow();
 });
 
 test('JSON is refused only for a number that would change', () => {

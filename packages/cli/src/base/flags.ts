@@ -3,29 +3,14 @@
 import { Args, Flags, type Interfaces } from '@oclif/core';
 import { type Format, type MigrateOptions, type OpenOptions, parseSize, type Policy } from '@shmcache/core';
 import { UsageError } from '../errors/command-error.js';
+import { parseDuration } from './duration.js';
 
-const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const MAX_UID = 2 ** 32 - 2;
 
 export const EVICTING_POLICIES: readonly Policy[] = ['s3fifo', 'fifo'];
 export const POLICIES: readonly Policy[] = [...EVICTING_POLICIES, 'none'];
 
-/** `250ms`, `30s`, `1.5m`, `2h` or `1d`, in milliseconds. */
-export function parseDuration(text: string): number {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?|\.\d+) ?([a-z]*)$/.exec(text.trim()) ?? [];
-  if (amount !== undefined && unit === '') {
-    if (Number(amount) === 0) return 0;
-    throw new UsageError(`"${text}" is ambiguous, so give a unit, as in ${amount}s or ${amount}ms`);
-  }
-  // Rounded to a microsecond first, so that 1.1s is not taken up to 1,101 ms.
-  const ms = Math.ceil(Number((Number(amount) * (UNIT_MS[unit] ?? NaN)).toFixed(3)));
-  if (!Number.isSafeInteger(ms)) {
-    throw new UsageError(`"${text}" is not a duration such as 250ms, 30s, 5m, 2h or 1d`);
-  }
-  return ms === 0 && Number(amount) > 0 ? 1 : ms;
-}
-
-/** `4096`, `64mb` or `1.5 GiB`, in bytes. */
+/** `4096`, `64mb`, `2Mi` or `1.5 GiB`, in bytes. */
 export function parseBytes(text: string): number {
   try {
     return parseSize(text);

@@ -1,10 +1,11 @@
 import type { Size } from '../types.js';
 
 const PREFIXES = ['', 'k', 'm', 'g', 't'];
+const SIZE = /^(\d+(?:\.\d+)?|\.\d+)\s*(?:([kmgt])i?b?|b|bytes?)?$/;
 
 /**
- * Returns the bytes that a size stands for: a number, or text such as `'64mb'` or `'1.5 GiB'`. Every unit is
- * a power of 1024.
+ * Returns the bytes that a size stands for: a number, or text such as `'64mb'`, `'512Mi'` or `'1.5 GiB'`. Every
+ * unit is a power of 1024.
  * @param name What an error calls the argument. Default: `'size'`.
  * @throws `RangeError` for text that is no size, or a number that is negative or not whole.
  */
@@ -15,8 +16,7 @@ export function parseSize(size: Size, name = 'size'): number {
   }
   if (typeof size !== 'string')
     throw new TypeError(`${name} must be a number of bytes or text such as '64MiB'`);
-  const [, amount, prefix = ''] =
-    /^(\d+(?:\.\d+)?) ?(?:([kmgt])(?:i?b)?|b)?$/.exec(size.trim().toLowerCase()) ?? [];
+  const [, amount, prefix = ''] = SIZE.exec(size.trim().toLowerCase()) ?? [];
   if (amount === undefined) {
     throw new RangeError(`${name} must be a size such as '64MiB' or '1.5GB', not ${JSON.stringify(size)}`);
   }
