@@ -57,8 +57,21 @@ describe('ShmRateLimitStore', () => {
     expect([...cache.keys()].sort()).toEqual(['login:a', 'login:b', 'own']);
   });
 
+  test('a key of any length is counted, refunded and reset', async () => {
+    const cache = openCache();
+    const store = open(600_000, cache);
+    const [ada, bob] = ['ada', 'bob'].map((end) => 't'.repeat(5000) + end);
+    expect([ada, ada, ada, bob].map((key) => store.increment(key).totalHits)).toEqual([1, 2, 3, 1]);
+    store.decrement(ada);
+    store.resetKey(bob);
+    expect([store.get(ada)?.totalHits, store.get(bob)]).toEqual([2, undefined]);
+    await store.resetAll();
+    expect([...cache.keys()]).toEqual([]);
+  });
+
   test('refuses to count without a window, which would never end', () => {
-    expect(() => open(0)).toThrow(/windowMs/);
+    for (const windowMs of [0, '0', '', '1e3', 'a minute', NaN])
+      expect(() => open(windowMs as never)).toThrow(/windowMs/);
     expect(() => new ShmRateLimitStore(openCache()).increment('ip')).toThrow(/windowMs/);
   });
 });
@@ -118,6 +131,45 @@ describe('ShmSessionStore', () => {
     await call('destroy', 'id');
     await call('touch', 'id', session('ada'));
     expect(await call('get', 'id')).toBeNull();
+  });
+
+  test.each([
+    ['destroyed', ({ call }) => call('destroy', 'id')],
+    ['cleared', ({ call }) => call('clear')],
+    ['deleted from the segment', ({ cache }) => cache.delete('session:id')],
+    ['expired', ({ cache }) => cache.touch('session:id', -1)],
+  ])('a session that was read and then %s is not stored again, but a new one is', async (_, end) => {
+    const { cache, call } = open();
+    const ada = session('ada');
+    await call('set', 'id', ada);
+    const read = await call('get', 'id');
+    await end({ cache, call });
+    await call('set', 'id', read);
+    expect([...cache.keys()]).toEqual([]);
+    await call('set', 'id', ada);
+    await call('set', 'copy', read);
+    expect([await call('get', 'id'), await call('get', 'copy')]).toStrictEqual([ada, ada]);
+  });
+
+  test('an id of any length works in every call', async () => {
+    const { cache, call } = open();
+    const [ada, bob] = ['ada', 'bob'].map((end) => 'i'.repeat(5000) + end);
+    await call('set', ada, session('ada'));
+    await call('set', bob, session('bob'));
+    await call('touch', ada, session('nobody'));
+    expect(await call('all')).toEqual({ [ada]: session('ada'), [bob]: session('bob') });
+    await call('destroy', bob);
+    expect([await call('get', ada), await call('get', bob)]).toEqual([session('ada'), null]);
+    expect(await call('length')).toBe(1);
+    await call('clear');
+    expect([...cache.keys()]).toEqual([]);
+  });
+
+  test('the idle TTL may be a string of digits', async () => {
+    const { cache, call } = open({ ttl: '7200000' as never });
+    await call('set', 'id', session('ada'));
+    expect(cache.info('session:id')!.ttl! / 3_600_000).toBeCloseTo(2, 1);
+    expect(() => open({ ttl: '2h' as never })).toThrow(/ttl must be a number of milliseconds/);
   });
 
   test('all, length and clear see only sessions', async () => {

@@ -1,5 +1,4 @@
 // What the users of an application get when its segment is full under the policy 'none'.
-import { once } from 'node:events';
 import express from 'express';
 import { rateLimit } from 'express-rate-limit';
 import session from 'express-session';
@@ -10,30 +9,10 @@ import { KeyvShm } from 'shmcache/keyv';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { fillUntilFull } from '../support/full.js';
 import { openCache } from '../support/segments.js';
-import { LOOPBACK } from '../support/servers.js';
 import { eventually } from '../support/waiting.js';
+import { serveExpress } from './support/apps.js';
 
 const openSegment = () => openCache({ size: '1MiB', policy: 'none' });
-
-/** `errors` has what reached the error handlers, of which the last is Express's own. */
-async function serve(app) {
-  const errors = [];
-  app.use((error, request, response, next) => {
-    errors.push({ code: error.code, headersSent: response.headersSent });
-    next(error);
-  });
-  const server = app.listen(0, LOOPBACK);
-  onTestFinished(() => void server.close().closeAllConnections());
-  await once(server, 'listening');
-  async function visit(path: string, cookie = '') {
-    const response = await fetch(`http://${LOOPBACK}:${server.address().port}${path}`, {
-      headers: { cookie, connection: 'close' },
-    });
-    const setCookie = response.headers.get('set-cookie')?.split(';')[0];
-    return { status: response.status, body: await response.text(), cookie: setCookie };
-  }
-  return { visit, errors };
-}
 
 describe('express-session', () => {
   async function fullWithOneUser() {
@@ -52,7 +31,7 @@ describe('express-session', () => {
       })
       .get('/logout', (request, response) => request.session.destroy(() => response.end()))
       .get('/me', (request, response) => response.send(request.session.user ?? 'nobody'));
-    const { visit, errors } = await serve(app);
+    const { visit, errors } = await serveExpress(app);
     const { cookie: ada } = await visit('/login/ada');
     fillUntilFull(cache);
     return { cache, visit, errors, ada };
@@ -98,7 +77,7 @@ test.for([
     const cache = openSegment();
     const store = new ShmRateLimitStore(cache);
     const limiter = rateLimit({ limit: 2, store, passOnStoreError, keyGenerator: ({ path }) => path });
-    const { visit } = await serve(express().use(limiter, (request, response) => response.end()));
+    const { visit } = await serveExpress(express().use(limiter, (request, response) => response.end()));
     await visit('/known');
     fillUntilFull(cache);
 

@@ -5,6 +5,7 @@ import { Keyv } from 'keyv';
 import type { ShmCache } from 'shmcache';
 import { KeyvShm } from 'shmcache/keyv';
 import * as vitest from 'vitest';
+import { fillUntilFull } from '../support/full.js';
 import { nodePath } from '../support/node-versions.js';
 import { openCache, tempDir } from '../support/segments.js';
 import { projectPath } from './support/processes.js';
@@ -42,14 +43,58 @@ test('a TTL reaches the segment, which can then free the entry', async () => {
   expect(cache.info(key!)?.ttl).toBeLessThanOrEqual(60_001);
 });
 
-test("a value that is too large is Keyv's error, and the old one stays", async () => {
+test("a value that is too large is Keyv's error, and the old one goes", async () => {
   const keyv = open('a');
   const errors: unknown[] = [];
   keyv.on('error', (error) => errors.push(error));
   await keyv.set('k', 'old');
   expect(await keyv.set('k', 'x'.repeat(cache.limits.maxEntryBytes))).toBe(false);
   expect(errors).toMatchObject([{ code: 'VALUE_TOO_LARGE' }]);
-  expect(await keyv.get('k')).toBe('old');
+  expect(await keyv.get('k')).toBeUndefined();
+});
+
+test.each([
+  ['is too large', 1 << 20, undefined],
+  ['finds no room', 2000, undefined],
+  ['has a TTL that is no duration', 1, 'an hour'],
+])('cache-manager does not serve the old value after an overwrite that %s', async (_, length, ttl) => {
+  cache = openCache({ size: '1MiB', policy: 'none' });
+  const pages = createCache({ stores: [open('pages')] });
+  await pages.set('k', 'old');
+  fillUntilFull(cache);
+  expect(await pages.get('k')).toBe('old');
+  await pages.set('k', 'x'.repeat(length), ttl as never);
+  expect(await pages.get('k')).toBeUndefined();
+});
+
+test('a TTL may be a string of digits', async () => {
+  cache = openCache({ ttl: 7_200_000 });
+  const pages = createCache({ stores: [open('a')], ttl: '60000' as never });
+  await pages.set('default', 1);
+  await pages.set('own', 2, '600000' as never);
+  await pages.set('zero', 3, 0);
+  await pages.set('zero as text', 4, '0' as never);
+  const keys = ['default', 'own', 'zero', 'zero as text'];
+  expect(await pages.mget(keys)).toEqual([1, 2, 3, 4]);
+  expect(keys.map((key) => Math.round(cache.info(`keyv:a:a:${key}`)!.ttl! / 60_000))).toEqual([
+    1, 10, 120, 120,
+  ]);
+});
+
+test('a key of any length works in every call', async () => {
+  const [keyv, other] = [open('a'), open('b')];
+  const keys = ['short', ...['a', 'b'].map((end) => '€'.repeat(2000) + end), 'k'.repeat(100_000)];
+  for (const [index, key] of keys.entries()) expect(await keyv.set(key, index)).toBe(true);
+  await other.set(keys[1], 'other');
+  expect(await keyv.getMany([...keys, 'm'.repeat(5000)])).toEqual([0, 1, 2, 3, undefined]);
+  expect([await keyv.get(keys[1]), await keyv.has(keys[1])]).toEqual([1, true]);
+  expect([await keyv.delete(keys[1]), await keyv.has(keys[1])]).toEqual([true, false]);
+
+  const listed = new Map();
+  for await (const [key, value] of keyv.iterator!(undefined)) listed.set(key, value);
+  expect(listed).toEqual(new Map([0, 2, 3].map((index) => [keys[index], index])));
+  await keyv.clear();
+  expect([cache.stats().entries, await other.get(keys[1])]).toEqual([1, 'other']);
 });
 
 test('a value of several zones goes through Keyv and cache-manager', async () => {

@@ -32,6 +32,13 @@ assert.deepEqual((await Array.fromAsync(users.iterator())).sort(), [
   ['b', 0],
 ]);
 
+const long = 'k'.repeat(5000);
+await orders.set(long, 1);
+assert.deepEqual(await orders.getMany([long, `${long}!`]), [1, undefined]);
+assert.equal(new Map(await Array.fromAsync(orders.iterator())).get(long), 1);
+await assert.rejects(orders.set(long, 'x'.repeat(cache.limits.maxEntryBytes)), { code: 'VALUE_TOO_LARGE' });
+assert.equal(await orders.has(long), false);
+
 await users.clear();
 assert.deepEqual(await Array.fromAsync(users.iterator()), []);
 assert.equal(await orders.has('a'), true);

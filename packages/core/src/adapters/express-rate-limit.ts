@@ -1,6 +1,7 @@
 import type { ClientRateLimitInfo, Options, Store } from 'express-rate-limit';
 import type { ShmCache } from '../index.js';
 import { checkCache, prefixOf } from './arguments.js';
+import { checkWindow, type Count, HitCounters } from './hit-counters.js';
 
 /** The options of a `ShmRateLimitStore`. */
 export interface ShmRateLimitStoreOptions {
@@ -18,10 +19,9 @@ export class ShmRateLimitStore implements Store {
   /** Tells express-rate-limit that the counters are shared with other instances. */
   readonly localKeys = false;
 
-  readonly #cache: ShmCache;
+  readonly #path: string;
+  readonly #counters: HitCounters;
   #windowMs: number | undefined;
-  /** While `resetAll` is under way: the clients that have been reset ahead of it. */
-  #resetEarly: Set<string> | undefined;
 
   /**
    * Makes a store that keeps its counters in `cache`, and never closes it.
@@ -29,24 +29,25 @@ export class ShmRateLimitStore implements Store {
    */
   constructor(cache: ShmCache, options: ShmRateLimitStoreOptions = {}) {
     checkCache(cache);
-    this.#cache = cache;
     this.prefix = prefixOf(options, 'rate-limit:');
+    this.#path = cache.path;
+    this.#counters = new HitCounters(cache, this.prefix);
   }
 
   /**
-   * Sets the window, in milliseconds. express-rate-limit calls it.
+   * Sets the window, in milliseconds. express-rate-limit calls it. Warns if another limiter of this process has the
+   * same segment and prefix, but another window.
    * @throws `RangeError` unless `windowMs` is above 0.
    */
   init({ windowMs }: Pick<Options, 'windowMs'>): void {
-    // To the cache a TTL of 0 means forever, which would lock a client out for good.
-    if (!(windowMs > 0)) throw new RangeError(`windowMs must be above 0, not ${windowMs}`);
-    this.#windowMs = windowMs;
+    this.#windowMs = checkWindow(windowMs, 'windowMs');
+    warnOfOtherWindow(this.#path, this.prefix, this.#windowMs);
   }
 
   /** Returns a client's hits and the end of its window, or `undefined` if it has none. Counts no hit. */
   get(key: string): ClientRateLimitInfo | undefined {
-    const totalHits = this.#cache.peek(this.#counterOf(key));
-    return typeof totalHits === 'number' ? { totalHits, resetTime: this.#resetTime(key) } : undefined;
+    const count = this.#counters.read(key);
+    return count && infoOf(count);
   }
 
   /**
@@ -58,21 +59,17 @@ export class ShmRateLimitStore implements Store {
     if (this.#windowMs === undefined) {
       throw new TypeError('The store has no window: pass it to rateLimit() with a windowMs above 0');
     }
-    const totalHits = this.#cache.increment(this.#counterOf(key), 1, { ttl: this.#windowMs });
-    return { totalHits, resetTime: this.#resetTime(key) };
+    return infoOf(this.#counters.add(key, this.#windowMs));
   }
 
   /** Takes back one hit, if the client's window is still open. The count never goes below 0. */
   decrement(key: string): void {
-    // A negative count would be free requests.
-    this.#cache.update(this.#counterOf(key), (hits) =>
-      typeof hits === 'number' ? Math.max(hits - 1, 0) : undefined,
-    );
+    this.#counters.refund(key);
   }
 
   /** Removes a client's counter, so that its next hit starts a new window. */
   resetKey(key: string): void {
-    this.#cache.delete(this.#counterOf(key));
+    this.#counters.reset(key);
   }
 
   /**
@@ -82,28 +79,31 @@ export class ShmRateLimitStore implements Store {
   resetAll(): Promise<void>;
   /** Removes every counter under the store's prefix. It holds at once for this store, without an `await`. */
   resetAll(): void;
-  async resetAll(): Promise<void> {
-    const resetEarly = (this.#resetEarly = new Set());
-    try {
-      await this.#cache.deleteByPrefixAsync(this.prefix);
-    } finally {
-      if (this.#resetEarly === resetEarly) this.#resetEarly = undefined;
-    }
+  resetAll(): Promise<void> {
+    return this.#counters.resetAll();
   }
+}
 
-  #counterOf(client: string): string {
-    const key = this.prefix + client;
-    if (this.#resetEarly?.has(client) === false) {
-      this.#cache.delete(key);
-      this.#resetEarly.add(client);
-    }
-    return key;
-  }
+function infoOf({ hits, remainingMs }: Count): ClientRateLimitInfo {
+  return {
+    totalHits: hits,
+    resetTime: remainingMs === Infinity ? undefined : new Date(Date.now() + remainingMs),
+  };
+}
 
-  #resetTime(key: string): Date | undefined {
-    const info = this.#cache.info(this.#counterOf(key));
-    // The counter was there a moment ago, so its window has just ended.
-    if (info === undefined) return new Date();
-    return info.expiresAt === undefined ? undefined : new Date(info.expiresAt);
-  }
+/** The windows of this thread's limiters, by segment and prefix. Another process's may be those of an older deploy. */
+const windowsInUse = new Map<string, Set<number>>();
+
+function warnOfOtherWindow(path: string, prefix: string, windowMs: number): void {
+  const counters = `${path}\0${prefix}`;
+  const windows = windowsInUse.get(counters) ?? new Set();
+  if (windows.has(windowMs)) return;
+  windowsInUse.set(counters, windows.add(windowMs));
+  if (windows.size === 1) return;
+  process.emitWarning(
+    `Rate limiters with windows of ${[...windows].join(' and ')} ms share the counters under ` +
+      `${JSON.stringify(prefix)} in ${path}, so neither limit holds. Give each store a prefix of its own, as in ` +
+      "new ShmRateLimitStore(cache, { prefix: 'login:' }).",
+    { code: 'SHMCACHE_SHARED_COUNTERS' },
+  );
 }

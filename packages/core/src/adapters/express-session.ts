@@ -1,7 +1,7 @@
 import expressSession, { type SessionData } from 'express-session';
-import { checkDuration } from '../options/arguments.js';
 import type { ShmCache } from '../index.js';
-import { checkCache, prefixOf } from './arguments.js';
+import { answer } from './callbacks.js';
+import { Sessions } from './sessions.js';
 
 /** The options of a `ShmSessionStore`. */
 export interface ShmSessionStoreOptions {
@@ -15,8 +15,7 @@ export interface ShmSessionStoreOptions {
 }
 
 type Callback<T = void> = (error: unknown, result?: T) => void;
-
-const DAY_MS = 86_400_000;
+type Store = expressSession.Store;
 
 /**
  * A store for express-session, which keeps sessions as JSON text. Give it a segment with `policy: 'none'`:
@@ -24,9 +23,7 @@ const DAY_MS = 86_400_000;
  * callback, or without one is an `error` event.
  */
 export class ShmSessionStore extends expressSession.Store {
-  readonly #cache: ShmCache;
-  readonly #prefix: string;
-  readonly #idleTtlMs: number;
+  readonly #sessions: Sessions<SessionData>;
 
   /**
    * Makes a store that keeps its sessions in `cache`, and never closes it.
@@ -34,25 +31,20 @@ export class ShmSessionStore extends expressSession.Store {
    */
   constructor(cache: ShmCache, options: ShmSessionStoreOptions = {}) {
     super();
-    checkCache(cache);
-    this.#cache = cache;
-    this.#prefix = prefixOf(options, 'session:', ['ttl']);
-    this.#idleTtlMs = checkDuration(options.ttl ?? DAY_MS, 'ttl');
+    this.#sessions = new Sessions(cache, options);
   }
 
   /** Calls back with the session, or with `null` if there is none. */
   override get(id: string, callback: Callback<SessionData | null>): void {
-    this.#answer(callback, () => {
-      const json = this.#cache.get(this.#prefix + id);
-      return json === undefined ? null : parse(json);
-    });
+    this.#answer(callback, () => this.#sessions.read(id));
   }
 
-  /** Stores the session until its cookie expires, or for the store's `ttl` if the cookie has no expiry. */
+  /**
+   * Stores the session until its cookie expires, or for the store's `ttl` if the cookie has no expiry. One that has
+   * ended since it was read stays ended, and that is no error.
+   */
   override set(id: string, session: SessionData, callback?: Callback): void {
-    this.#answer(callback, () => {
-      this.#cache.set(this.#prefix + id, JSON.stringify(session), { ttl: this.#ttlMs(session) });
-    });
+    this.#answer(callback, () => this.#sessions.save(id, session));
   }
 
   /**
@@ -60,18 +52,12 @@ export class ShmSessionStore extends expressSession.Store {
    * session.
    */
   override touch(id: string, session: SessionData, callback?: Callback): void {
-    const renew = (json: unknown): string | undefined =>
-      json === undefined ? undefined : JSON.stringify({ ...parse(json), cookie: session.cookie });
-    this.#answer(callback, () => {
-      this.#cache.update(this.#prefix + id, renew, { ttl: this.#ttlMs(session) });
-    });
+    this.#answer(callback, () => this.#sessions.renew(id, session));
   }
 
   /** Removes the session, if there is one. */
   override destroy(id: string, callback?: Callback): void {
-    this.#answer(callback, () => {
-      this.#cache.delete(this.#prefix + id);
-    });
+    this.#answer(callback, () => this.#sessions.remove(id));
   }
 
   /**
@@ -79,63 +65,29 @@ export class ShmSessionStore extends expressSession.Store {
    * loop for longer the more sessions there are.
    */
   override all(callback: Callback<Record<string, SessionData>>): void {
-    this.#answerLater(callback, async () => {
-      const sessions = Object.create(null) as Record<string, SessionData>;
-      for await (const key of this.#cache.scan({ prefix: this.#prefix })) {
-        const json = this.#cache.peek(key);
-        if (json !== undefined) sessions[key.slice(this.#prefix.length)] = parse(json);
-      }
-      return sessions;
-    });
+    this.#answer(callback, () => this.#sessions.all());
   }
 
   /** Calls back with the number of sessions. Visits every bucket. */
   override length(callback: Callback<number>): void {
-    this.#answerLater(callback, async () => {
-      const keys = this.#cache.scan({ prefix: this.#prefix });
-      let count = 0;
-      while ((await keys.next()).done !== true) count++;
-      return count;
-    });
+    this.#answer(callback, () => this.#sessions.count());
   }
 
   /** Removes every session under the store's prefix, and nothing else in the segment. */
   override clear(callback?: Callback): void {
-    this.#answerLater(callback, async () => {
-      await this.#cache.deleteByPrefixAsync(this.#prefix);
-    });
+    this.#answer(callback, () => this.#sessions.clear());
   }
 
-  #ttlMs(session: Partial<SessionData>): number {
-    const expires = session.cookie?.expires;
-    if (!expires) return this.#idleTtlMs;
-    const remainingMs = new Date(expires).getTime() - Date.now();
-    // To the cache 0 means forever, and a negative TTL means expired.
-    return remainingMs > 0 ? remainingMs : -1;
+  /** Gives a request its own copy of a session that `get` has read. express-session calls it. */
+  override createSession(
+    ...[request, data]: Parameters<Store['createSession']>
+  ): ReturnType<Store['createSession']> {
+    const session = super.createSession(request, data);
+    if (this.#sessions.wasStored(session.id, data)) this.#sessions.markStored(session.id, session);
+    return session;
   }
 
-  /** Does the work now and calls back later, as a store must. With no callback, a failure is an event. */
-  #answer<T>(callback: Callback<T> | undefined, work: () => T): void {
-    try {
-      const result = work();
-      if (callback) process.nextTick(callback, null, result);
-    } catch (error) {
-      this.#fail(callback, error);
-    }
+  #answer<T>(callback: Callback<T> | undefined, work: () => T | Promise<T>): void {
+    answer(callback ?? ((error) => void (error && this.emit('error', error))), work);
   }
-
-  #answerLater<T>(callback: Callback<T> | undefined, work: () => Promise<T>): void {
-    work().then(
-      (result) => this.#answer(callback, () => result),
-      (error: unknown) => this.#fail(callback, error),
-    );
-  }
-
-  #fail(callback: Callback<never> | undefined, error: unknown): void {
-    process.nextTick(callback ?? ((): boolean => this.emit('error', error)), error);
-  }
-}
-
-function parse(json: unknown): SessionData {
-  return JSON.parse(json as string) as SessionData;
 }

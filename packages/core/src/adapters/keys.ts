@@ -35,6 +35,11 @@ export function digestOf(key: string): string {
   return DIGEST_MARK + hash.digest('base64url');
 }
 
+/** `name` and a colon, with its own colons escaped, so that no key under `a` is also under `a:b`. */
+export function keyPart(name: string): string {
+  return `${name.replace(/[%:]/g, encodeURIComponent)}:`;
+}
+
 function fits(key: string): boolean {
   return key.length * MAX_BYTES_PER_CODE_UNIT <= MAX_KEY_BYTES || Buffer.byteLength(key) <= MAX_KEY_BYTES;
 }

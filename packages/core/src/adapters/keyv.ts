@@ -2,7 +2,9 @@
 
 import { EventEmitter } from 'node:events';
 import type { ShmCache } from '../index.js';
-import { checkCache, prefixOf } from './arguments.js';
+import { checkCache, digitsAsNumber, prefixOf } from './arguments.js';
+import { keyPart } from './keys.js';
+import { PrefixedEntries } from './prefixed-entries.js';
 
 /** The options of a `KeyvShm`. */
 export interface KeyvShmOptions {
@@ -43,51 +45,58 @@ export class KeyvShm extends EventEmitter {
 
   /** Resolves to the key's value, or to `undefined` on a miss. */
   async get<Value>(key: string): Promise<Value | undefined> {
-    return this.#cache.get(this.#scope() + key) as Value | undefined;
+    return this.#entries().get(key) as Value | undefined;
   }
 
   /** Resolves to the keys' values in order, with `undefined` for each miss. */
   async getMany<Value>(keys: string[]): Promise<(Value | undefined)[]> {
-    const scope = this.#scope();
-    return this.#cache.getMany(keys.map((key) => scope + key)) as (Value | undefined)[];
+    return this.#entries().getMany(keys) as (Value | undefined)[];
   }
 
   /** Resolves to whether the key is present and not expired. */
   async has(key: string): Promise<boolean> {
-    return this.#cache.has(this.#scope() + key);
+    return this.#entries().has(key);
   }
 
   /**
-   * Stores `value` for `ttl` milliseconds, by default the cache handle's `ttl`. Resolves to `true`.
-   * @throws `KEY_TOO_LONG` or `VALUE_TOO_LARGE` past the cache's `limits`; `FULL` if there is no room under
-   * the policy `'none'`.
+   * Stores `value` for `ttl` milliseconds, by default the cache handle's `ttl`. Resolves to `true`. If it fails,
+   * the key's old value is removed.
+   * @throws `VALUE_TOO_LARGE` past the cache's `limits`; `FULL` if there is no room under the policy `'none'`.
    */
   async set(key: string, value: unknown, ttl?: number): Promise<boolean> {
-    this.#cache.set(this.#scope() + key, value, { ttl });
-    return true;
+    const entries = this.#entries();
+    try {
+      entries.set(key, value, { ttl: ttlOf(ttl) });
+      return true;
+    } catch (error) {
+      // cache-manager tells its caller nothing of a failed set, and would go on serving the outdated value.
+      entries.delete(key);
+      throw error;
+    }
   }
 
   /** Removes the key. Resolves to whether it was present. */
   async delete(key: string): Promise<boolean> {
-    return this.#cache.delete(this.#scope() + key);
+    return this.#entries().delete(key);
   }
 
   /** Removes this namespace's entries, and nothing else in the segment. */
   async clear(): Promise<void> {
-    await this.#cache.deleteByPrefixAsync(this.#scope());
+    await this.#entries().clear();
   }
 
   /** Iterates over this namespace's `[key, value]` pairs, in no order. */
-  async *iterator<Value>(): AsyncGenerator<[string, Value], void> {
-    const prefix = this.#scope();
-    for await (const key of this.#cache.scan({ prefix })) {
-      const value = this.#cache.peek(key);
-      if (value !== undefined) yield [key.slice(prefix.length), value as Value];
-    }
+  iterator<Value>(): AsyncGenerator<[string, Value], void> {
+    return this.#entries().entries() as AsyncGenerator<[string, Value], void>;
   }
 
-  /** The namespace's colons are escaped, so that clearing `a` spares `a:b`. */
-  #scope(): string {
-    return `${this.#prefix}${(this.namespace ?? '').replace(/[%:]/g, encodeURIComponent)}:`;
+  #entries(): PrefixedEntries {
+    return new PrefixedEntries(this.#cache, this.#prefix + keyPart(this.namespace ?? ''));
   }
+}
+
+/** Keyv turns 0 into no TTL, but hands a string on as it is. */
+function ttlOf(ttl: number | undefined): number | undefined {
+  const ttlMs = digitsAsNumber(ttl);
+  return ttlMs === 0 && typeof ttl === 'string' ? undefined : ttlMs;
 }
