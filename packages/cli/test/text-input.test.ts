@@ -67,7 +67,7 @@ describe('readLines', () => {
     ['gzip data is cut short', packed.subarray(0, -5)],
     ['gzip data is damaged', Buffer.concat([packed.subarray(0, -8), Buffer.alloc(8, 1)])],
     ['UTF-32', Buffer.from('fffe000061000000', 'hex')],
-    ['zstd -dc', Buffer.from('28b52ffd0458', 'hex')],
+    ['xz -dc', Buffer.from('fd377a585a000004', 'hex')],
     ['not text', Buffer.from('000000010000000200000003', 'hex')],
   ])('refuses with "%s"', async (message, bytes) => {
     await expect(linesOf(inChunks(bytes))).rejects.toThrow(message);

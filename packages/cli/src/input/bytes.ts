@@ -5,6 +5,7 @@ import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { errorCode, systemCause } from '../errors/command-error.js';
 import { InputError } from './input-error.js';
+import { unzstd, ZSTD_MAGIC } from './zstd.js';
 
 /** A path, `-` for standard input, or bytes from elsewhere under a name for messages. */
 export type Source = string | { name: string; bytes: AsyncIterable<Buffer> };
@@ -15,7 +16,6 @@ const CHUNK_BYTES = 64 * 1024;
 const GZIP_MAGIC = '1f8b';
 const MAGIC_BYTES = 10;
 const UNSUPPORTED_FORMATS = [
-  { magic: /^28b52ffd/, format: 'zstd', unpack: 'zstd -dc' },
   { magic: /^fd377a585a00/, format: 'xz', unpack: 'xz -dc' },
   { magic: /^425a683.314159265359/, format: 'bzip2', unpack: 'bzip2 -dc' },
   { magic: /^504b0304/, format: 'zip', unpack: 'unzip -p' },
@@ -53,7 +53,7 @@ export async function* readBytes(source: Source, onBytes?: (bytesRead: number) =
     const { head, all } = await peek(readRaw(source, onBytes), MAGIC_BYTES);
     const magic = head.toString('hex', 0, MAGIC_BYTES);
     const unsupported = UNSUPPORTED_FORMATS.find((candidate) => candidate.magic.test(magic));
-    for await (const chunk of magic.startsWith(GZIP_MAGIC) ? gunzip(all) : all) {
+    for await (const chunk of decompress(all, magic, name)) {
       // Thrown inside the loop, which closes the file.
       if (unsupported) {
         throw new InputError(
@@ -79,6 +79,11 @@ async function* readRaw(source: Source, onBytes?: (bytesRead: number) => void): 
 function open(source: Source): Chunks {
   if (typeof source !== 'string') return source.bytes;
   return source === '-' ? process.stdin : createReadStream(source, { highWaterMark: CHUNK_BYTES });
+}
+
+function decompress(chunks: Chunks, magic: string, name: string): Chunks {
+  if (ZSTD_MAGIC.test(magic)) return unzstd(chunks, name, CHUNK_BYTES);
+  return magic.startsWith(GZIP_MAGIC) ? gunzip(chunks) : chunks;
 }
 
 function gunzip(chunks: Chunks): Chunks {

@@ -1,4 +1,4 @@
-// The one place that reads text input: a file or standard input, gzipped or not, in UTF-8 or UTF-16, with
+// The one place that reads text input: a file or standard input, compressed or not, in UTF-8 or UTF-16, with
 // any line ends. What it cannot read exactly, it refuses with an InputError.
 
 import { isUtf8 } from 'node:buffer';
