@@ -1,6 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { describeValue } from '../support/describe-value.js';
+import { everyValue } from '../support/every-value.js';
 import { fixture } from './fixture.js';
 
 const HOSTILE = 'a\x1b[2J\r\n\0\x9b\u202eb';
@@ -82,6 +84,8 @@ describe('set', () => {
     ['set test k 9007199254740993 --type number', '', 2, 'exactly'],
     ['set test k --type json', '{"id":9007199254740993}', 3, 'holds 9007199254740993'],
     ['set test k --type json', '{\n"a":1,\n}', 3, 'on line 3'],
+    ['set test k {"$":"Nope","v":[]} --type tagged', '', 2, 'unknown tag'],
+    ['set test k --type tagged', '{"$":"Undefined","v":null}', 3, 'undefined'],
     ['set test k --file /dev/zero', '', 3, 'a larger --size'],
     ['set test k --file absent', '', 3, 'no such file'],
     ['set test k v --file f', '', 2, 'not both'],
@@ -100,6 +104,36 @@ describe('set', () => {
     expect((await cli('set test k 2 --if-absent')).status).toBe(0);
     expect((await cli('set test k 3 --if-present')).status).toBe(0);
     expect(cache.get('k')).toBe('3');
+  });
+});
+
+describe('what get prints', () => {
+  test('goes back unchanged with --type tagged, which the help of both names', async () => {
+    const { cache, cli } = fixture();
+    cache.set('k', everyValue());
+    const { stdout: input } = await cli('get test k');
+    expect(await cli('set test copy --type tagged', { input })).toMatchObject({ status: 0, stderr: '' });
+    expect(describeValue(cache.get('copy'))).toEqual(describeValue(cache.get('k')));
+    for (const command of ['get', 'set'])
+      expect((await cli(`help ${command}`)).stdout).toContain('--type tagged');
+  });
+
+  test('goes back with its expiry and tags through --json and restore', async () => {
+    const { cache, cli } = fixture();
+    cache.set('k', 5n, { ttl: 3_600_000, tags: ['t'] });
+    const { stdout: input } = await cli('get test k --json');
+    cache.clear();
+    await cli('restore test', { input });
+    expect(cache.record('k')).toMatchObject({ value: 5n, tags: ['t'], expiresAt: expect.any(Number) });
+  });
+
+  test('is plain data to --type json, which says so', async () => {
+    const { cache, cli } = fixture();
+    cache.set('k', { at: new Date(0) });
+    const { stdout: input } = await cli('get test k');
+    expect((await cli('set test k --type json', { input })).stderr).toContain('--type tagged');
+    expect(cache.get('k')).toEqual({ at: { $: 'Date', v: 0 } });
+    expect((await cli('set test k {"$":"USD","price":5} --type json')).stderr).toBe('');
   });
 });
 

@@ -9,7 +9,7 @@ import { attachToWrite, noSuchKey, withUserInput } from '../segment/attach.js';
 
 export default class SetCommand extends BaseCommand {
   static override summary = 'Store a value under a key.';
-  static override description = `Without VALUE or --file, the value is read from standard input. A string or bytes are stored exactly as read, a final newline included. JSON and numbers may be gzipped, in UTF-16, or start with a byte-order mark.
+  static override description = `Without VALUE or --file, the value is read from standard input. A string or bytes are stored exactly as read, a final newline included. JSON and numbers may be gzipped, in UTF-16, or start with a byte-order mark. With --type tagged, JSON may have the markers that "get" prints for a Date, a Map and the like.
 
 The exit status is 1 if --if-absent or --if-present kept the value from being stored, and 3 if the segment is full and its policy is none.`;
   static override examples = [
@@ -20,6 +20,10 @@ The exit status is 1 if --if-absent or --if-present kept the value from being st
       command: 'shmcache set app page:/tea --file tea.html --tag pages --tag product:7',
     },
     { description: 'Store a file:', command: 'shmcache set app logo --file logo.png --type bytes' },
+    {
+      description: 'Copy an object to another key:',
+      command: 'shmcache get app order:7 | shmcache set app order:8 --type tagged',
+    },
   ];
   static override args = {
     segment: segmentArg,

@@ -2,7 +2,7 @@
 
 import { constants, isUtf8 } from 'node:buffer';
 import { createReadStream, statSync } from 'node:fs';
-import type { ShmCache } from '@shmcache/core';
+import { DumpReader, type ShmCache } from '@shmcache/core';
 import { formatCount, quote } from '@shmcache/tui/format';
 import { CommandError, errorMessage, systemFailure, UsageError } from '../errors/command-error.js';
 import { entryLimitAdvice, MAX_TEXT_BYTES } from '../errors/limits.js';
@@ -10,10 +10,13 @@ import { printMessage } from '../output/print.js';
 import { isExactNumber, parseExactJson } from './exact-json.js';
 import { InputError, readText, sourceName } from './text.js';
 
-export const VALUE_TYPES = ['string', 'json', 'bytes', 'number'] as const;
+export const VALUE_TYPES = ['string', 'json', 'bytes', 'number', 'tagged'] as const;
 export type InputType = (typeof VALUE_TYPES)[number];
+type ParsedType = Exclude<InputType, 'string' | 'bytes'>;
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+/** As `get` prints one, such as {"$":"Date","v":0}. */
+const MARKER = /\{\s*"\$"\s*:\s*"[A-Z]\w+"\s*,\s*"v"\s*:/;
 /** Indented JSON can be many times the size of the value that it spells. */
 const TEXT_BYTES_PER_VALUE_BYTE = 16;
 /** Text such as "é" is stored in half the bytes that it takes in UTF-8. */
@@ -21,7 +24,7 @@ const UTF8_BYTES_PER_STRING_BYTE = 2;
 
 export function valueFromArgument(text: string, type: InputType | undefined): unknown {
   if (type === 'bytes') return Buffer.from(text);
-  if (type !== 'json' && type !== 'number') return text;
+  if (!isParsed(type)) return text;
   try {
     return parseText(text, type);
   } catch (error) {
@@ -37,7 +40,7 @@ export async function valueFromFile(
 ): Promise<unknown> {
   const maxBytes = cache.limits.maxEntryBytes;
   const name = sourceName(path);
-  if (type === 'json' || type === 'number') {
+  if (isParsed(type)) {
     const text = await readText(path, {
       maxBytes: Math.min(maxBytes * TEXT_BYTES_PER_VALUE_BYTE, MAX_TEXT_BYTES),
     });
@@ -68,16 +71,42 @@ export async function valueFromFile(
   return bytes;
 }
 
-function parseText(text: string, type: 'json' | 'number'): unknown {
+function isParsed(type: InputType | undefined): type is ParsedType {
+  return type === 'json' || type === 'tagged' || type === 'number';
+}
+
+/** The message of the SyntaxError that it throws continues "The value ...". */
+function parseText(text: string, type: ParsedType): unknown {
   const literal = text.trim();
   if (literal === '') throw new SyntaxError('is empty');
-  if (type === 'json') return parseExactJson(text);
+  if (type === 'json') return parsePlainJson(text);
+  if (type === 'tagged') return parseTaggedJson(text);
   if (!DECIMAL.test(literal))
     throw new SyntaxError(`is not a number such as 42, -1.5 or 2e6: ${quote(literal)}`);
   if (!isExactNumber(literal.replace(/^\+/, ''))) {
     throw new SyntaxError('is more than a JavaScript number can keep exactly, so store it as a string');
   }
   return Number(literal);
+}
+
+function parsePlainJson(text: string): unknown {
+  const value = parseExactJson(text);
+  if (MARKER.test(text)) {
+    printMessage(
+      'Taking markers such as {"$":"Date","v":0} as plain objects. To store what they stand for, use --type tagged.',
+    );
+  }
+  return value;
+}
+
+/** It is the form that a dump has, so a dump's reader judges it. */
+function parseTaggedJson(text: string): unknown {
+  const line = { key: '', value: parseExactJson(text), type: 'tagged' };
+  try {
+    return new DumpReader().read(line)?.value;
+  } catch (cause) {
+    throw new SyntaxError(`is not in the form that "get" prints: ${errorMessage(cause)}`, { cause });
+  }
 }
 
 /** No decompression and no decoding: what `get` prints later must equal the file. Undefined past `maxBytes`. */
