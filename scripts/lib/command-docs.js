@@ -26,6 +26,8 @@ const CONVENTIONS = `| Exit status | Meaning |
 - An error is one line. With \`--json\` it goes to standard output as \`{"error":{"code":"KEY_NOT_FOUND","message":"..."}}\`. \`SHMCACHE_DEBUG=1\` adds a stack trace.
 - A duration reads \`250ms\`, \`30s\`, \`5m\`, \`2h\` or \`1d\`, or several of those from the longest down, as in \`1h30m\`. A unit may be spelled out. A bare number other than 0 is refused.
 - A size reads \`4096\`, \`64KiB\`, \`64mb\`, \`512Mi\` or \`1.5GiB\`. All are powers of 1024.
+- A choice such as \`--policy\` is read in any case. A key, prefix or tag is taken as it is written, never as a pattern.
+- An argument that is not UTF-8 is refused. Through \`npx\` and on macOS such bytes arrive as U+FFFD, so there \`set\` and \`incr\` refuse that character; \`set --file\` and \`restore\` take it.
 - After \`--\` everything is an argument, so a key can start with a dash.
 - Control characters in keys and values are escaped on a terminal and in lists. They are exact in JSON, and in a pipe from \`get\`.
 - A command that only looks attaches read-only, to any owner's segment that it may read. \`dump\` and \`verify\` attach for writing where they may, to get past a lock whose holder died.`;

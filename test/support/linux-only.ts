@@ -3,6 +3,7 @@
 /** By file, or by `file > the test's name`. A test that only needs some tool says so with `requireTools`. */
 export const LINUX_ONLY: Record<string, string> = {
   'test/bench.test.ts': 'the benchmarks read /proc',
+  'test/cli/arguments.test.ts > is told from a real U+FFFD in every command': '/proc',
   'test/cli/conventions.test.ts > a full disk is an error': '/dev/full',
   'test/crash/kill-points.test.ts > the release addon has no hooks': "ELF's names for symbols",
   'test/system/clocks.test.ts': 'faketime and time namespaces',

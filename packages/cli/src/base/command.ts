@@ -1,5 +1,7 @@
 import { Command, Flags, type Interfaces } from '@oclif/core';
+import { checkUtf8 } from '../input/argument-bytes.js';
 import { printJson, printLines, printMessage } from '../output/print.js';
+import { withLenientChoices } from './choice.js';
 import { restoreEnvironment } from './environment.js';
 import { ownerFlag } from './flags.js';
 import { toUsageError } from './usage-error.js';
@@ -27,8 +29,12 @@ export abstract class BaseCommand extends Command {
     json: Flags.boolean({ summary: 'Print the result, or the error, as JSON.', helpGroup: 'GLOBAL' }),
   };
 
+  /** Whether the arguments become keys, values or tags in a segment. */
+  protected readonly storesArguments: boolean = false;
+
   protected override async init(): Promise<void> {
     restoreEnvironment();
+    checkUtf8(this.argv, { wouldBeStored: this.storesArguments });
     await super.init();
   }
 
@@ -54,8 +60,12 @@ export abstract class BaseCommand extends Command {
   ): Promise<Interfaces.ParserOutput<F, B, A>> {
     // Left alone, oclif fills a missing argument from stdin, which here carries values, dumps and traces.
     for (const arg of Object.values(this.ctor.args)) arg.ignoreStdin = true;
+    // Inherited, so spreading the class would leave them out.
+    const { baseFlags, enableJsonFlag } = command;
+    const flags = withLenientChoices(command.flags ?? ({} as Interfaces.FlagInput<F>));
+    const args = withLenientChoices(command.args ?? ({} as Interfaces.ArgInput<A>));
     try {
-      return await super.parse(command, argv);
+      return await super.parse({ ...command, baseFlags, enableJsonFlag, flags, args }, argv);
     } catch (error) {
       const flagNames = Object.keys({ ...this.ctor.flags, ...this.ctor.baseFlags });
       throw toUsageError(error, this.id ?? '', flagNames);

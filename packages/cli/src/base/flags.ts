@@ -20,7 +20,7 @@ export function parseBytes(text: string): number {
 }
 
 function parseOwner(text: string): number | 'any' {
-  if (text === 'any') return text;
+  if (text.toLowerCase() === 'any') return 'any';
   if (/^\d+$/.test(text) && Number(text) <= MAX_UID) return Number(text);
   throw new UsageError(`"${text}" is neither a uid (\`id -u NAME\` prints one) nor "any"`);
 }
@@ -40,6 +40,10 @@ export const ownerFlag = flagOf('<uid|any>', parseOwner);
 
 export const segmentArg = Args.string({ description: 'The name of the segment.', required: true });
 export const keyArg = Args.string({ description: 'The key, exactly as stored.', required: true });
+export const prefixFlag = Flags.string({
+  summary: 'Only the keys that start with this. It is plain text, not a pattern.',
+  helpValue: '<text>',
+});
 export const yesFlag = Flags.boolean({ char: 'y', summary: 'Do not ask for confirmation.' });
 
 export function tagFlag(summary: string): Interfaces.OptionFlag<string[] | undefined> {

@@ -3,6 +3,7 @@ import { quote } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
 import { segmentArg } from '../base/flags.js';
 import { EXIT, UsageError } from '../errors/command-error.js';
+import { patternHint } from '../errors/pattern.js';
 import { printMessage } from '../output/print.js';
 import { attachToWrite } from '../segment/attach.js';
 
@@ -45,7 +46,7 @@ export default class Delete extends BaseCommand {
     this.report({ deleted, missing }, () => [String(deleted)]);
     for (const key of this.jsonEnabled() ? [] : missing) {
       printMessage(
-        `shmcache: There is no key ${flags.prefix ? 'starting with ' : ''}${quote(key)} in "${cache.name}".`,
+        `shmcache: There is no key ${flags.prefix ? 'starting with ' : ''}${quote(key)} in "${cache.name}".${patternHint(key)}`,
       );
     }
   }

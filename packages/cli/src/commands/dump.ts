@@ -1,16 +1,17 @@
-import { statSync } from 'node:fs';
 import { Flags } from '@oclif/core';
 import { type DumpHeader, dumpLines, type DumpTrailer, type ShmCache } from '@shmcache/core';
 import { countOf, escapeJson, formatCount } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
-import { segmentArg } from '../base/flags.js';
+import { prefixFlag, segmentArg } from '../base/flags.js';
 import { UsageError } from '../errors/command-error.js';
 import { inBatches } from '../output/batches.js';
+import { wantsGzip } from '../output/compression.js';
+import { checkOutputPath } from '../output/output-path.js';
 import { printMessage, writeOut } from '../output/print.js';
 import { Progress } from '../output/progress.js';
 import { dumpEntryPieces } from '../output/value.js';
 import { gzipped, replaceFile } from '../output/whole-file.js';
-import { attachToScan } from '../segment/attach.js';
+import { attachToScan, warnOfPattern } from '../segment/attach.js';
 
 const VERSION_WITH_TAGS = 2;
 
@@ -26,29 +27,30 @@ export default class Dump extends BaseCommand {
   ];
   static override args = { segment: segmentArg };
   static override flags = {
-    prefix: Flags.string({ summary: 'Only the keys that start with this.', helpValue: '<text>' }),
+    prefix: prefixFlag,
     output: Flags.string({
       char: 'o',
       summary: 'Write to this file, with mode 600. An existing one is replaced only by a complete dump.',
       helpValue: '<file>',
     }),
-    gzip: Flags.boolean({ summary: 'Compress the dump. Implied by an --output that ends in .gz.' }),
+    gzip: Flags.boolean({
+      summary: 'Compress the dump. Implied by an --output that ends in .gz; one such as .zst is refused.',
+    }),
   };
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Dump);
     const { output = '-' } = flags;
     const toTerminal = output === '-' && process.stdout.isTTY;
-    if (output === '') throw new UsageError('--output is empty. Name a file, or - for standard output.');
     if (toTerminal && flags.gzip)
       throw new UsageError('Compressed data is not for a terminal. Add --output.');
+    const gzip = wantsGzip(output) || flags.gzip;
     const cache = attachToScan(args.segment, flags);
-    if (output !== '-' && isSameFile(output, cache.path))
-      throw new UsageError('--output names the segment itself.');
+    checkOutputPath(output, cache.path);
 
     const tally = { entries: 0 };
     const text = dumpText(cache, flags.prefix, toTerminal, tally);
-    const chunks = flags.gzip || /\.gz$/i.test(output) ? gzipped(text) : text;
+    const chunks = gzip ? gzipped(text) : text;
     const dumped = (): string => `Dumped ${countOf(tally.entries, 'entry', 'entries')}`;
     if (output === '-') {
       for await (const chunk of chunks) await writeOut(chunk);
@@ -57,6 +59,7 @@ export default class Dump extends BaseCommand {
       await replaceFile(output, chunks);
       this.reportChange({ ...tally, output }, `${dumped()} to ${output}.`);
     }
+    if (tally.entries === 0) warnOfPattern(cache, flags.prefix);
   }
 }
 
@@ -87,14 +90,4 @@ function* dumpText(
     if (!toTerminal) progress.update(() => `Dumped ${formatCount(tally.entries)}${outOf} entries`);
   }
   progress.done();
-}
-
-function isSameFile(path: string, other: string): boolean {
-  try {
-    const [a, b] = [statSync(path), statSync(other)];
-    return a.dev === b.dev && a.ino === b.ino;
-  } catch {
-    // Writing will say what is wrong with the path, if anything is.
-    return false;
-  }
 }

@@ -24,6 +24,8 @@ export default class Incr extends BaseCommand {
     tag: tagFlag('A tag, if this creates the counter. Repeat the flag for several.'),
   };
 
+  protected override readonly storesArguments = true;
+
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Incr);
     const { key } = args;

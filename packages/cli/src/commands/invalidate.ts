@@ -1,7 +1,8 @@
 import { Args, Flags } from '@oclif/core';
-import { countOf } from '@shmcache/tui/format';
+import { countOf, quote } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
 import { segmentArg } from '../base/flags.js';
+import { printMessage } from '../output/print.js';
 import { attachToWrite } from '../segment/attach.js';
 
 export default class Invalidate extends BaseCommand {
@@ -33,5 +34,9 @@ export default class Invalidate extends BaseCommand {
     attachToWrite(args.segment, flags).invalidateTags(tags, { stale });
     const count = countOf(tags.length, 'tag');
     this.reportChange({ tags, stale }, stale ? `Marked ${count} as stale.` : `Invalidated ${count}.`);
+    // It cannot tell whether a tag has matched, so this is said either way.
+    const starred = tags.find((tag) => tag.includes('*'));
+    if (starred)
+      printMessage(`${quote(starred)} was taken as one tag, as it is written, and is not a pattern.`);
   }
 }

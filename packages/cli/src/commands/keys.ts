@@ -1,9 +1,9 @@
 import { Flags } from '@oclif/core';
 import { BaseCommand } from '../base/command.js';
-import { segmentArg, wholeNumberFlag } from '../base/flags.js';
+import { prefixFlag, segmentArg, wholeNumberFlag } from '../base/flags.js';
 import { inBatches } from '../output/batches.js';
 import { writeOut } from '../output/print.js';
-import { attachToRead } from '../segment/attach.js';
+import { attachToRead, warnOfPattern } from '../segment/attach.js';
 import { KEY_ORDERS, keyLines } from '../views/keys.js';
 
 export default class Keys extends BaseCommand {
@@ -18,7 +18,7 @@ export default class Keys extends BaseCommand {
   ];
   static override args = { segment: segmentArg };
   static override flags = {
-    prefix: Flags.string({ summary: 'Only the keys that start with this.', helpValue: '<text>' }),
+    prefix: prefixFlag,
     long: Flags.boolean({
       char: 'l',
       summary: 'Show type, size, time to live, heat (recent uses, 0 to 3) and tags.',
@@ -32,5 +32,6 @@ export default class Keys extends BaseCommand {
     const cache = attachToRead(args.segment, flags);
     for (const batch of inBatches(keyLines(cache, { ...flags, json: this.jsonEnabled() })))
       await writeOut(batch);
+    warnOfPattern(cache, flags.prefix);
   }
 }

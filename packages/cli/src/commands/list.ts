@@ -1,9 +1,10 @@
 import { type SegmentListing, ShmCache } from '@shmcache/core';
 import { formatAge, formatBytes, formatCount } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
+import { CommandError } from '../errors/command-error.js';
 import { printMessage } from '../output/print.js';
 import { type Column, formatTable } from '../output/table.js';
-import { directoryOf, withUserInput } from '../segment/attach.js';
+import { directoryOf, missingDirectory, withUserInput } from '../segment/attach.js';
 
 const COLUMNS: Column<SegmentListing>[] = [
   { title: 'NAME', cell: (segment) => segment.name },
@@ -20,7 +21,7 @@ const PROBLEM: Column<SegmentListing> = { title: 'PROBLEM', cell: (segment) => s
 export default class List extends BaseCommand {
   static override summary = 'List the segments in a directory.';
   static override description =
-    'A file that cannot be opened as a segment is listed too, with the reason. With --owner, only that user’s are listed.';
+    'A file that cannot be opened as a segment is listed too, with the reason. With --owner, only that user’s are listed. A directory that does not exist is an error.';
   static override examples = [
     { description: 'List the segments in /dev/shm:', command: 'shmcache list' },
     {
@@ -34,6 +35,8 @@ export default class List extends BaseCommand {
     const segments = withUserInput(() => ShmCache.list({ dir: flags.dir })).filter(
       (segment) => typeof flags.owner !== 'number' || segment.owner === flags.owner,
     );
+    const missing = missingDirectory(flags);
+    if (missing) throw new CommandError('SYSTEM', missing);
     if (segments.length === 0 && !this.jsonEnabled()) {
       return printMessage(`There are no segments in ${directoryOf(flags)}.`);
     }

@@ -5,6 +5,7 @@ import { BaseCommand } from '../base/command.js';
 import { creationFlags, creationOptions, segmentArg, sizeFlag } from '../base/flags.js';
 import { errorCode, EXIT, UsageError } from '../errors/command-error.js';
 import { MAX_TEXT_BYTES } from '../errors/limits.js';
+import { promptIfTerminal } from '../input/terminal.js';
 import { printMessage } from '../output/print.js';
 import { creationOptionsFor } from '../restore/geometry.js';
 import { checkDump, type DumpSummary, type Outcome, misfitError, storeDump } from '../restore/passes.js';
@@ -58,7 +59,9 @@ Entries overwrite those of the same key, and others stay. Entries that have expi
       printMessage(`"${name}" exists and keeps its shape: flags such as --size apply only to a new segment.`);
     }
 
-    const input = new ReplayableInput(file ?? '-');
+    const path = file ?? '-';
+    promptIfTerminal(path, 'the dump');
+    const input = new ReplayableInput(path);
     const summary = await checkDump(input, options);
     const { cache, created } = existing
       ? { cache: existing, created: false }

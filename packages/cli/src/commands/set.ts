@@ -3,8 +3,8 @@ import { quote } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
 import { durationFlag, keyArg, segmentArg, tagFlag } from '../base/flags.js';
 import { CommandError, EXIT, UsageError } from '../errors/command-error.js';
+import { promptIfTerminal } from '../input/terminal.js';
 import { VALUE_TYPES, valueFromArgument, valueFromFile } from '../input/value.js';
-import { printMessage } from '../output/print.js';
 import { attachToWrite, noSuchKey, withUserInput } from '../segment/attach.js';
 
 export default class SetCommand extends BaseCommand {
@@ -41,6 +41,8 @@ The exit status is 1 if --if-absent or --if-present kept the value from being st
     'if-present': Flags.boolean({ summary: 'Store only if the key is present.' }),
   };
 
+  protected override readonly storesArguments = true;
+
   async run(): Promise<void> {
     const { args, flags } = await this.parse(SetCommand);
     const { key } = args;
@@ -51,7 +53,7 @@ The exit status is 1 if --if-absent or --if-present kept the value from being st
     const cache = attachToWrite(args.segment, flags);
     if (args.value === undefined) {
       const path = flags.file ?? '-';
-      if (path === '-' && process.stdin.isTTY) printMessage('Type the value, then press Ctrl-D.');
+      promptIfTerminal(path, 'the value');
       value = await valueFromFile(path, flags.type, cache);
     }
 

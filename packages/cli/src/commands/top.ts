@@ -4,7 +4,7 @@ import type { ViewName } from '@shmcache/tui';
 import { BaseCommand } from '../base/command.js';
 import { durationFlag } from '../base/flags.js';
 import { CommandError, UsageError } from '../errors/command-error.js';
-import { directoryOf } from '../segment/attach.js';
+import { directoryOf, missingDirectory } from '../segment/attach.js';
 
 const VIEWS: ViewName[] = ['overview', 'zones', 'chains', 'locks', 'processes', 'keys'];
 const MIN_INTERVAL_MS = 100;
@@ -27,7 +27,8 @@ function listSegments({ dir, owner }: LocationOptions): SegmentListing[] {
   const whose = owner === 'any' ? '' : ` of uid ${owner}`;
   throw new CommandError(
     'SEGMENT_NOT_FOUND',
-    `There is no segment${whose} in ${directoryOf({ dir })}. To see the monitor at work, run "shmcache stress --watch".`,
+    missingDirectory({ dir }) ??
+      `There is no segment${whose} in ${directoryOf({ dir })}. To see the monitor at work, run "shmcache stress --watch".`,
   );
 }
 

@@ -1,9 +1,12 @@
 // How commands reach a segment, and what they say when they cannot.
 
+import { existsSync } from 'node:fs';
 import { type OpenOptions, type SegmentListing, ShmCache } from '@shmcache/core';
 import { quote } from '@shmcache/tui/format';
 import { CommandError, errorCode, errorMessage, EXIT, UsageError } from '../errors/command-error.js';
+import { patternHint } from '../errors/pattern.js';
 import { didYouMean } from '../errors/suggest.js';
+import { printMessage } from '../output/print.js';
 
 /** The global flags that say where to look. */
 export interface Location {
@@ -84,14 +87,34 @@ export function directoryOf({ dir }: Location): string {
   return dir ?? ShmCache.defaultDir;
 }
 
+/** A sentence, if it is missing. To the library such a directory is empty, but a user has likely mistyped it. */
+export function missingDirectory(location: Location): string | undefined {
+  const dir = directoryOf(location);
+  return existsSync(dir) ? undefined : `The directory ${dir} does not exist.`;
+}
+
 export function noSuchSegment(name: string, location: Location, status: number): CommandError {
   const names = listOrEmpty(location).map((segment) => segment.name);
-  const message = `There is no segment ${quote(name)} in ${directoryOf(location)}.${didYouMean(name, names)}`;
+  const missing = missingDirectory(location);
+  const message = missing
+    ? `There is no segment ${quote(name)}. ${missing}`
+    : `There is no segment ${quote(name)} in ${directoryOf(location)}.${didYouMean(name, names)}`;
   return new CommandError('SEGMENT_NOT_FOUND', message, status);
 }
 
 export function noSuchKey(cache: ShmCache, key: string): CommandError {
-  return new CommandError('KEY_NOT_FOUND', `There is no key ${quote(key)} in "${cache.name}".`, EXIT.no);
+  const hint = patternHint(key, `shmcache keys ${cache.name}`);
+  return new CommandError(
+    'KEY_NOT_FOUND',
+    `There is no key ${quote(key)} in "${cache.name}".${hint}`,
+    EXIT.no,
+  );
+}
+
+/** For a command to which finding nothing is no error. Only a prefix that is like a pattern costs a search. */
+export function warnOfPattern(cache: ShmCache, prefix = ''): void {
+  const hint = patternHint(prefix);
+  if (hint && cache.keys({ prefix }).next().done) printMessage(`No key starts with ${quote(prefix)}.${hint}`);
 }
 
 /** For hints, which must not hide the real error behind one of their own. */
