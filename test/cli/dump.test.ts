@@ -73,6 +73,23 @@ describe('dump, then restore', () => {
     expect(attach('copy', dir).geometry).toEqual(cache.geometry);
     expect(readdirSync(env.TMPDIR)).toEqual([]);
   });
+
+  test('a new segment takes the mode, buckets and stripes too, and a shared mode is said', async () => {
+    const { cache, cli, dir } = fixture({ mode: 0o640, buckets: 1000, lockStripes: 2 });
+    const { stdout: input } = await cli('dump test');
+    expect((await cli('restore copy', { input })).stderr).toContain('mode 640');
+    const copy = attach('copy', dir);
+    expect([copy.geometry, statSync(copy.path).mode & 0o777]).toEqual([cache.geometry, 0o640]);
+
+    const { stderr } = await cli('restore other --size 8MiB --mode 600 --lock-stripes 4', { input });
+    expect(stderr).toContain('add --buckets 1000.');
+    expect(stderr).not.toContain('mode');
+    const other = attach('other', dir);
+    expect([other.geometry, statSync(other.path).mode & 0o777]).toMatchObject([
+      { buckets: 65_536, lockStripes: 4 },
+      0o600,
+    ]);
+  });
 });
 
 describe('dump', () => {
@@ -156,6 +173,32 @@ describe('restore', () => {
     const input = `${GOOD}{"key":"gone","value":1,"expiresAt":${Date.now() - 1}}\n`;
     expect(await json('restore test', { input })).toMatchObject({ restored: 1, expired: 1 });
     expect(Object.fromEntries(cache.entries())).toEqual({ a: 'é', gone: 'newer' });
+  });
+
+  test('names an expiry that is in another unit', async () => {
+    const { cli } = fixture();
+    const expiring = (expiresAt: number) => `${GOOD}{"key":"b","value":1,"expiresAt":${expiresAt}}\n`;
+    const inSeconds = expiring(Math.floor(Date.now() / 1000) + 3600);
+    for (const [input, flags, status, message] of [
+      [inSeconds, '', 3, /^shmcache: Line 2 .* seconds.* by 1000\.\n$/],
+      [inSeconds, ' --skip-invalid', 0, /^Line 2 .* seconds.*\nRestored 1 entry .*1 invalid line/],
+      [expiring(3600), '', 0, /^Line 2 .*3600, which is in the year 1970.*\nRestored 1 entry .*1 expired/],
+      [expiring(Date.now() * 1000), '', 0, /^Line 2 .*milliseconds since 1970.*\nRestored 2 entries/],
+    ] as const) {
+      expect(await cli(`restore test${flags}`, { input })).toMatchObject({
+        status,
+        stderr: expect.stringMatching(message),
+      });
+    }
+  });
+
+  test('takes a dump from a machine whose clock was never set at its word', async () => {
+    const header = '{"format":"shmcache-dump","version":1,"dumpedAt":9000000000}';
+    const input = `${header}\n${GOOD}{"key":"b","value":1,"expiresAt":9000060000}\n{"count":2}`;
+    expect(await fixture().cli('restore test', { input })).toMatchObject({
+      status: 0,
+      stderr: 'Restored 1 entry to "test"; skipped 1 expired.\n',
+    });
   });
 
   test('reads a file as Windows saves it', async () => {

@@ -60,6 +60,19 @@ test('a newer version is refused, and a newer field of the header is not', () =>
   expect(readAll([{ ...header, policy: 'later', note: 1 }, { count: 0 }])).toEqual([]);
 });
 
+test('the header has the mode, buckets and stripes only where they were chosen, and nonsense is dropped', () => {
+  const headerOf = (line) => {
+    const reader = new DumpReader();
+    reader.read(line);
+    return JSON.parse(JSON.stringify(reader.header));
+  };
+  const chosen = { mode: 0o660, buckets: 100, lockStripes: 2 };
+  expect(headerOf(dumpLines(openCache(chosen)).next().value)).toMatchObject({ version: 1, ...chosen });
+  const usual = dumpLines(openCache()).next().value;
+  expect(Object.keys(usual).join()).toBe('format,version,segment,dumpedAt,size,zoneSize,policy');
+  expect(headerOf({ ...header, mode: 0o4755, buckets: 0, lockStripes: 3 })).toEqual(header);
+});
+
 describe('the version', () => {
   const versionOf = (...args) => dumpLines(...args).next().value.version;
 
@@ -108,10 +121,21 @@ test('a bad line does not upset the count', () => {
   expect(() => reader.end()).not.toThrow();
 });
 
-test('an expiry may be a date with a zone', () => {
-  expect(readAll([{ ...entry, expiresAt: '2040-01-01T02:00:00+02:00' }])[0]?.expiresAt).toBe(
-    Date.UTC(2040, 0),
-  );
+test.for([
+  '2040-01-01T02:00:00+02:00',
+  '2040-01-01T01:00:00+0100',
+  '2039-12-31T20:30-0330',
+  '2040-01-01 01:00:00+01',
+  '2040-01-01 01:00:00 +0100',
+  '2040-01-01 00:00:00 UTC',
+  '2040-01-01 00:00:00.000000000 +0000 UTC',
+  '2040-01-01t00:00:00z',
+  '2040-01-01T00:00:00,000000000+00:00',
+  '2040-01-01T01:00:00+01:00[Europe/Paris]',
+  '20400101T000000Z',
+  'Sun, 01 Jan 2040 00:00:00 GMT',
+])('an expiry may be a date with a zone, such as %s', (expiresAt) => {
+  expect(readAll([{ ...entry, expiresAt }])[0]?.expiresAt).toBe(Date.UTC(2040, 0));
 });
 
 test.for([
@@ -127,6 +151,10 @@ test.for([
   [{ ...entry, type: 'tagged', value: { $: 'Undefined', v: null } }, /undefined/],
   [{ ...entry, expiresAt: '2040-01-01T00:00:00' }, /with a zone/],
   [{ ...entry, expiresAt: '2041-02-30T00:00:00Z' }, /with a zone/],
+  [{ ...entry, expiresAt: '2040-01-01 00:00:00 IST' }, /with a zone/],
+  [{ ...entry, expiresAt: '2040-01-01T00:00:00+2500' }, /with a zone/],
+  [{ ...entry, expiresAt: '2040-01-01T00:00:00+100' }, /with a zone/],
+  [{ ...entry, expiresAt: 'Sat, 30 Feb 2041 00:00:00 GMT' }, /with a zone/],
   [{ ...entry, staleTtl: -1 }, /"staleTtl"/],
   [{ ...entry, tags: 'a' }, /"tags" must be an array/],
   [{ ...entry, tags: ['a', 7] }, /each of "tags" must be a string, not 7/],

@@ -7,7 +7,7 @@ import { errorCode, EXIT, UsageError } from '../errors/command-error.js';
 import { MAX_TEXT_BYTES } from '../errors/limits.js';
 import { promptIfTerminal } from '../input/terminal.js';
 import { printMessage } from '../output/print.js';
-import { creationOptionsFor } from '../restore/geometry.js';
+import { creationNotes, creationOptionsFor } from '../restore/geometry.js';
 import { checkDump, type DumpSummary, type Outcome, misfitError, storeDump } from '../restore/passes.js';
 import { ReplayableInput } from '../restore/replayable.js';
 import { attachToWrite, closeAtExit, type Location, withUserInput } from '../segment/attach.js';
@@ -18,7 +18,7 @@ export default class Restore extends BaseCommand {
   static override summary = 'Load a dump into a segment.';
   static override description = `It reads what "dump" writes, or entries alone, one a line: {"key":"a","value":"b"}. The input may be gzipped or in UTF-16. All of it is checked first, so bad input changes nothing; a pipe is copied to $TMPDIR for that.
 
-Entries overwrite those of the same key, and others stay. Entries that have expired are skipped and counted. A missing segment is created, shaped like the one that was dumped unless flags say otherwise. The exit status is 1 if the segment was too small to keep every entry. Under the policy none, it stops at the first entry that finds no room, with status 3.`;
+Entries overwrite those of the same key, and others stay. Entries that have expired are skipped and counted. A missing segment is created in the newest format, with the size, policy, mode and layout of the one that was dumped, unless flags say otherwise. The exit status is 1 if the segment was too small to keep every entry. Under the policy none, it stops at the first entry that finds no room, with status 3.`;
   static override examples = [
     { description: 'Restore a dump:', command: 'shmcache restore app app.jsonl.gz' },
     {
@@ -63,6 +63,7 @@ Entries overwrite those of the same key, and others stay. Entries that have expi
     promptIfTerminal(path, 'the dump');
     const input = new ReplayableInput(path);
     const summary = await checkDump(input, options);
+    if (summary.warning) printMessage(summary.warning);
     const { cache, created } = existing
       ? { cache: existing, created: false }
       : create(name, flags, creationOptionsFor(creation, summary));
@@ -75,6 +76,7 @@ Entries overwrite those of the same key, and others stay. Entries that have expi
       throw misfit;
     }
 
+    if (created) for (const note of creationNotes(cache, creation, summary)) printMessage(note);
     const outcome = await storeDump(input, cache, { ...options, onSkip: problemPrinter() });
     input.close();
     if (outcome.lost > 0) process.exitCode = EXIT.no;

@@ -28,6 +28,7 @@ export interface DumpSummary {
   largestInFormat2: EntrySize;
   /** The entry whose tags take the most room. Undefined if none has any. */
   largestTags: EntrySize | undefined;
+  warning: string | undefined;
 }
 
 export interface Outcome {
@@ -68,7 +69,7 @@ export async function checkDump(
   let largestInFormat2 = largest;
   let largestTags: EntrySize | undefined;
   const onProblem = skipInvalid ? ignore : raise;
-  const { header, isEmpty } = await scanDump(input, {
+  const { header, isEmpty, warning } = await scanDump(input, {
     verb: 'Checking',
     maxLineBytes,
     onBadLine: onProblem,
@@ -85,7 +86,7 @@ export async function checkDump(
   });
   // Not even an empty segment's dump is empty, so most likely the command that was to write it failed.
   if (isEmpty) throw new InputError(`There is nothing to restore: ${input.name} is empty.`);
-  return { header, totalBytes, largest, largestInFormat2, largestTags };
+  return { header, totalBytes, largest, largestInFormat2, largestTags, warning };
 }
 
 /** Undefined unless an entry is sure not to fit. */

@@ -7,6 +7,7 @@ import { MAX_TEXT_BYTES } from '../errors/limits.js';
 import { parseExactJson } from '../input/exact-json.js';
 import { InputError, readLines } from '../input/text.js';
 import { Progress } from '../output/progress.js';
+import { doubtExpiry } from './expiry.js';
 import { LongValue } from './long-value.js';
 import type { ReplayableInput } from './replayable.js';
 
@@ -24,6 +25,8 @@ export interface Scan {
 export interface ScanResult {
   header: DumpHeader | undefined;
   isEmpty: boolean;
+  /** A sentence about the first line whose expiry is unlikely, but no reason to refuse it. */
+  warning: string | undefined;
 }
 
 export async function scanDump(input: ReplayableInput, scan: Scan): Promise<ScanResult> {
@@ -32,6 +35,7 @@ export async function scanDump(input: ReplayableInput, scan: Scan): Promise<Scan
   const totalBytes = input.bytes;
   let bytesRead = 0;
   let lastLine = 0;
+  let warning: string | undefined;
   let longValue: LongValue | undefined;
   const shorten = (start: Buffer, line: number): Buffer => {
     if (longValue?.line !== line) longValue = new LongValue(line);
@@ -55,7 +59,11 @@ export async function scanDump(input: ReplayableInput, scan: Scan): Promise<Scan
       if (text.trim() === '') return;
       lastLine = firstLine + index;
       const entry = readLine(reader, parse, text, input.name, lastLine, scan);
-      if (entry) scan.onEntry(entry, lastLine);
+      if (!entry) return;
+      const doubt = doubtExpiry(entry.expiresAt, reader.header);
+      if (doubt?.losesEntry) return scan.onBadLine(InputError.atLine(input.name, lastLine, doubt.problem));
+      if (doubt) warning ??= InputError.atLine(input.name, lastLine, doubt.problem).message;
+      scan.onEntry(entry, lastLine);
     });
     const share = totalBytes ? ` (${formatPercent(bytesRead / totalBytes, 0)})` : '';
     progress.update(() => `${scan.verb}: line ${formatCount(lastLine)}${share}`);
@@ -67,7 +75,7 @@ export async function scanDump(input: ReplayableInput, scan: Scan): Promise<Scan
   } catch (error) {
     scan.onIncomplete(InputError.atLine(input.name, lastLine, `is its last: ${errorMessage(error)}`));
   }
-  return { header: reader.header, isEmpty: lastLine === 0 };
+  return { header: reader.header, isEmpty: lastLine === 0, warning };
 }
 
 function readLine(

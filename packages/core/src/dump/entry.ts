@@ -4,6 +4,7 @@ import { fromPortable, type Json } from '../codec/portable.js';
 import { ShmCacheError } from '../errors.js';
 import { SerializedValue } from '../codec/serialized-value.js';
 import { bytesInFormat1 } from './sizes.js';
+import { parseZonedDate } from './zoned-date.js';
 
 export type Fields = Record<string, Json | undefined>;
 
@@ -28,7 +29,6 @@ export interface RestorableEntry {
 
 const FIELDS = ['key', 'value', 'type', 'expiresAt', 'staleTtl', 'tags'];
 const SPECIAL_NUMBERS = ['NaN', 'Infinity', '-Infinity', '-0'];
-const ZONED_DATE = /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)$/;
 const MAX_DATE_MS = 8.64e15;
 const MAX_KEY_BYTES = 4096;
 const MAX_TAGS = 1024;
@@ -54,6 +54,10 @@ export function excerpt(value: Json | undefined): string {
   const maxCharacters = 40;
   const text = JSON.stringify(value) ?? 'nothing';
   return text.length > maxCharacters ? `${text.slice(0, maxCharacters)}…` : text;
+}
+
+export function isCount(value: unknown): value is number {
+  return typeof value === 'number' && Number.isSafeInteger(value) && value >= 0;
 }
 
 export function parseEntry(fields: Fields): RestorableEntry {
@@ -127,17 +131,11 @@ function readTagged(json: Json): unknown {
 
 function readExpiry(expiresAt: Json | undefined): number | undefined {
   if (expiresAt === undefined || expiresAt === null) return undefined;
-  const ms = typeof expiresAt === 'string' ? readZonedDate(expiresAt) : expiresAt;
+  const ms = typeof expiresAt === 'string' ? parseZonedDate(expiresAt) : expiresAt;
   if (typeof ms === 'number' && Math.abs(ms) <= MAX_DATE_MS) return ms;
   return refuse(
     `"expiresAt" must be milliseconds since 1970 or a date with a zone, such as "2040-01-31T12:00:00Z", not ${excerpt(expiresAt)}`,
   );
-}
-
-function readZonedDate(text: string): number {
-  const day = ZONED_DATE.exec(text)?.[1];
-  // Date.parse takes 30 February for a day in March.
-  return day !== undefined && new Date(day).toJSON()?.startsWith(day) ? Date.parse(text) : NaN;
 }
 
 function readStaleTtl(staleTtl: Json | undefined): number | undefined {

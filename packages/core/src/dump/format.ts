@@ -29,6 +29,12 @@ export interface DumpHeader {
   zoneSize?: number | undefined;
   /** The eviction policy of the dumped segment. */
   policy?: Policy | undefined;
+  /** The buckets of the dumped segment. Absent if it had the default for its size. */
+  buckets?: number | undefined;
+  /** The lock stripes of the dumped segment. Absent if it had the default for its size. */
+  lockStripes?: number | undefined;
+  /** The permissions of the dumped segment's file, such as `0o660`. Absent if they were `0o600`. */
+  mode?: number | undefined;
   /** Marks a line that starts no dump, but raises the version of the one that is under way. */
   continued?: boolean | undefined;
 }

@@ -1,6 +1,7 @@
 import { ShmCacheError } from '../errors.js';
-import { excerpt, type Fields, parseEntry, refuse, type RestorableEntry } from './entry.js';
+import { excerpt, type Fields, isCount, parseEntry, refuse, type RestorableEntry } from './entry.js';
 import { DUMP_FORMAT, type DumpHeader, NEWEST_DUMP_VERSION } from './format.js';
+import { readSource } from './source.js';
 
 /**
  * Reads a dump a line at a time, in constant memory: whole dumps, entries alone, or several of either joined.
@@ -68,7 +69,7 @@ export class DumpReader {
     }
     if (fields.continued === true) return;
     const earlierWasCut = this.#awaitsCount;
-    this.#header ??= { format, version, ...describeSource(fields) };
+    this.#header ??= { format, version, ...readSource(fields) };
     this.#startPart({ awaitsCount: true });
     if (earlierWasCut) throw incomplete('a dump starts here, but the one before it is cut short');
   }
@@ -93,19 +94,4 @@ export class DumpReader {
 
 function incomplete(cause: string): ShmCacheError {
   return new ShmCacheError('DUMP_INCOMPLETE', cause);
-}
-
-function isCount(value: unknown): value is number {
-  return typeof value === 'number' && Number.isSafeInteger(value) && value >= 0;
-}
-
-/** These only describe, so one that makes no sense here, such as a later release's policy, is dropped. */
-function describeSource({ segment, dumpedAt, size, zoneSize, policy }: Fields): Partial<DumpHeader> {
-  return {
-    segment: typeof segment === 'string' ? segment : undefined,
-    dumpedAt: isCount(dumpedAt) ? dumpedAt : undefined,
-    size: isCount(size) ? size : undefined,
-    zoneSize: isCount(zoneSize) ? zoneSize : undefined,
-    policy: policy === 's3fifo' || policy === 'fifo' || policy === 'none' ? policy : undefined,
-  };
 }

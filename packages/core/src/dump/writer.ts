@@ -4,6 +4,7 @@ import { SerializedValue } from '../codec/serialized-value.js';
 import { ShmCacheError } from '../errors.js';
 import type { EntryRecord, PrefixOptions } from '../types.js';
 import { DUMP_FORMAT, type DumpEntry, type DumpLine, DumpVersion } from './format.js';
+import { describeSource } from './source.js';
 
 /**
  * Yields the lines of a dump as plain data: a header, the entries and a count. It holds one value at a time,
@@ -17,10 +18,9 @@ export function* dumpLines(
   cache: Pick<ShmCache, 'name' | 'geometry' | 'records'>,
   options: PrefixOptions = {},
 ): Generator<DumpLine, void> {
-  const { size, zoneSize, policy } = cache.geometry;
-  const source = { segment: cache.name, dumpedAt: Date.now(), size, zoneSize, policy };
+  const source = describeSource(cache);
   let version =
-    policy === 'none' || isKnownToHoldTags(cache, options) ? DumpVersion.Second : DumpVersion.First;
+    source.policy === 'none' || isKnownToHoldTags(cache, options) ? DumpVersion.Second : DumpVersion.First;
   yield { format: DUMP_FORMAT, version, ...source };
   let count = 0;
   for (const record of cache.records(options)) {
