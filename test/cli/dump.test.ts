@@ -210,6 +210,8 @@ describe('restore', () => {
 
   test.for([
     ['broken JSON', `${GOOD}\n{"key":`, /Line 3 of d is not JSON.*cut short/],
+    ['an array of entries', `[${GOOD.trim()}]`, /Line 1 .*jq -c '\.\[\]'/],
+    ['an indented array', `[\n  ${GOOD}]`, /Line 1 .*jq -c '\.\[\]'/],
     ['a misspelt field', `${GOOD}{"key":"b","value":1,"ttl":5}`, /Line 2 .*"ttl" is not a field/],
     ['a long key', `${GOOD}{"key":"${'é'.repeat(2049)}","value":1}`, /Line 2 .*key .*4,?096/],
     ['a large value', `${GOOD}{"key":"b","value":"${'v'.repeat(5 << 20)}"}`, /Line 2 .*does not fit/],

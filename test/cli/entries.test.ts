@@ -72,6 +72,23 @@ describe('set', () => {
     expect(Object.fromEntries(cache.entries())).toEqual({ text: '\ufeff two\r\nlines\n', packed });
   });
 
+  test.for([
+    ['a byte-order mark', Buffer.from('\ufeffé'), 'starts with a byte-order mark'],
+    ['UTF-16', Buffer.from('\ufeffé', 'utf16le'), 'iconv -f UTF-16'],
+    ['nothing', Buffer.alloc(0), 'standard input is empty'],
+  ] as const)(
+    'keeps input with %s, and says so unless it was told to take bytes',
+    async ([, input, note]) => {
+      const { cache, cli } = fixture();
+      expect(await cli('set test k', { input })).toMatchObject({
+        status: 0,
+        stderr: expect.stringContaining(note),
+      });
+      expect(Buffer.from(cache.get('k') as string)).toEqual(input);
+      expect(await cli('set test k --type bytes', { input })).toMatchObject({ status: 0, stderr: '' });
+    },
+  );
+
   test('reads JSON as PowerShell saves it', async () => {
     const { cache, cli, dir } = fixture();
     writeFileSync(`${dir}/v.json`, '\ufeff{\r\n  "name": "Zoë"\r\n}\r\n\r\n', 'utf16le');

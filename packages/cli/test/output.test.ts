@@ -21,3 +21,20 @@ test('JSON is refused only for a number that would change', () => {
     { seed: 1 },
   );
 });
+
+test.for([
+  ['{\n"a": "NaN \\" //",\n"b": NaN\n}', 'is not JSON: it has NaN on line 3, which JSON lacks'],
+  ['[-Infinity]', 'it has -Infinity, which JSON lacks'],
+  ['{"a": None}', 'it has None, which JSON lacks'],
+  ['// saved by hand\n{}', 'it has a comment on line 1'],
+  ['{\r"a": 1 /* one */\r}', 'it has a comment on line 2'],
+  ['```json\n{}\n```', 'a Markdown fence on line 1'],
+  ['{"a": [1, 2, ]}', 'a comma before a closing bracket'],
+  ["{'a': 1}", 'a string in other quotes'],
+  ['{“a”: 1}', 'a string in other quotes'],
+  ['{"a":1}\n{"a":2}\n', 'on line 2'],
+  ['{"a": "b, "url": "file:///x"}', "Expected ',' or '}'"],
+  ['{"a" "no end', 'is not JSON ('],
+])('what keeps %j from being JSON is named', ([text, cause]) => {
+  expect(() => parseExactJson(text)).toThrow(cause);
+});

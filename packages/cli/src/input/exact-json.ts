@@ -1,7 +1,10 @@
 // JSON.parse silently rounds a long integer and takes 1e999 for Infinity. Here both are errors.
 
+import { describeJsonProblem } from './json-problem.js';
+import { matchesOutsideStrings } from './json-tokens.js';
+
 const MAY_BE_INEXACT = /\d{16}|\d[eE]\+?\d{3}/;
-const STRING_OR_NUMBER = /"|-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/g;
+const NUMBER = /-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?/;
 const INTEGER = /^-?\d+$/;
 
 /** The message of the SyntaxError that it throws continues "The input ...". */
@@ -10,7 +13,7 @@ export function parseExactJson(text: string): unknown {
   try {
     value = JSON.parse(text);
   } catch (cause) {
-    throw new SyntaxError(explain((cause as Error).message, text), { cause });
+    throw new SyntaxError(describeJsonProblem(text, (cause as Error).message), { cause });
   }
   const inexact = MAY_BE_INEXACT.test(text) ? findInexactNumber(text) : undefined;
   if (inexact !== undefined) {
@@ -22,15 +25,6 @@ export function parseExactJson(text: string): unknown {
   return value;
 }
 
-function explain(parserMessage: string, text: string): string {
-  const [place, position] = /at position (\d+).*$/.exec(parserMessage) ?? [];
-  const isCut = Number(position) >= text.trimEnd().length || parserMessage.includes('end of JSON input');
-  if (isCut) return 'is not JSON: it breaks off before its end, as if cut short';
-  if (place === undefined || !text.includes('\n')) return `is not JSON (${parserMessage})`;
-  const line = text.slice(0, Number(position)).split('\n').length;
-  return `is not JSON (${parserMessage.replace(place, `on line ${line}`)})`;
-}
-
 /** Fractions are expected to round. An integer must be held exactly, or be what JavaScript prints for one. */
 export function isExactNumber(literal: string): boolean {
   const number = Number(literal);
@@ -39,16 +33,6 @@ export function isExactNumber(literal: string): boolean {
 }
 
 function findInexactNumber(json: string): string | undefined {
-  const tokens = new RegExp(STRING_OR_NUMBER);
-  for (let token = tokens.exec(json); token; token = tokens.exec(json)) {
-    if (token[0] === '"') tokens.lastIndex = endOfString(json, tokens.lastIndex);
-    else if (!isExactNumber(token[0])) return token[0];
-  }
+  for (const [literal] of matchesOutsideStrings(json, NUMBER)) if (!isExactNumber(literal)) return literal;
   return undefined;
-}
-
-function endOfString(json: string, start: number): number {
-  let index = start;
-  while (json[index] !== '"') index += json[index] === '\\' ? 2 : 1;
-  return index + 1;
 }

@@ -15,6 +15,7 @@ export type InputType = (typeof VALUE_TYPES)[number];
 type ParsedType = Exclude<InputType, 'string' | 'bytes'>;
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const UTF16_MARK = /^(fffe|feff)/;
 /** As `get` prints one, such as {"$":"Date","v":0}. */
 const MARKER = /\{\s*"\$"\s*:\s*"[A-Z]\w+"\s*,\s*"v"\s*:/;
 /** Indented JSON can be many times the size of the value that it spells. */
@@ -54,21 +55,32 @@ export async function valueFromFile(
   const bytes = await readExactly(path, type === 'bytes' ? maxBytes : maxBytes * UTF8_BYTES_PER_STRING_BYTE);
   if (bytes && type === 'bytes') return bytes;
   const isText = bytes !== undefined && isUtf8(bytes);
-  if (isText && bytes.length <= constants.MAX_STRING_LENGTH) return bytes.toString();
+  if (isText && bytes.length <= constants.MAX_STRING_LENGTH) return noteSurprises(bytes.toString(), name);
   if (bytes === undefined || bytes.length > maxBytes) {
     throw new CommandError(
       'VALUE_TOO_LARGE',
       `Cannot store ${name}: this segment takes entries of up to ${formatCount(maxBytes)} bytes. ${entryLimitAdvice(cache)}.`,
     );
   }
+  const advice = UTF16_MARK.test(bytes.toString('hex', 0, 2))
+    ? ' It starts like UTF-16: to store its text, pipe it through `iconv -f UTF-16 -t UTF-8`.'
+    : '';
   if (type === 'string') {
     const problem = isText ? 'it is too long for one, so' : 'it is not UTF-8, so convert it or';
-    throw new InputError(`Cannot use ${name} as a string: ${problem} use --type bytes.`);
+    throw new InputError(`Cannot use ${name} as a string: ${problem} use --type bytes.${advice}`);
   }
   printMessage(
-    `Taking ${name} as bytes, since it is ${isText ? 'too long for a string' : 'not UTF-8 text'}.`,
+    `Taking ${name} as bytes, since it is ${isText ? 'too long for a string' : 'not UTF-8 text'}.${advice}`,
   );
   return bytes;
+}
+
+/** A string is stored exactly as read, so what an editor or a failed command has left in it is only said. */
+function noteSurprises(text: string, name: string): string {
+  if (text === '') printMessage(`Taking the empty string, since ${name} is empty.`);
+  if (text.startsWith('\ufeff'))
+    printMessage(`The value keeps a U+FEFF, since ${name} starts with a byte-order mark.`);
+  return text;
 }
 
 function isParsed(type: InputType | undefined): type is ParsedType {

@@ -91,18 +91,22 @@ function readLine(
     json = parse(text, line);
   } catch (error) {
     reader.skip();
-    const isIndented = /^[[{]$/.test(text.trim());
-    const problem = isIndented
-      ? 'starts indented JSON, but a dump has one entry a line, as `jq -c` prints'
-      : errorMessage(error);
-    return void scan.onBadLine(InputError.atLine(name, line, problem));
+    return void scan.onBadLine(InputError.atLine(name, line, otherLayout(text) ?? errorMessage(error)));
   }
   try {
     return reader.read(json);
   } catch (error) {
-    const problem = InputError.atLine(name, line, `cannot be restored: ${errorMessage(error)}`);
+    const cause = otherLayout(text) ?? `cannot be restored: ${errorMessage(error)}`;
+    const problem = InputError.atLine(name, line, cause);
     if (errorCode(error) === 'BAD_DUMP') return void scan.onBadLine(problem);
     if (errorCode(error) === 'DUMP_INCOMPLETE') return void scan.onIncomplete(problem);
     throw errorCode(error) === 'FORMAT_TOO_NEW' ? problem : error;
   }
+}
+
+/** For a bad line that is the start of JSON in another layout than a dump's. */
+function otherLayout(text: string): string | undefined {
+  const advice = 'but a dump has one entry a line, as';
+  if (/^\s*\[\s*(\{|$)/.test(text)) return `starts an array, ${advice} \`jq -c '.[]'\` prints`;
+  return text.trim() === '{' ? `starts indented JSON, ${advice} \`jq -c\` prints` : undefined;
 }
