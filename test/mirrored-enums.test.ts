@@ -29,6 +29,7 @@ test.each([
   ['engine/format/layout.h', 'ValueType', 'Stored'],
   ['binding/session.h', 'Register', 'Register'],
   ['binding/reads.cc', 'ReadMode', 'ReadMode'],
+  ['engine/format/events.h', 'RecordedCall', 'RecordedCall'],
   ['engine/table/write.h', 'Kind', 'Condition'],
   ['engine/table/lease.h', 'Outcome', 'ClaimOutcome'],
   ['engine/table/lease.h', 'Reason', 'LoadEndReason'],

@@ -67,8 +67,9 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   Session* session = new Session(env);
   env.SetInstanceData(session);
   const std::span<const Export> groups[] = {
-      kOwnExports,      segmentExports(),   readExports(),       writeExports(), leaseExports(),
-      shapeExports(),   namedLockExports(), diagnosticExports(), tagExports(),   migrationExports(),
+      kOwnExports,      segmentExports(),   readExports(),      writeExports(),
+      leaseExports(),   shapeExports(),     namedLockExports(), diagnosticExports(),
+      tagExports(),     migrationExports(), recordingExports(),
 #ifdef SHMCACHE_CHECKED
       checkerExports(),
 #endif

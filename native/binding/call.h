@@ -122,6 +122,7 @@ std::span<const Export> leaseExports();
 std::span<const Export> shapeExports();
 std::span<const Export> tagExports();
 std::span<const Export> migrationExports();
+std::span<const Export> recordingExports();
 std::span<const Export> namedLockExports();
 std::span<const Export> diagnosticExports();
 std::span<const Export> checkerExports();

@@ -6,6 +6,7 @@
 #include "engine/inspect/inspect.h"
 #include "engine/inspect/totals.h"
 #include "engine/repair/verify.h"
+#include "engine/table/load_hints.h"
 
 namespace shmcache::binding {
 namespace {
@@ -47,6 +48,8 @@ void writeTotals(Json& json, Attachment& self, const Call&) {
   json.object([&] {
     writeCounters(json.key("counters"), sumCounters(self.segment()));
     writeUsageFields(json, usageOf(self.segment()));
+    const std::vector<LoadView> loads = loadsInFlight(self);
+    json.field("loadsInFlight", loads.size()).field("oldestLoadAge", loads.empty() ? 0 : loads.front().ageMs);
     if (const uint64_t age = self.segment().ring().evictionAgeMs.get()) json.field("evictionAge", age - 1);
   });
 }
@@ -144,6 +147,13 @@ void writeNamedLocks(Json& json, Attachment& self, const Call&) {
   });
 }
 
+void writeLoads(Json& json, Attachment& self, const Call&) {
+  writeObjects(json, loadsInFlight(self), [&](const LoadView& load) {
+    json.field("key", std::string_view(load.key)).field("age", load.ageMs);
+    writeHolder(json.key("holder"), self, load.holder);
+  });
+}
+
 void writeAttachments(Json& json, Attachment& self, const Call&) {
   json.array([&] {
     for (uint32_t index = 0; index < self.segment().geometry().attachments; ++index) {
@@ -189,6 +199,7 @@ std::span<const Export> diagnosticExports() {
       {"heldLocks", entryPoint<report<writeHeldLocks>, 1>},
       {"contendedLocks", entryPoint<report<writeContendedLocks>, 1>},
       {"namedLocks", entryPoint<report<writeNamedLocks>, 1>},
+      {"loads", entryPoint<report<writeLoads>, 1>},
       {"attachments", entryPoint<report<writeAttachments>, 1>},
       {"hotKeys", entryPoint<report<writeHotKeys>, 1>},
       {"verify", entryPoint<report<writeProblems>, 2>},

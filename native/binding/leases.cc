@@ -41,11 +41,6 @@ napi_value end(const Call& call) {
   return call.replyFlag(endLoad(self, keyArgument(call, self), call.i64(2), end));
 }
 
-napi_value countLoad(const Call& call) {
-  call.self().count(Counter::loads);
-  return nullptr;
-}
-
 }  // namespace
 
 std::span<const Export> leaseExports() {
@@ -53,7 +48,6 @@ std::span<const Export> leaseExports() {
       {"claimLease", entryPoint<claim, 5>},
       {"storeLoaded", entryPoint<store, 9>},
       {"endLoad", entryPoint<end, 6>},
-      {"countLoad", entryPoint<countLoad, 1>},
   };
   return kExports;
 }

@@ -67,6 +67,7 @@ napi_value readWithTags(const Call& call) {
     registers[kVersion] = result.chunk.stamp().version;
     registers[kHeat] = result.chunk.stamp().heat;
     registers[kStripe] = key.stripe;
+    registers[kSampleHash] = sampleHashOf(key.hash);
     registers[kSequenceLow] = static_cast<int32_t>(result.sequence);
     registers[kSequenceHigh] = static_cast<int32_t>(result.sequence >> 32);
     registers[kExpiresAtMs] = result.chunk.info().expiresAtMs;

@@ -99,6 +99,14 @@ napi_value ping(const Call& call) {
   return nullptr;
 }
 
+// For what only the library sees happen.
+napi_value countOne(const Call& call) {
+  const std::string name = call.utf8(1);
+  for (size_t index = 0; index < kCounterCount; ++index)
+    call.self().count(static_cast<Counter>(index), name == kCounters[index].name);
+  return nullptr;
+}
+
 napi_value setShortTimeout(const Call& call) {
   call.self().setShortTimeout(call.flag(1));
   return nullptr;
@@ -157,6 +165,7 @@ void writeWordOffsets(Json& json, const Attachment& self) {
   json.object([&] {
     json.field("state", offsetof(Header, lifecycle) + offsetof(Lifecycle, state));
     json.field("ready", static_cast<uint32_t>(State::Ready));
+    json.field("recordBelow", offsetof(Header, lifecycle) + offsetof(Lifecycle, recordBelow));
     json.field("lastInvalidation", offsetof(Header, tags) + offsetof(TagTable, begun));
     json.field("firstSequence", segment.layout().stripes + offsetof(Stripe, sequence));
     json.field("stripeBytes", sizeof(Stripe));
@@ -207,6 +216,7 @@ std::span<const Export> segmentExports() {
       {"detach", entryPoint<detach, 2>},
       {"tidy", entryPoint<tidy, 1>},
       {"ping", entryPoint<ping, 1>},
+      {"count", entryPoint<countOne, 2>},
       {"setShortTimeout", entryPoint<setShortTimeout, 2>},
       {"sharedWords", entryPoint<sharedWords, 1>},
       {"describe", entryPoint<describeSegment, 1>},

@@ -26,6 +26,7 @@ enum Register {
   kStripe,
   kZone,
   kScanHash,
+  kSampleHash,
   kSequenceLow,
   kSequenceHigh,
   kExpiresAtMs,

@@ -23,7 +23,8 @@ struct LockName {
   X(TooManyAttachments) X(Gone) X(ReadOnly) X(Corrupt) X(LockTimeout) X(KeyTooLong) X(ValueTooLarge)      \
   X(NotAnInteger) X(Overflow) X(TooManyLocks) X(FullOfLeases) X(KeepsChanging) X(UnknownShape)          \
   X(Full) X(TagsNeedFormat2) X(TagTooLong) X(TagsTooLarge) X(Moved) X(ShapesPaused) X(OlderRelease)       \
-  X(CannotFollow) X(HolderIsSilent) X(HoldsTags) X(SuccessorTooSmall) X(TooFewSlots)
+  X(CannotFollow) X(HolderIsSilent) X(HoldsTags) X(SuccessorTooSmall) X(TooFewSlots) X(RecorderBusy)      \
+  X(RecordingNeedsFormat2)
 // clang-format on
 
 enum class FaultCode {
@@ -41,7 +42,7 @@ struct Fault {
   uint32_t limit = 0;   // TooManyAttachments, TooManyLocks, TagsTooLarge
   uint32_t uid = 0;     // WrongOwner
   uint32_t format = 0;  // FormatTooNew
-  uint32_t pid = 0;     // of the process that keeps a migration from going on
+  uint32_t pid = 0;     // of the process that keeps a migration or a recording from going on
   uint32_t holder = 0;  // LockTimeout
   LockName lock{};
 };

@@ -145,7 +145,7 @@ class Run {
 
   void step() {
     try {
-      const uint32_t action = choose(25);
+      const uint32_t action = choose(26);
       if (action < 7) return damage();
       std::optional<Attachment>& self = attachments_[choose(attachments_.size())];
       const bool readOnly = &self == &attachments_.back();
@@ -155,7 +155,8 @@ class Run {
       const bool refusal =
           fault.code == FaultCode::ReadOnly || fault.code == FaultCode::NotAnInteger ||
           fault.code == FaultCode::Overflow || fault.code == FaultCode::ValueTooLarge ||
-          fault.code == FaultCode::TooManyLocks ||
+          fault.code == FaultCode::TooManyLocks || fault.code == FaultCode::RecorderBusy ||
+          fault.code == FaultCode::RecordingNeedsFormat2 ||
           (fault.code == FaultCode::Full && specimen_.view().geometry().policy == Policy::None);
       if (!damaged_ && !refusal) print(fault);
       expect(damaged_ || refusal, "no call fails in a sound segment");
@@ -204,6 +205,7 @@ class Run {
                                offsetof(Header, totals),
                                offsetof(Header, shapes),
                                offsetof(Header, tags),
+                               offsetof(Header, recording),
                                at.slots,
                                at.stripes,
                                at.zoneTable,
@@ -212,6 +214,7 @@ class Run {
                                at.shapeSlots,
                                at.shapes,
                                at.tags,
+                               at.recording,
                                at.buckets,
                                at.ghosts,
                                at.zones,
@@ -346,6 +349,12 @@ class Run {
         return inspectAll(self);
       case 24:
         return invalidate(self, model_, choose(kTags), choose(2) ? TagEvent::Gone : TagEvent::Stale);
+      case 25:
+        renewRecorder(self, {.recordBelow = choose(3) << 23, .withKeys = choose(2) == 1});
+        drainEvents(self, [&](const Event& event) {
+          expect(event.textBytes <= event.keyBytes, "an event holds no more than its key");
+        });
+        return choose(4) == 0 ? stopRecorder(self) : void();
       default:
         const std::vector<Problem> found = action == 22 ? verify(self) : verifyAndRepair(self);
         if (!damaged_) expectSound(found, "calls alone do no damage");

@@ -9,9 +9,11 @@
 #include <string_view>
 
 #include "engine/inspect/inspect.h"
+#include "engine/inspect/recorder.h"
 #include "engine/inspect/totals.h"
 #include "engine/repair/sweep.h"
 #include "engine/repair/verify.h"
+#include "engine/table/load_hints.h"
 #include "engine/table/read.h"
 #include "engine/table/scan.h"
 
@@ -113,6 +115,8 @@ inline void inspectAll(const Attachment& self) {
   for (uint32_t slot = 0; slot < segment.geometry().attachments; ++slot) awaitedBy(segment.slot(slot));
   contendedLocks(segment, 4);
   hotKeys(self, 4);
+  loadsInFlight(self);
+  recorderOf(self);
   usageOf(segment);
   sumCounters(segment);
 }

@@ -132,6 +132,9 @@ void Worker::rareStep() {
       self_->beginWrite();
       repairShapes(self_->segment());
       return sweep(ExclusiveGuard(*self_), Sweep::RepairZones);
+    case 6:
+    case 7:
+      return record();
     default:
       if (!scenario_.lossless) touch(*self_, keyOf(*self_, nameOf(anyKey())), expiryAfter(*self_, 2));
   }
@@ -303,6 +306,21 @@ void Worker::scan() {
     expect(std::binary_search(keys.begin(), keys.end(), nameOf(key)) == ledger_.entries[key].present,
            "a scan gives each lasting key");
   }
+}
+
+// The recording stays on until this worker's next turn, or until it attaches anew.
+void Worker::record() {
+  try {
+    renewRecorder(*self_, {.recordBelow = 1 << 23, .withKeys = true});
+  } catch (const Fault& fault) {
+    if (fault.code != FaultCode::RecorderBusy) throw;
+    return;
+  }
+  drainEvents(*self_, [&](const Event& event) {
+    const bool isClear = event.call == static_cast<uint8_t>(RecordedCall::Clear);
+    expect(isClear || keyOf(*self_, {event.text, event.textBytes}).hash == event.hash, "an event is whole");
+  });
+  if (random_.oneIn(4)) stopRecorder(*self_);
 }
 
 // A read-only attachment has no way but to race.

@@ -89,6 +89,7 @@ class Worker {
   std::optional<HeldGrant> tryAcquire(uint32_t name);
   void clearAll();
   void scan();
+  void record();
   void observe();
   void rareStep();
 

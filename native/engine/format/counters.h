@@ -32,7 +32,11 @@ namespace shmcache {
   X(refusals, "writes", "Writes refused as FULL")                                                         \
   X(invalidations, "tags", "Tags invalidated")                                                            \
   X(tagOverflows, "tags", "Invalidations forgotten for want of room, which turns older entries to misses") \
-  X(migrations, "segments", "Times the cache has moved to a new segment")
+  X(migrations, "segments", "Times the cache has moved to a new segment")                                 \
+  X(loadFailures, "calls", "Loaders that threw, or ran out of time")                                      \
+  X(loadTimeouts, "calls", "Loaders that ran out of time; loadFailures includes them")                    \
+  X(tooLarge, "writes", "Writes refused as VALUE_TOO_LARGE")                                              \
+  X(shapeOverflows, "shapes", "Times the shape table had no room left for a shape")
 // clang-format on
 
 enum class Counter {

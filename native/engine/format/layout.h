@@ -361,6 +361,7 @@ struct alignas(kLineBytes) Lifecycle {
   Shared<int64_t> closedAtMs;
   Shared<int64_t> closedAtWallMs;
   Shared<uint32_t> observers;      // what they ask of writers
+  Shared<uint32_t> recordBelow;    // which keys a recorder wants, see events.h; 0 is none
   Shared<int64_t> bootedAtWallMs;  // stands in for a boot id that is hidden; 0 from release 1.0
 };
 
@@ -395,7 +396,7 @@ static_assert(sizeof(Slot) == 1024 && offsetof(Slot, counters) == 192 && offseto
 static_assert(sizeof(NamedLock) == 128 && sizeof(Grant) == 8 && sizeof(Waiter) == 16);
 static_assert(sizeof(Geometry) == 40 && sizeof(Identity) == 256 && offsetof(Identity, format) == 8);
 static_assert(sizeof(Lifecycle) == 64 && offsetof(Header, lifecycle) == 256 &&
-              offsetof(Lifecycle, bootId) == 16);
+              offsetof(Lifecycle, bootId) == 16 && offsetof(Lifecycle, recordBelow) == 52);
 static_assert(offsetof(Identity, regions) == 96 && offsetof(Header, shapes) == 1152);
 static_assert(sizeof(Header) == kPageBytes && alignof(Header) == kLineBytes);
 

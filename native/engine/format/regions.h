@@ -117,23 +117,28 @@ struct alignas(kLineBytes) Migration {
   Shared<uint32_t> olderReleasePid;  // of a handle that could not follow, and whose slot has been reused
 };
 
-// ---- Recording: a ring of events on a sample of the keys, which the recorder drains.
+// ---- Recording: a ring of events on a sample of the keys, which the recorder drains. See events.h.
 
 struct Recording {
+  // The recorder's line.
   alignas(kLineBytes) Shared<uint32_t> recorder;  // a HolderId
-  Shared<uint32_t> sampleBelow;                   // keys whose hash is lower are recorded
   Shared<uint32_t> withKeys;
-  Shared<uint64_t> drainedBytes;
+  Shared<uint64_t> lapsesAtMs;
+  Shared<uint64_t> drainedWords;
+  Relaxed<uint64_t> caughtUpAtMs;  // when it last took an event, or found none
+  Relaxed<uint64_t> reportedLost;
 
-  alignas(kLineBytes) Shared<uint64_t> reservedBytes;
+  // The writers'.
+  alignas(kLineBytes) Shared<uint64_t> reservedWords;
   Relaxed<uint64_t> lostEvents;
 };
 
-// ---- Loads in flight, for people. How a load ended is kept with its key: see LoadHistory in layout.h.
+// ---- Loads in flight, for people: see load_hints.h. How a load ended is kept with its key: see LoadHistory
+// in layout.h.
 
-struct LoadHint {
-  Relaxed<uint32_t> hashHigh;
-  Relaxed<uint32_t> startedAtMs;  // the clock's low bits
+struct alignas(8) LoadHint {
+  uint32_t hashHigh;
+  uint32_t startedAtMs;  // the clock's low bits
 };
 
 static_assert(sizeof(Regions) == 32 && sizeof(ShapeRecord) == 8 && sizeof(ShapeTable) == 64);

@@ -3,6 +3,7 @@
 #include "engine/eviction/zone.h"
 #include "engine/repair/rebuild.h"
 #include "engine/table/changes.h"
+#include "engine/table/recording.h"
 
 namespace shmcache {
 namespace {
@@ -71,6 +72,7 @@ void clear(Attachment& self) {
   self.beginWrite();
   sweep(ExclusiveGuard(self), Sweep::Clear);
   self.count(Counter::clears);
+  recordIfSampled(self, RecordedCall::Clear, Key());  // its hash of 0 is in every sample
 }
 
 }  // namespace shmcache

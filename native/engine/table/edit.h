@@ -5,6 +5,7 @@
 
 #include "engine/eviction/eviction.h"
 #include "engine/eviction/ghost.h"
+#include "engine/table/recording.h"
 #include "engine/table/table.h"
 
 namespace shmcache {
@@ -12,11 +13,12 @@ namespace shmcache {
 // A key under its bucket's lock. At most one change is made through it.
 class Edit {
  public:
-  Edit(const SharedGuard& shared, const Key& key, std::optional<uint32_t> ownZone)
+  Edit(const SharedGuard& shared, const Key& key, std::optional<uint32_t> ownZone, bool isFirstTry)
       : bucket_(shared, key.stripe),
         key_(key),
         at_(seek(bucket_, key)),
         state_(stateOf(at_.chunk, shared.self())),
+        isFirstTry_(isFirstTry),
         to_{.ownZone = ownZone} {}
 
   const BucketGuard& bucket() const { return bucket_; }
@@ -33,6 +35,9 @@ class Edit {
     if (entryBytes > maxChunkEntryBytes(self.segment().geometry()))
       failWithBytes(FaultCode::ValueTooLarge, entryBytes);
     const bool placeholder = content.type == ValueType::Placeholder;
+    // Before it is stored, since a write that is refused for want of room tells the most about sizes.
+    if (isRecorded(self, key_.hash) && isFirstTry_ && !placeholder) [[unlikely]]
+      recordSet(self, key_, content);
     const Queue queue = placeholder ? Queue::Probation : queueForNewValue();
     if (!tryStoreIn(queue, content)) return;
     if (!placeholder) self.count(Counter::sets);
@@ -66,6 +71,7 @@ class Edit {
   const Key& key_;
   const Position at_;
   const EntryState state_;
+  const bool isFirstTry_;
   Destination to_;
   uint64_t missingBytes_ = 0;
 };
@@ -78,11 +84,12 @@ auto edit(Attachment& self, const Key& key, Decide decide) {
   __builtin_prefetch(&self.segment().bucket(key.bucket));
   const SharedGuard shared(self);
   std::optional<uint32_t> ownZone;
-  for (ReclaimProgress progress;;) {
+  ReclaimProgress progress;
+  for (bool isFirstTry = true;; isFirstTry = false) {
     Queue queue;
     uint64_t missingBytes;
     {
-      Edit entry(shared, key, ownZone);
+      Edit entry(shared, key, ownZone, isFirstTry);
       const auto result = decide(entry);
       if (entry.missingBytes() == 0) [[likely]]
         return result;

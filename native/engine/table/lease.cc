@@ -6,6 +6,7 @@
 
 #include "engine/table/edit.h"
 #include "engine/table/large_value.h"
+#include "engine/table/load_hints.h"
 #include "engine/table/write.h"
 
 namespace shmcache {
@@ -140,6 +141,7 @@ Claim findOrTake(Attachment& self, const Key& key, Scratch& copy, const ClaimTer
       if (isFirstWaiter(view, *outcome)) raiseHeat(entry.bucket(), entry.chunk());
       return view.as(*outcome);
     }
+    hintAtLoad(self, key);
     takeLease(entry, view, terms.loadTimeoutMs);
     Claim granted = view.as(Claim::Outcome::Granted);
     granted.lease = find(self.segment(), key).chunk.stamp().version;

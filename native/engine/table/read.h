@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "engine/table/chain.h"
+#include "engine/table/recording.h"
 #include "engine/table/scratch.h"
 
 namespace shmcache {
@@ -127,6 +128,10 @@ inline ReadResult get(Attachment& self, const Key& key, Scratch& copy, uint64_t 
   const bool known = result.chunk.stamp().version == knownVersion;
   self.count(!result.live() ? Counter::misses : known ? Counter::nearHits : Counter::hits);
   self.sampleGet(key.hash);
+  if (isRecorded(self, key.hash)) [[unlikely]] {
+    recordGet(self, key.bytes, key.hash, result.state,
+              result.live() ? result.valueBytes() + result.tagBytes : 0, result.chunk.info().expiresAtMs);
+  }
   // A hot entry is as warm as it gets, so its readers write to no shared line.
   if (result.live() && result.chunk.stamp().heat < kMaxHeat) {
     tryRaiseHeat(self, key.stripe, result.chunk.offset(), result.sequence);

@@ -172,6 +172,10 @@ ShapeId shareShape(const Attachment& self, std::string_view names, uint32_t uses
   if (findRecord(segment, id).id != id) tryAddRecord(segment, id, names, uses);
   if (namesOfShape(segment, id) == names) return id;
   segment.header().shapes.refusals.add(1);
+  // Other refusals only ask for more uses first.
+  const uint64_t end = segment.header().shapes.usedBytes.get() + recordBytesFor(names.size());
+  self.count(Counter::shapeOverflows,
+             names.size() <= kMaxShapeBytes && (end > capacityOf(segment) || !hasFreeSlot(segment, id)));
   return kNoShape;
 }
 

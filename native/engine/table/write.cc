@@ -49,6 +49,7 @@ Content inheriting(const Edit& entry, const Condition& condition, Content conten
 
 bool eraseEntry(const Edit& entry) {
   entry.erase();
+  recordIfSampled(entry.bucket().self(), RecordedCall::Delete, entry.key());
   if (entry.live()) entry.bucket().self().count(Counter::deletes);
   return entry.live();
 }
@@ -86,6 +87,9 @@ uint64_t eraseInBucket(Attachment& self, uint32_t index, std::string_view prefix
       continue;
     }
     const bool live = stateOf(chunk, self) == EntryState::Live;
+    // Asked first for any key, which spares the hash when nobody records.
+    if (live && isRecorded(self, 0))
+      recordIfSampled(self, RecordedCall::Delete, Key(self.segment(), chunk.key()));
     bucket.repairIfUnfinished();
     remove(bucket, index, {&walk.link(), chunk});
     self.count(Counter::deletes, live);
@@ -127,6 +131,7 @@ bool erase(Attachment& self, const Key& key) { return edit(self, key, eraseEntry
 bool touch(Attachment& self, const Key& key, uint64_t expiresAtMs) {
   return edit(self, key, [&](const Edit& entry) {
     if (entry.live()) changeExpiry(entry.bucket(), key, entry.chunk(), expiresAtMs);
+    recordIfSampled(self, RecordedCall::Touch, key, expiresAtMs);
     return entry.live();
   });
 }

@@ -411,6 +411,14 @@ export interface Counters {
   tagOverflows: number;
   /** Times the cache has moved to a new segment. */
   migrations: number;
+  /** Loaders that threw, or ran out of time. */
+  loadFailures: number;
+  /** Loaders that ran out of time; loadFailures includes them. */
+  loadTimeouts: number;
+  /** Writes refused as VALUE_TOO_LARGE. */
+  tooLarge: number;
+  /** Times the shape table had no room left for a shape. */
+  shapeOverflows: number;
 }
 
 /** What one counter of `stats()` counts. */
@@ -429,6 +437,12 @@ export interface Stats extends Counters {
   hitRatio: number;
   /** The number of entries, including expired ones that nothing has removed yet. */
   entries: number;
+  /** The loaders of `fetch` that are running, counted up to about 250. Always 0 in format 1. */
+  loadsInFlight: number;
+  /** For how many milliseconds the oldest of those loaders has run; 0 with none. */
+  oldestLoadAge: number;
+  /** The segment's format. Tags, large values and recording need 2. */
+  format: Format;
   /** The segment's bytes by use: `live + dead + free + overhead = total`. */
   bytes: {
     /** The size of the whole file, in bytes. */

@@ -7,6 +7,7 @@ import { migrationScenarios } from './migration.js';
 import { lockScenarios } from './named-locks.js';
 import { noEvictionScenarios } from './no-eviction.js';
 import { reclaimScenarios } from './reclaim.js';
+import { recordingScenarios } from './recording.js';
 import { damageScenarios, takeoverScenarios } from './repair.js';
 import { shapeScenarios } from './shapes.js';
 import { tagScenarios } from './tags.js';
@@ -55,6 +56,7 @@ export const SCENARIOS = [
   ...tagScenarios,
   ...lockScenarios,
   ...damageScenarios,
+  ...recordingScenarios,
 ];
 
 export function scenarioNamed(name) {

@@ -20,12 +20,14 @@ export const OFFSETS = {
   closed: 260,
   bootId: 272,
   clockOffset: 280,
+  recordBelow: 308,
   everythingLock: 320,
   sweep: 332,
   openZone: 384,
   lastSerial: 464,
   lastToken: 528,
   shapeBytesUsed: 1152,
+  recording: 1344,
   firstSlot: 4096,
 };
 const SLOT_BYTES = 1024;
@@ -35,6 +37,15 @@ export const ROW_BYTES = 64;
 
 export const regionOf = (cache, name) =>
   cache.inspect().segment.regions.find((region) => region.name === name);
+
+/** Whether calls on the segment look for a recorder. */
+export function isSwitchedOn({ path }) {
+  const file = openSync(path, 'r');
+  const word = Buffer.alloc(4);
+  readSync(file, word, 0, 4, OFFSETS.recordBelow);
+  closeSync(file);
+  return word.readUInt32LE() !== 0;
+}
 
 export function patchSlot(path, slot, offset, value) {
   patchFile(path, OFFSETS.firstSlot + slot * SLOT_BYTES + offset, 4, (word) => word.writeUInt32LE(value));

@@ -1,6 +1,6 @@
 import { COUNTERS, type Stats } from '@shmcache/core';
 import { hitRatioOf } from '@shmcache/tui/counters';
-import { formatBytes, formatCount, formatPercent } from '@shmcache/tui/format';
+import { formatBytes, formatCount, formatDuration, formatPercent } from '@shmcache/tui/format';
 import { alignCells } from '../output/table.js';
 
 const BYTE_STATES = [
@@ -15,6 +15,8 @@ export function statsLines(stats: Stats): string[] {
   const rows = [
     ['entries', formatCount(stats.entries)],
     ['hit ratio', formatPercent(hitRatioOf(stats))],
+    ['loads in flight', formatCount(stats.loadsInFlight), oldestLoad(stats)],
+    ['format', String(stats.format)],
     [],
     ['size', formatBytes(bytes.total)],
     ...BYTE_STATES.map(({ state, meaning }) => [
@@ -26,4 +28,8 @@ export function statsLines(stats: Stats): string[] {
     ...COUNTERS.map(({ name, meaning }) => [name, formatCount(stats[name]), meaning]),
   ];
   return alignCells(rows, ['left', 'right', 'left']);
+}
+
+function oldestLoad({ loadsInFlight, oldestLoadAge }: Stats): string {
+  return loadsInFlight === 0 ? '' : `the oldest for ${formatDuration(oldestLoadAge)}`;
 }

@@ -27,6 +27,7 @@ interface Entry {
   value: unknown;
   readonly version: number;
   readonly saving: number;
+  readonly sampleHash: number;
   /** On the engine's clock, or 0 for never. */
   expiresAtMs: number;
   /** Where in `words` the sequence lies, or 0 while the engine must be asked. */
@@ -52,6 +53,7 @@ export class NearCache implements Observer {
   #mapped = false;
   #stateAt = 0;
   #ready = 0;
+  #recordBelowAt = 0;
   #lastInvalidationAt = 0;
   #hitsAt = 0;
 
@@ -69,7 +71,12 @@ export class NearCache implements Observer {
 
   get(key: string): unknown {
     const entry = this.#entries.get(key);
-    if (entry !== undefined && this.#isUnchanged(entry) && this.#isUnexpired(entry) && this.#tryCountHit()) {
+    if (
+      entry !== undefined &&
+      this.#isUnchanged(entry) &&
+      this.#isUnexpired(entry) &&
+      this.#tryCountHit(entry)
+    ) {
       return this.#use(entry);
     }
     return this.#ask(key, entry);
@@ -113,7 +120,9 @@ export class NearCache implements Observer {
   }
 
   /** The counter is our own attachment's. Leaving every carry to the engine keeps this to one store. */
-  #tryCountHit(): boolean {
+  #tryCountHit({ sampleHash }: Entry): boolean {
+    // It is the engine that tells a recorder.
+    if (sampleHash < (this.#words[this.#recordBelowAt] as number)) return false;
     const hits = this.#words[this.#hitsAt] as number;
     if ((hits & ENGINE_HIT_MASK) === ENGINE_HIT_MASK) return false;
     this.#words[this.#hitsAt] = hits + 1;
@@ -169,6 +178,7 @@ export class NearCache implements Observer {
       value: undefined,
       version: register(Register.Version),
       saving: savingOf(type, register(Register.Bytes)),
+      sampleHash: register(Register.SampleHash) | 0,
       expiresAtMs: 0,
       at: 0,
       low: 0,
@@ -197,10 +207,11 @@ export class NearCache implements Observer {
 
   #map(): void {
     const buffer = native.sharedWords(this.#connection.handle);
-    const { state, ready, lastInvalidation, nearHits } = this.#connection.description.offsets;
+    const { state, ready, recordBelow, lastInvalidation, nearHits } = this.#connection.description.offsets;
     this.#words = buffer === undefined ? NO_WORDS : new Int32Array(buffer);
     this.#stateAt = state >> 2;
     this.#ready = ready | 0;
+    this.#recordBelowAt = recordBelow >> 2;
     this.#lastInvalidationAt = lastInvalidation >> 2;
     this.#hitsAt = nearHits >> 2;
     this.#mapped = true;

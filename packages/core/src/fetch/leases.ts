@@ -150,10 +150,6 @@ export class Leases {
     return undefined;
   }
 
-  countLoadWithoutLease(): void {
-    if (!this.#connection.closed) this.#connection.call((handle) => native.countLoad(handle));
-  }
-
   #claimFrom(raw: Raw, key: string, seenId: number): Claim {
     const outcome: ClaimOutcome = register(Register.Outcome);
     if (outcome === ClaimOutcome.Ended) return { outcome, endings: endingsAfter(seenId, raw as string) };

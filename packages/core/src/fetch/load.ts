@@ -5,7 +5,9 @@ import { type Caller, type Loaded, loadTimeoutOf, type Request } from './request
 import type { TagWatch } from './tag-watch.js';
 
 export type LoadOutcome =
-  { kind: 'loaded'; loaded: Loaded | undefined } | { kind: 'failed'; error: unknown } | { kind: 'abandoned' };
+  | { kind: 'loaded'; loaded: Loaded | undefined }
+  | { kind: 'failed'; error: unknown; timedOut?: true }
+  | { kind: 'abandoned' };
 
 /** One run of a loader. It belongs to its key: callers come and go, and it has a deadline of its own. */
 export class Load {
@@ -35,7 +37,7 @@ export class Load {
     this.#stopWatching = watchDeadline(
       { timeout },
       () => new ShmCacheError('TIMEOUT', `Loading ${JSON.stringify(key)} took over ${timeout} ms.`),
-      (error) => this.#end({ kind: 'failed', error }, () => this.#controller.abort(error)),
+      (error) => this.#end({ kind: 'failed', error, timedOut: true }, () => this.#controller.abort(error)),
     );
     this.#run(staleValue).then(
       (loaded) => this.#end({ kind: 'loaded', loaded }),

@@ -141,7 +141,7 @@ export class SingleFlight {
       if (current !== undefined && current.lease === undefined) return moveAll(waiting, current.load);
       const load = this.#newLoad(key, lead.request, lead, undefined);
       moveAll(waiting, load);
-      this.#leases.countLoadWithoutLease();
+      this.#connection.count('loads');
       this.reporter.report('SHMCACHE_NOT_STORED', lead.request, claim.why);
       return load.start();
     }
@@ -184,7 +184,7 @@ export class SingleFlight {
         load.callers.push(caller);
       }
       queueMicrotask(() => load.start());
-      this.#leases.countLoadWithoutLease();
+      this.#connection.count('loads');
     } else {
       let error: Error | undefined;
       for (const caller of callers) {
@@ -214,6 +214,8 @@ export class SingleFlight {
         if (!outdated || !caller.cameLate) caller.resolveWith(() => outcome.loaded?.copy());
       }
     } else if (outcome.kind === 'failed') {
+      this.#connection.count('loadFailures');
+      if (outcome.timedOut) this.#connection.count('loadTimeouts');
       this.#fail(load, lease, remaining, outcome.error);
     } else if (lease !== undefined) {
       this.#leases.end(lease, { reason: LoadEndReason.Abandoned });

@@ -2,6 +2,7 @@
 import { checkBoolean, checkInteger, checkOptions, checkString } from '../options/arguments.js';
 import type { Connection } from '../segment/connection.js';
 import { progressOf } from '../segment/migration.js';
+import { recordingOf } from './recording.js';
 import type {
   AttachmentReport,
   BucketsReport,
@@ -12,6 +13,7 @@ import type {
   Inspection,
   InspectOptions,
   KeyLocation,
+  LoadReport,
   LocksReport,
   NamedLockReport,
   ShapesReport,
@@ -39,6 +41,8 @@ interface Totals {
   liveBytes: number;
   deadBytes: number;
   freeBytes: number;
+  loadsInFlight: number;
+  oldestLoadAge: number;
   evictionAge?: number;
 }
 
@@ -64,6 +68,9 @@ function statsFrom(connection: Connection, totals: Totals): Stats {
     ...counters,
     hitRatio: gets === 0 ? 0 : counters.hits / gets,
     entries,
+    loadsInFlight: totals.loadsInFlight,
+    oldestLoadAge: totals.oldestLoadAge,
+    format: connection.description.format,
     bytes: { total, live, dead, free, overhead: total - live - dead - free },
   };
 }
@@ -152,6 +159,7 @@ export function inspect(connection: Connection, options: InspectOptions | undefi
   const { sampleBuckets = DEFAULT_SAMPLE_BUCKETS } = options ?? {};
   if (sampleBuckets !== Infinity) checkInteger(sampleBuckets, 'sampleBuckets', 0, Number.MAX_SAFE_INTEGER);
   const migration = progressOf(connection);
+  const recording = recordingOf(connection);
   return connection.call((handle) => {
     const totals = parse(native.totals(handle)) as Totals;
     const { name, path } = connection.settings;
@@ -174,6 +182,8 @@ export function inspect(connection: Connection, options: InspectOptions | undefi
       shapes: parse(native.shapeUsage(handle)) as ShapesReport,
       tags: parse(native.tagUsage(handle)) as TagsReport,
       ...(migration && { migration }),
+      ...(recording && { recording }),
+      loads: parse(native.loads(handle)) as LoadReport[],
       locks: {
         held: parse(native.heldLocks(handle)) as HeldLock[],
         contended: parse(native.contendedLocks(handle)) as LocksReport['contended'],

@@ -40,6 +40,24 @@ const GAUGES: Metric[] = [
     help: 'The bytes of the segment by state. The states add up to its size.',
     samples: (stats) => BYTE_STATES.map((state) => [`,state="${state}"`, stats.bytes[state]]),
   },
+  {
+    name: 'loads_in_flight',
+    type: 'gauge',
+    help: 'Loaders of fetch that are running, counted up to about 250.',
+    samples: (stats) => [['', stats.loadsInFlight]],
+  },
+  {
+    name: 'oldest_load_age_seconds',
+    type: 'gauge',
+    help: 'How long the oldest of those loaders has run; 0 with none.',
+    samples: (stats) => [['', stats.oldestLoadAge / 1000]],
+  },
+  {
+    name: 'format',
+    type: 'gauge',
+    help: 'The format of the segment. Tags, large values and recording need 2.',
+    samples: (stats) => [['', stats.format]],
+  },
 ];
 
 /**

@@ -23,6 +23,10 @@ export interface Inspection {
   tags: TagsReport;
   /** The migration that is under way, if there is one. */
   migration?: MigrationProgress | undefined;
+  /** The recording that is under way, if there is one. */
+  recording?: RecordingReport | undefined;
+  /** The loaders of `fetch` that are running: up to about 250, the oldest first. Empty in format 1. */
+  loads: LoadReport[];
   /** The engine locks that are held, and those most waited for. */
   locks: LocksReport;
   /** The named locks that are granted or awaited. */
@@ -31,6 +35,26 @@ export interface Inspection {
   attachments: AttachmentReport[];
   /** The keys that are read most, by a sample of recent gets: at most 100, the hottest first. */
   hotKeys: HotKey[];
+}
+
+/** A run of `shmcache record` on the segment. */
+export interface RecordingReport {
+  /** The handle that records. */
+  recorder: Holder;
+  /** The share of the keys whose calls it takes, from 0 to 1. */
+  sampleRate: number;
+  /** The calls on those keys that it has missed. */
+  lost: number;
+}
+
+/** A loader of `fetch` that is running. */
+export interface LoadReport {
+  /** The key that it loads. */
+  key: string;
+  /** The handle that runs it. */
+  holder: Holder;
+  /** For how many milliseconds it has run. */
+  age: number;
 }
 
 /** The table that keeps each object's list of property names, its shape, once. All zero in format 1. */

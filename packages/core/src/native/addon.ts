@@ -37,6 +37,7 @@ export const enum Register {
   Stripe,
   Zone,
   ScanHash,
+  SampleHash,
   SequenceLow,
   SequenceHigh,
   ExpiresAtMs,
@@ -90,6 +91,16 @@ export const enum LoadEndReason {
   NotStored,
 }
 
+/** Mirrors `RecordedCall` in events.h. */
+export enum RecordedCall {
+  Hit,
+  Miss,
+  Set,
+  Delete,
+  Touch,
+  Clear,
+}
+
 export const BATCH_KEYS = 50;
 export const NO_VERSION = -1;
 
@@ -137,6 +148,7 @@ interface Addon {
   /** Clears up after a migrator that has died. */
   tidy(handle: Handle): void;
   ping(handle: Handle): void;
+  count(handle: Handle, counter: string): void;
   setShortTimeout(handle: Handle, short: boolean): void;
   describe(handle: Handle): Report;
   sharedWords(handle: Handle): ArrayBuffer | undefined;
@@ -227,7 +239,10 @@ interface Addon {
     retryAfterMs: number,
     failure: string,
   ): boolean;
-  countLoad(handle: Handle): void;
+
+  drainRecording(handle: Handle, recordBelow: number, withKeys: boolean): Report;
+  stopRecording(handle: Handle): void;
+  recorder(handle: Handle): Report | undefined;
 
   /** Whether it was granted. The registers describe that grant, or else the one in the way. */
   acquireLock(handle: Handle, name: string, queue: boolean): boolean;
@@ -250,6 +265,7 @@ interface Addon {
   heldLocks(handle: Handle): Report;
   contendedLocks(handle: Handle): Report;
   namedLocks(handle: Handle): Report;
+  loads(handle: Handle): Report;
   attachments(handle: Handle): Report;
   hotKeys(handle: Handle): Report;
   verify(handle: Handle, repair: boolean): Report;

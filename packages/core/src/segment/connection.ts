@@ -10,7 +10,7 @@ import { trackIsolated } from './isolation.js';
 import { type Handle, listeners, native, NO_HANDLE } from '../native/addon.js';
 import type { Settings } from './settings.js';
 import type { ShmCacheError } from '../errors.js';
-import type { Format, Geometry, Limits } from '../types.js';
+import type { Counters, Format, Geometry, Limits } from '../types.js';
 
 export interface Description {
   id: string;
@@ -23,6 +23,7 @@ export interface Description {
   offsets: {
     state: number;
     ready: number;
+    recordBelow: number;
     lastInvalidation: number;
     firstSequence: number;
     stripeBytes: number;
@@ -163,9 +164,15 @@ export class Connection {
   readonly checkSize = (bytes: number): void => {
     if (bytes <= this.description.limits.maxEntryBytes) return;
     const { limits, format } = this.latestDescription;
-    if (bytes > limits.maxEntryBytes)
-      throw errorFor('ValueTooLarge', { settings: this.settings, limits, format }, { bytes });
+    if (bytes <= limits.maxEntryBytes) return;
+    this.count('tooLarge');
+    throw errorFor('ValueTooLarge', { settings: this.settings, limits, format }, { bytes });
   };
+
+  /** For what the engine does not see happen. Never throws. */
+  count(counter: keyof Counters): void {
+    if (this.handle !== NO_HANDLE) native.count(this.handle, counter);
+  }
 
   errorFor(fault: FaultName): ShmCacheError {
     return errorFor(fault, { settings: this.settings });
@@ -216,6 +223,10 @@ export class Connection {
         return false;
       case 'Closed':
         return false;
+      case 'ValueTooLarge':
+      case 'TagsTooLarge':
+        this.count('tooLarge');
+        throw this.toUserError(error);
       default:
         throw this.toUserError(error);
     }

@@ -185,6 +185,14 @@ const MESSAGES = {
     'FORMAT_TOO_OLD',
     `${path} has format 1, which has no tags. Run \`shmcache migrate ${name}\`.`,
   ],
+  RecordingNeedsFormat2: (_, { settings: { name, path } }) => [
+    'FORMAT_TOO_OLD',
+    `${path} has format 1, which cannot be recorded. Run \`shmcache migrate ${name}\`.`,
+  ],
+  RecorderBusy: ({ pid }, { settings: { path } }) => [
+    'SEGMENT_IN_USE',
+    `pid ${pid} is recording ${path}, and a segment has one recorder at a time.`,
+  ],
   TagTooLong: () => ['KEY_TOO_LONG', 'A tag may take at most 4096 bytes of UTF-8. Hash longer ones.'],
   TagsTooLarge: ({ bytes, limit }) => [
     'VALUE_TOO_LARGE',
