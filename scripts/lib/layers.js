@@ -46,7 +46,7 @@ const LAYERS = {
   ],
   'packages/cli/src': [
     ...['errors', 'output', 'input', 'process', 'segment', 'base', 'views', 'completion'],
-    ...['restore', 'trace', 'replay', 'stress', 'commands', 'main.ts', 'launch.ts'],
+    ...['restore', 'record', 'trace', 'replay', 'stress', 'commands', 'main.ts', 'launch.ts'],
   ],
 };
 

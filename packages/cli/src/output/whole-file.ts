@@ -1,8 +1,9 @@
-// Writes a file so that it holds its old contents or all of the new, whenever the writing stops.
+// Writes files that only their owner can read.
 
 import {
   closeSync,
   fchmodSync,
+  fstatSync,
   fsyncSync,
   openSync,
   realpathSync,
@@ -32,13 +33,28 @@ export function gzipped(chunks: Chunks): AsyncIterable<Buffer> {
   return pipeline(chunks, createGzip({ chunkSize: 64 * 1024 }), () => {});
 }
 
-/** A symbolic link is followed. A device or a pipe, which cannot be replaced, is written to. */
+/**
+ * The file holds its old contents or all of the new, whenever the writing stops.
+ * A symbolic link is followed. A device or a pipe, which cannot be replaced, is written to. */
 export async function replaceFile(path: string, chunks: Chunks): Promise<void> {
   try {
     const existing = statSync(path, { throwIfNoEntry: false });
     const isStream = existing && (!existing.isFile() || OPEN_DESCRIPTOR.test(path));
     if (isStream) await withFile(path, 'a', (file) => writeChunks(file, chunks));
     else await writeAndRename(existing ? realpathSync(path) : path, chunks);
+  } catch (error) {
+    throw systemFailure(`write ${path}`, error);
+  }
+}
+
+/** For output whose start is worth having, whenever the writing stops. */
+export async function writeGrowingFile(path: string, chunks: Chunks): Promise<void> {
+  const isDescriptor = OPEN_DESCRIPTOR.test(path);
+  try {
+    await withFile(path, isDescriptor ? 'a' : 'w', (file) => {
+      if (!isDescriptor && fstatSync(file).isFile()) fchmodSync(file, PRIVATE_MODE);
+      return writeChunks(file, chunks);
+    });
   } catch (error) {
     throw systemFailure(`write ${path}`, error);
   }
