@@ -106,6 +106,13 @@ export class Leases {
     }
   }
 
+  /** Whether nothing has voided it. The engine tells only a claimant, so a lease that this wins goes back. */
+  stands({ key, id, epoch }: Lease): boolean {
+    const claim = this.claim(key, undefined, Infinity, false);
+    if (claim.outcome === ClaimOutcome.Granted) this.end(claim.lease, { reason: LoadEndReason.Abandoned });
+    return claim.outcome === ClaimOutcome.HeldBySelf && claim.lease.id === id && claim.lease.epoch === epoch;
+  }
+
   /** Ends the lease, unless it throws. A void lease stores nothing. */
   store(lease: Lease, entry: Encoded & Lifetime, beganAt: number | undefined): void {
     const connection = this.#connection;

@@ -29,6 +29,11 @@ export class Load {
     this.#onEnd = onEnd;
   }
 
+  /** What its loader is given. */
+  get signal(): AbortSignal {
+    return this.#controller.signal;
+  }
+
   /** Never ends it in the same tick, even for a loader that throws, so callers of that tick share it. */
   start(staleValue?: unknown): void {
     if (this.#ended) return;

@@ -63,6 +63,14 @@ export class SingleFlight {
     if (claim.outcome === ClaimOutcome.Granted) this.#newLoad(key, request, undefined, claim.lease).start();
   }
 
+  /** Whether the load that was given `signal` has a lease on `key` that no write, delete or clear has voided. */
+  holdsLease(key: string, signal: AbortSignal): boolean {
+    const current = this.#flights.get(key)?.current;
+    return (
+      current?.load.signal === signal && current.lease !== undefined && this.#leases.stands(current.lease)
+    );
+  }
+
   #flightFor(key: string): Flight {
     const known = this.#flights.get(key);
     if (known !== undefined) return known;
