@@ -208,11 +208,12 @@ describe('the connection', () => {
     const { tier, warm, read, errors } = openTier(relay.port);
     await warm('k', 'old');
     relay.serverPort = (await startRedis(context)).port;
+    const opened = relay.trackingOpenedAt.length;
     await redis.cli('CLIENT', 'KILL', 'TYPE', 'pubsub');
     await eventually(() => expect(errors).toHaveLength(1));
     await redis.cli('SET', 'k', 'new');
-    // Time for two more bids.
-    await sleep(600);
+    // A third connection shows that two more bids have ended.
+    await eventually(() => expect(relay.trackingOpenedAt.length).toBeGreaterThanOrEqual(opened + 3));
     expect(tier.serving).toBe(false);
     expect(await read('k')).toEqual({ value: 'new', from: 'redis' });
     expect(errors).toHaveLength(1);

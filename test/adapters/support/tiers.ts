@@ -1,17 +1,27 @@
 import { Redis, type RedisOptions } from 'ioredis';
+import { Redis as Redis5 } from 'ioredis5';
+import type { OpenOptions } from 'shmcache';
 import { RedisTier, type RedisTierOptions } from 'shmcache/redis';
 import { expect, onTestFinished, vi } from 'vitest';
 import { startPeer } from '../../support/peers.js';
 import { openCache, tempDir } from '../../support/segments.js';
 import { LOOPBACK } from '../../support/servers.js';
+import { processState } from '../../support/system.js';
 import { eventually } from '../../support/waiting.js';
 
 /** So loose that no lapse can explain a fresh read: only an invalidation can. */
 export const NEVER_LAPSES = 600_000;
 
+/** For `describe.each`. */
+export const CLIENTS = [
+  { version: 6, Client: Redis },
+  { version: 5, Client: Redis5 as unknown as typeof Redis },
+];
+
 interface Setup extends RedisTierOptions {
   /** Tiers with one directory share a segment, and so are on one host. Default: a new host. */
   dir?: string;
+  segment?: OpenOptions;
   client?: RedisOptions;
   Client?: typeof Redis;
 }
@@ -19,9 +29,9 @@ interface Setup extends RedisTierOptions {
 /** A tier with its own handle and client, as a process has. */
 export function openTier(
   port: number,
-  { dir = tempDir(), client: settings, Client = Redis, ...options }: Setup = {},
+  { dir = tempDir(), segment, client: settings, Client = Redis, ...options }: Setup = {},
 ) {
-  const cache = openCache({ dir });
+  const cache = openCache({ ...segment, dir });
   const client = new Client({ host: LOOPBACK, port, retryStrategy: () => 20, ...settings });
   client.on('error', () => {});
   const errors: Error[] = [];
@@ -73,5 +83,10 @@ export async function startListener(port: number, dir: string, maxStaleness: num
     { host: LOOPBACK, port },
     maxStaleness,
   );
-  return peer;
+  /** It stops itself, between two calls. A signal from outside could catch it with an engine lock held. */
+  async function stop() {
+    peer.run(() => process.kill(process.pid, 'SIGSTOP')).catch(() => {});
+    await eventually(() => expect(processState(peer.pid)).toBe('T'));
+  }
+  return { stop, resume: peer.resume, kill: peer.kill };
 }
