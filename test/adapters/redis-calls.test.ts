@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis as Redis5 } from 'ioredis5';
 import { RedisTier } from 'shmcache/redis';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { fillUntilFull } from '../support/full.js';
 import { outcomesOf, times } from '../support/loaders.js';
 import { openCache, tempDir } from '../support/segments.js';
 import { LOOPBACK } from '../support/servers.js';
@@ -70,6 +71,40 @@ describe('values and keys', () => {
     for (let round = 0; round < 2; round++) expect(await read('k')).toEqual({ value, from: 'redis' });
   });
 
+  test('an overwrite too large for the segment takes the old copy with it, on every host', async () => {
+    const [a, b] = [openTier(redis.port), openTier(redis.port)];
+    const value = 'x'.repeat(a.cache.limits.maxEntryBytes + 1);
+    await a.tier.set('k', 'old');
+    for (const { warm } of [a, b]) await warm('k', 'old');
+    await a.tier.set('k', value);
+    for (let round = 0; round < 2; round++) expect(await a.tier.get('k')).toBe(value);
+    await eventually(async () => expect(await b.tier.get('k')).toBe(value));
+    expect(await b.tier.get('k')).toBe(value);
+  });
+
+  test('a segment that is full and never evicts costs no call its result', async () => {
+    const { tier, cache, warm } = openTier(redis.port, { segment: { policy: 'none' } });
+    await tier.set('k', 'old');
+    await warm('k', 'old');
+    fillUntilFull(cache);
+    const value = 'x'.repeat(10_000);
+    for (const key of ['k', 'other'.repeat(100)]) {
+      await tier.set(key, value);
+      for (let round = 0; round < 2; round++) expect(await tier.get(key)).toBe(value);
+    }
+    expect(await tier.fetch('absent'.repeat(100), () => value, { onError() {} })).toBe(value);
+  });
+
+  test('every call takes a key of any length', async () => {
+    const { tier, warm } = openTier(redis.port);
+    const key = '€'.repeat(5000);
+    expect(await tier.fetch(key, () => 'loaded', { ttl: 600_000, staleTtl: 1000 })).toBe('loaded');
+    await warm(key, 'loaded');
+    await tier.set(key, 'written');
+    expect(await tier.get(key)).toBe('written');
+    expect([await tier.delete(key), await tier.get(key)]).toEqual([true, undefined]);
+  });
+
   test('long and unusual keys are copied and invalidated', async () => {
     const { client, warm, errors } = openTier(redis.port, { prefix: 'é:' });
     const keys = ['', 'a,b', 'nul\0😀', '€'.repeat(1024), `${'x'.repeat(9000)}1`, `${'x'.repeat(9000)}2`];
@@ -114,6 +149,16 @@ describe('values and keys', () => {
     await expect(tier.set('k', () => 1)).rejects.toThrow(TypeError);
     await expect(tier.fetch('k', 1 as never)).rejects.toThrow(/loader must be a function/);
     await expect(tier.fetch('k', () => 1, { stale: 1 } as never)).rejects.toThrow(/'stale'/);
+    expect(await redis.cli('DBSIZE')).toBe('0');
+  });
+
+  test('tags are refused, with the reason', async () => {
+    const { tier } = openTier(redis.port);
+    const options = { tags: ['users'] } as never;
+    const refusal = { name: 'TypeError', message: expect.stringContaining('RedisTier has no tags') };
+    await expect(tier.set('k', 1, options)).rejects.toMatchObject(refusal);
+    await expect(tier.fetch('k', () => 1, options)).rejects.toMatchObject(refusal);
+    await expect(tier.fetch('k', () => 1, { tag: 'a' } as never)).rejects.toThrow(/'tag'(?!.*tags)/);
     expect(await redis.cli('DBSIZE')).toBe('0');
   });
 });
@@ -196,6 +241,28 @@ describe('time to live', () => {
     expect([await pttlAfterSet(0), await pttlAfterSet(Infinity), await pttlAfterSet(-1)]).toEqual([
       -1, -1, -2,
     ]);
+  });
+
+  test('every duration may be a string of digits, as from the environment', async () => {
+    const durations = {
+      ttl: '600000',
+      maxStaleness: '600000',
+      maxLocalTtl: '600000',
+      loadAnywayAfter: '600000',
+    };
+    const { tier, client, warm } = openTier(redis.port, durations as never);
+    const waits = { timeout: '60000', loadTimeout: '60000', retryAfter: '1000' };
+    await tier.set('default', 1);
+    await tier.set('set', 1, { ttl: '1200000' } as never);
+    await tier.fetch('fixed', () => 1, { ttl: '1200000', staleTtl: '600000', ...waits } as never);
+    await tier.fetch('computed', () => 1, { ttl: () => '1200000', staleTtl: () => '1200000' } as never);
+    for (const [index, key] of ['default', 'set', 'fixed', 'computed'].entries()) {
+      expect((await client.pttl(key)) / 600_000).toBeCloseTo(index + 1, 0);
+    }
+    await warm('fixed', 1);
+    expect(await tier.fetch('fixed', () => 2, { ttl: '1200000', ...waits } as never)).toBe(1);
+    await expect(tier.set('k', 1, { ttl: '1h' } as never)).rejects.toThrow(/ttl must be a number/);
+    await expect(tier.fetch('k', () => 1, { ttl: '' } as never)).rejects.toThrow(/ttl must be a number/);
   });
 
   test('maxLocalTtl bounds a change that the server does not report', async () => {

@@ -2,12 +2,13 @@
 
 import { Cluster } from 'ioredis';
 import { RedisTier } from 'shmcache/redis';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { openCache } from '../support/segments.js';
 import { freePort, LOOPBACK } from '../support/servers.js';
 import { eventually } from '../support/waiting.js';
 import { startRedis } from './support/redis-server.js';
-import { openTier } from './support/tiers.js';
+import { startRelay } from './support/relay.js';
+import { CLIENTS, openTier } from './support/tiers.js';
 
 const refusal = (message: RegExp) => ({ code: 'UNSUPPORTED', message: expect.stringMatching(message) });
 const APP = { client: { username: 'app', password: 'secret' }, prefix: 'app:' };
@@ -43,6 +44,45 @@ test('a server without CLIENT, for every call', async (context) => {
     await expect(call()).rejects.toMatchObject(refusal(/needs CLIENT ID.*unknown command.*Redis 6 or later/));
   }
   expect(await redis.cli('DBSIZE')).toBe('0');
+});
+
+describe.each(CLIENTS)('Redis Cloud and Redis Software, with ioredis $version', ({ Client }) => {
+  const RESP3_ONLY = 'ERR Client tracking is not supported when using RESP2';
+
+  async function behindProxy(context, trackingError: string) {
+    const relay = await startRelay((await startRedis(context)).port);
+    relay.trackingError = trackingError;
+    return { relay, open: (setup = {}) => openTier(relay.port, { Client, ...setup }) };
+  }
+
+  test('which track only over RESP3, with no advice to upgrade', async (context) => {
+    const { open } = await behindProxy(context, RESP3_ONLY);
+    const error = await open()
+      .tier.get('k')
+      .catch((error) => error);
+    expect(error).toMatchObject(refusal(/only over RESP3, as Redis Cloud and Redis Software do/));
+    expect(error.message).not.toMatch(/Redis 6 or later/);
+  });
+
+  test('however they word it', async (context) => {
+    const { open } = await behindProxy(context, 'ERR unsupported command');
+    await expect(open().tier.get('k')).rejects.toMatchObject(refusal(/Redis Cloud and Redis Software/));
+  });
+
+  test('even when the answer comes after calls have stopped waiting for it', async (context) => {
+    const { relay, open } = await behindProxy(context, RESP3_ONLY);
+    relay.hold('tracking');
+    const { tier } = open();
+    expect(await tier.get('k')).toBeUndefined();
+    relay.release('tracking');
+    await eventually(() => expect(tier.get('k')).rejects.toMatchObject(refusal(/RESP3/)));
+  });
+
+  test('which loadAnywayAfter does not hide', async (context) => {
+    const { open } = await behindProxy(context, RESP3_ONLY);
+    const { tier } = open({ loadAnywayAfter: 600_000 });
+    await expect(tier.fetch('k', () => 1)).rejects.toMatchObject(refusal(/RESP3/));
+  });
 });
 
 test.for([

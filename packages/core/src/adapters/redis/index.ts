@@ -1,2 +1,2 @@
 export { RedisTier } from './redis-tier.js';
-export type { RedisFetchOptions, RedisTierOptions } from './options.js';
+export type { ComputedRedisFetchOptions, RedisFetchOptions, RedisTierOptions } from './options.js';

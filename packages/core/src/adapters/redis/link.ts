@@ -30,7 +30,8 @@ export class Link {
   readonly #endpoints: Endpoints;
   readonly #copies: LocalCopies;
   readonly #heartbeat: Heartbeat;
-  #isOpen = true;
+  readonly #socket: Redis['stream'];
+  #isClosed = false;
 
   constructor(
     endpoints: Endpoints,
@@ -40,6 +41,7 @@ export class Link {
     const { cache, settings } = endpoints;
     const scope = scopeOf(endpoints, server);
     this.#endpoints = endpoints;
+    this.#socket = endpoints.client.stream;
     this.#copies = new LocalCopies(cache, scope);
     this.#heartbeat = new Heartbeat(cache, scope, settings.maxStalenessMs);
     this.loads = new Loads(cache, scope);
@@ -47,8 +49,20 @@ export class Link {
     this.election = new Election(context, scope, onFailure);
   }
 
+  /**
+   * Whether the client has another connection by now. When a server announces maintenance, ioredis 6 hands the
+   * client off with no event, and perhaps under the same address: only the socket tells.
+   */
+  get isSuperseded(): boolean {
+    return this.#endpoints.client.stream !== this.#socket;
+  }
+
+  get isOpen(): boolean {
+    return !this.#isClosed && !this.isSuperseded;
+  }
+
   get serving(): boolean {
-    return this.#isOpen && this.#heartbeat.isFresh(hostClockMs());
+    return this.isOpen && this.#heartbeat.isFresh(hostClockMs());
   }
 
   readLocal(key: string): Payload | undefined {
@@ -66,8 +80,8 @@ export class Link {
     // No MULTI, which would consume the application's WATCH: a write between the two voids the claim.
     const [bytes, pttl] = await Promise.all([client.getBuffer(name), claim && client.pttl(name)]);
     const payload = bytes === null ? undefined : format.fromReply(bytes);
-    // After a reconnect, ioredis may have sent the question again to another server.
-    if (claim === undefined || !this.#isOpen) return payload;
+    // After a reconnect or a handoff, another server may have answered.
+    if (claim === undefined || !this.isOpen) return payload;
 
     if (payload === undefined) {
       this.#copies.forget(key);
@@ -89,7 +103,7 @@ export class Link {
   }
 
   close(): void {
-    this.#isOpen = false;
+    this.#isClosed = true;
     this.election.leave();
   }
 }

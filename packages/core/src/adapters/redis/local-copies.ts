@@ -16,6 +16,7 @@ const PLACEHOLDER = 0;
 const PLACEHOLDER_TTL_MS = 10_000;
 const DEADLINE_DIGITS = 13;
 const DIGIT_ZERO = 0x30;
+const NO_ROOM: readonly unknown[] = ['VALUE_TOO_LARGE', 'FULL', 'NO_SPACE'];
 
 export class LocalCopies {
   readonly #cache: ShmCache;
@@ -36,7 +37,7 @@ export class LocalCopies {
   /** Call before asking Redis. Concurrent readers share one placeholder, and the first reply fills it. */
   claim(key: string): Version | undefined {
     const name = localKey(this.#prefix, key);
-    this.#cache.add(name, PLACEHOLDER, { ttl: PLACEHOLDER_TTL_MS });
+    ifThereIsRoom(() => this.#cache.add(name, PLACEHOLDER, { ttl: PLACEHOLDER_TTL_MS }));
     return this.#cache.info(name)?.version;
   }
 
@@ -50,12 +51,7 @@ export class LocalCopies {
     const copy =
       typeof payload === 'string' ? header + payload : Buffer.concat([Buffer.from(header), payload]);
     const ttl = deadlineMs - hostClockMs();
-    try {
-      if (ttl > 0) this.#cache.compareAndSet(name, copy, claim, { ttl });
-    } catch (error) {
-      // A value that the segment cannot hold is read from Redis each time.
-      if ((error as { code?: unknown }).code !== 'VALUE_TOO_LARGE') throw error;
-    }
+    if (ttl > 0) ifThereIsRoom(() => this.#cache.compareAndSet(name, copy, claim, { ttl }));
   }
 
   forget(key: string): void {
@@ -65,6 +61,15 @@ export class LocalCopies {
   /** Placeholders go too. The application's own keys stay. */
   async dropAll(): Promise<void> {
     await this.#cache.deleteByPrefixAsync(this.#prefix);
+  }
+}
+
+/** A value that the segment cannot hold is read from Redis each time. */
+function ifThereIsRoom(write: () => void): void {
+  try {
+    write();
+  } catch (error) {
+    if (!NO_ROOM.includes((error as { code?: unknown }).code)) throw error;
   }
 }
 

@@ -1,13 +1,12 @@
-import { createHash } from 'node:crypto';
+import { digestOf } from '../keys.js';
 
 /** At three bytes a character, this leaves room for a prefix within the cache's 4,096 bytes. */
 const MAX_PLAIN_KEY_LENGTH = 1024;
 
 /**
- * The name in the segment of a Redis key, which may be far longer than a segment's keys can be. A digest
- * follows a lone surrogate, which no Redis key holds, so it is never mistaken for one.
+ * The name in the segment of a Redis key, which may be far longer than a segment's keys can be. A listener of any
+ * release invalidates by these names, so they must not change.
  */
 export function localKey(prefix: string, key: string): string {
-  if (key.length <= MAX_PLAIN_KEY_LENGTH) return prefix + key;
-  return `${prefix}\ud800${createHash('sha256').update(key).digest('base64url')}`;
+  return prefix + (key.length <= MAX_PLAIN_KEY_LENGTH ? key : digestOf(key));
 }

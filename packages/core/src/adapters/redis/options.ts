@@ -1,5 +1,7 @@
 import { checkFunction, checkInteger, checkOptions, checkString, checkTtl } from '../../options/arguments.js';
-import type { FetchOptions, Serializer, TtlOptions, WaitOptions } from '../../index.js';
+import { type AnyFetchOptions, checkFetchOptions, copyOptions } from '../../fetch/request.js';
+import type { ComputedFetchOptions, FetchOptions, Serializer, TtlOptions, WaitOptions } from '../../index.js';
+import { digitsAsNumber } from '../arguments.js';
 
 /** The options of a `RedisTier`. */
 export interface RedisTierOptions {
@@ -14,6 +16,12 @@ export interface RedisTierOptions {
   maxStaleness?: number | undefined;
   /** The longest that a local copy is kept, in milliseconds, whatever its key's TTL. Default: 60,000. */
   maxLocalTtl?: number | undefined;
+  /**
+   * Makes `fetch` load without Redis once it has waited this many milliseconds for it, and at once if the client
+   * is disconnected or fails. The result is stored nowhere, and the call's `onError` hears why. Default: `fetch`
+   * waits and fails as the client does.
+   */
+  loadAnywayAfter?: number | undefined;
   /** Turns every value, strings too, into the bytes that Redis holds, in place of the built-in format. */
   serializer?: Serializer | undefined;
   /**
@@ -22,7 +30,10 @@ export interface RedisTierOptions {
   onError?: ((error: Error) => void) | undefined;
 }
 
-/** How long a loaded value lives in Redis, how long this caller of `fetch` waits, and what a failure leads to. */
+/**
+ * How long a loaded value lives in Redis, how long this caller of `fetch` waits, and what a failure leads to. A
+ * tier has no tags.
+ */
 export interface RedisFetchOptions extends TtlOptions, WaitOptions {
   /** How much longer than `ttl` Redis keeps the value, while `fetch` refreshes it. Default: 0. */
   staleTtl?: FetchOptions['staleTtl'];
@@ -34,11 +45,15 @@ export interface RedisFetchOptions extends TtlOptions, WaitOptions {
   onError?: FetchOptions['onError'];
 }
 
+/** The options of a tier's `fetch`, where `ttl` and `staleTtl` may be functions of the value. A tier has no tags. */
+export type ComputedRedisFetchOptions<V> = Omit<ComputedFetchOptions<V>, 'tags'>;
+
 export interface Settings {
   prefix: string;
   ttlMs: number;
   maxStalenessMs: number;
   maxLocalTtlMs: number;
+  loadAnywayAfterMs: number | undefined;
   /** The pause between heartbeats, and between bids for the listener's lock. */
   beatMs: number;
   onError: (error: Error) => void;
@@ -50,17 +65,40 @@ const MAX_BEAT_MS = 250;
 const HOUR_MS = 3_600_000;
 const YEAR_MS = 365 * 24 * HOUR_MS;
 
+const TIER_OPTIONS = [
+  'prefix',
+  'ttl',
+  'maxStaleness',
+  'maxLocalTtl',
+  'loadAnywayAfter',
+  'serializer',
+  'onError',
+];
+const FETCH_DURATIONS = ['ttl', 'staleTtl', 'timeout', 'loadTimeout', 'retryAfter'] as const;
+const FETCH_OPTIONS = [...FETCH_DURATIONS, 'signal', 'onError'];
+
 export function settingsOf(options: RedisTierOptions): Settings {
-  checkOptions(options, ['prefix', 'ttl', 'maxStaleness', 'maxLocalTtl', 'serializer', 'onError']);
-  const { prefix = '', ttl = 0, maxStaleness = 1000, maxLocalTtl = 60_000, onError = warn } = options;
+  checkOptions(options, TIER_OPTIONS);
+  const {
+    prefix = '',
+    ttl = 0,
+    maxStaleness = 1000,
+    maxLocalTtl = 60_000,
+    loadAnywayAfter,
+    onError = warn,
+  } = options;
   checkRedisText(prefix, 'prefix');
   checkFunction(onError, 'onError');
-  const maxStalenessMs = checkInteger(maxStaleness, 'maxStaleness', 20, HOUR_MS);
+  const maxStalenessMs = checkInteger(digitsAsNumber(maxStaleness), 'maxStaleness', 20, HOUR_MS);
   return {
     prefix,
-    ttlMs: checkTtl(ttl),
+    ttlMs: checkTtl(digitsAsNumber(ttl)),
     maxStalenessMs,
-    maxLocalTtlMs: checkInteger(maxLocalTtl, 'maxLocalTtl', 1, YEAR_MS),
+    maxLocalTtlMs: checkInteger(digitsAsNumber(maxLocalTtl), 'maxLocalTtl', 1, YEAR_MS),
+    loadAnywayAfterMs:
+      loadAnywayAfter === undefined
+        ? undefined
+        : checkInteger(digitsAsNumber(loadAnywayAfter), 'loadAnywayAfter', 1, HOUR_MS),
     beatMs: Math.min(maxStalenessMs / BEATS_PER_BOUND, MAX_BEAT_MS),
     onError,
   };
@@ -68,9 +106,39 @@ export function settingsOf(options: RedisTierOptions): Settings {
 
 /** Whole milliseconds: 0 never expires, and a negative one already has. */
 export function ttlOf(options: TtlOptions, settings: Settings): number {
-  checkOptions(options, ['ttl']);
-  const ttlMs = options.ttl === undefined ? settings.ttlMs : checkTtl(options.ttl);
+  checkCallOptions(options, ['ttl']);
+  const ttlMs = options.ttl === undefined ? settings.ttlMs : checkTtl(digitsAsNumber(options.ttl));
   return ttlMs > Number.MAX_SAFE_INTEGER ? 0 : ttlMs;
+}
+
+/** Checks them, and gives their durations as numbers. It runs on every hit, and so copies only when it must. */
+export function fetchOptionsOf(given: AnyFetchOptions): AnyFetchOptions {
+  checkCallOptions(given, FETCH_OPTIONS);
+  const options = hasTextDuration(given) ? withNumericDurations(given) : given;
+  checkFetchOptions(options);
+  return options;
+}
+
+function hasTextDuration({ ttl, staleTtl, timeout, loadTimeout, retryAfter }: AnyFetchOptions): boolean {
+  return isText(ttl) || isText(staleTtl) || isText(timeout) || isText(loadTimeout) || isText(retryAfter);
+}
+
+function isText(value: unknown): boolean {
+  return typeof value === 'string';
+}
+
+function withNumericDurations(options: AnyFetchOptions): AnyFetchOptions {
+  const durations = FETCH_DURATIONS.map((name) => [name, digitsAsNumber(options[name])] as const);
+  return { ...copyOptions(options), ...Object.fromEntries(durations) };
+}
+
+function checkCallOptions(options: object, known: readonly string[]): void {
+  if ((options as { tags?: unknown } | null)?.tags !== undefined) {
+    throw new TypeError(
+      'RedisTier has no tags, since other hosts would not hear of them. Delete the keys instead.',
+    );
+  }
+  checkOptions(options, known);
 }
 
 /** UTF-8 has no spelling for half of a surrogate pair. */

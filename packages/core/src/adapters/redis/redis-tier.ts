@@ -1,19 +1,15 @@
 import type { Redis } from 'ioredis';
 import { checkFunction, checkString } from '../../options/arguments.js';
-import {
-  type ComputedFetchOptions,
-  type LoadContext,
-  type Loader,
-  type ShmCache,
-  ShmCacheError,
-  type TtlOptions,
-} from '../../index.js';
-import { type AnyFetchOptions, type AnyLoader, checkFetchOptions } from '../../fetch/request.js';
+import { type LoadContext, type Loader, type ShmCache, ShmCacheError, type TtlOptions } from '../../index.js';
+import type { AnyFetchOptions, AnyLoader } from '../../fetch/request.js';
 import { checkCache } from '../arguments.js';
+import { Fallback } from './fallback.js';
 import { Fetcher } from './fetcher.js';
 import { Linker } from './linker.js';
 import {
   checkRedisText,
+  type ComputedRedisFetchOptions,
+  fetchOptionsOf,
   type RedisFetchOptions,
   type RedisTierOptions,
   type Settings,
@@ -29,12 +25,15 @@ import { formatOf, type Payload, type ValueFormat } from './value-format.js';
  *
  * A read reflects every write that finished on this host through a tier, and every other write that is
  * older than `maxStaleness`. docs/redis.md gives the protocol.
+ *
+ * It has no tags, since other hosts would not hear of them, and the cache's `invalidateTags` does not reach it.
  */
 export class RedisTier<V = unknown> implements Disposable {
   readonly #client: Redis;
   readonly #settings: Settings;
   readonly #format: ValueFormat;
   readonly #linker: Linker;
+  readonly #fallback: Fallback;
   readonly #fetcher: Fetcher;
 
   /**
@@ -56,7 +55,8 @@ export class RedisTier<V = unknown> implements Disposable {
     }
     const endpoints = { cache, client, format: this.#format, settings: this.#settings };
     this.#linker = new Linker(endpoints);
-    this.#fetcher = new Fetcher(endpoints, this.#linker);
+    this.#fallback = new Fallback(endpoints, this.#linker);
+    this.#fetcher = new Fetcher(endpoints, this.#linker, this.#fallback);
   }
 
   /** Whether local copies are served right now. While not, every read goes to Redis. */
@@ -106,14 +106,15 @@ export class RedisTier<V = unknown> implements Disposable {
 
   /**
    * Resolves to the key's value. If Redis has none, one `loader` runs for that key on each host, and its
-   * result is stored unless the key was written meanwhile. If it fails, one waiter takes over.
+   * result is stored unless the key was written meanwhile. If it fails, one waiter takes over. With the
+   * tier's `loadAnywayAfter`, it also loads while Redis is away.
    * @throws What this caller's loader or the client throws; after two failed loads the last one's error, or
    * `LOAD_FAILED`; `TIMEOUT` after `timeout` or `loadTimeout`; the reason of an aborted `signal`.
    */
   fetch<Loaded extends V | undefined = V>(
     key: string,
     loader: (key: string, context: LoadContext<V>) => Loaded | PromiseLike<Loaded>,
-    options?: ComputedFetchOptions<Exclude<Loaded, undefined>>,
+    options?: ComputedRedisFetchOptions<Exclude<Loaded, undefined>>,
   ): Promise<Loaded>;
   /**
    * Resolves to the key's value. If Redis has none, one `loader` runs for that key on each host, and its
@@ -125,13 +126,9 @@ export class RedisTier<V = unknown> implements Disposable {
     loader: Loader<Loaded>,
     options?: RedisFetchOptions,
   ): Promise<Loaded>;
-  async fetch(key: string, loader: AnyLoader, options: AnyFetchOptions = {}): Promise<unknown> {
+  async fetch(key: string, loader: AnyLoader, given: AnyFetchOptions = {}): Promise<unknown> {
     checkFunction(loader, 'loader');
-    checkFetchOptions(options);
-    if (options.tags !== undefined)
-      throw new TypeError(
-        'RedisTier has no tags, since other hosts would not hear of them. Delete the keys instead.',
-      );
+    const options = fetchOptionsOf(given);
     const copy = this.#readLocal(key);
     if (copy === undefined) return this.#fetcher.fetch(key, loader, options);
     this.#fetcher.refreshIfDue(key, loader, options);
@@ -173,14 +170,16 @@ export class RedisTier<V = unknown> implements Disposable {
   async #write<T>(key: string, send: (name: string) => Promise<T>): Promise<T> {
     checkRedisText(key, 'key');
     // Before, so that a read issued right behind this write queues behind it too.
-    this.#linker.current?.forget(key);
+    const known = this.#linker.current;
+    known?.forget(key);
+    this.#fallback.cancel(key);
     const link = await this.#linker.link();
-    try {
-      return await send(this.#settings.prefix + key);
-    } finally {
-      // And after, since another process may have copied the old value meanwhile. A failed write may have run.
-      link.forget(key);
-    }
+    if (link !== known) link.forget(key);
+    // And after, since another process may have copied the old value meanwhile. A failed write may have run.
+    const reply = await send(this.#settings.prefix + key).finally(() => link.forget(key));
+    // After a reconnect or a handoff, it may have run on another server, which has copies of its own.
+    if (link.isSuperseded) (await this.#linker.link().catch(() => undefined))?.forget(key);
+    return reply;
   }
 }
 

@@ -11,13 +11,18 @@ export function refusal(reason: string, cause?: unknown): ShmCacheError {
   return new ShmCacheError('UNSUPPORTED', `RedisTier ${reason}`, cause === undefined ? {} : { cause });
 }
 
-export function isRefusal(error: unknown): boolean {
+export function isRefusal(error: unknown): error is ShmCacheError {
   return error instanceof ShmCacheError && error.code === 'UNSUPPORTED';
+}
+
+/** The server itself has answered so. After any other error, the command may or may not have run. */
+export function isReply(error: unknown): error is Error {
+  return error instanceof Error && error.name === 'ReplyError';
 }
 
 /** The server does not have the command, or does not allow it. */
 export function isDenial(error: unknown): error is Error {
-  return error instanceof Error && error.name === 'ReplyError' && !UNRELATED_REPLY.test(error.message);
+  return isReply(error) && !UNRELATED_REPLY.test(error.message);
 }
 
 export function clusterRefusal(): ShmCacheError {

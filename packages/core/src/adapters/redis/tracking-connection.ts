@@ -1,9 +1,12 @@
 import type { Redis, RedisOptions } from 'ioredis';
 import type { Settings } from './options.js';
 import { identifyServer, isDenial, refusal } from './server.js';
+import { waitAtMost } from './wait-at-most.js';
 
 const CHANNEL = '__redis__:invalidate';
-const MIN_PATIENCE_MS = 2000;
+const MIN_TIMEOUT_MS = 2000;
+/** However loose the bound, a connection that hangs at its start is given up this soon. */
+const OPEN_TIMEOUT_MS = 10_000;
 
 export interface TrackingEvents {
   /** The keys, without their prefix, that were written, deleted, expired or evicted. */
@@ -25,7 +28,7 @@ export class TrackingConnection {
 
   constructor(client: Redis, settings: Settings, events?: TrackingEvents) {
     this.#prefix = (client.options.keyPrefix ?? '') + settings.prefix;
-    this.#redis = client.duplicate(overrides(Math.max(2 * settings.maxStalenessMs, MIN_PATIENCE_MS)));
+    this.#redis = client.duplicate(overrides(Math.max(2 * settings.maxStalenessMs, MIN_TIMEOUT_MS)));
     this.#redis.on('error', (error: Error) => (this.#lastError = error));
     if (events === undefined) return;
 
@@ -40,15 +43,9 @@ export class TrackingConnection {
 
   /** Starts tracking, and tells which server does it. Throws UNSUPPORTED if that server will not. */
   async open(): Promise<string> {
-    const redis = this.#redis;
-    await redis.connect().catch((error: unknown) => Promise.reject(this.#lastError ?? (error as Error)));
-    const server = await identifyServer(redis);
-    const id = await required('CLIENT ID', '+client|id', redis.client('ID'));
-    const tracking = ['TRACKING', 'ON', 'REDIRECT', id, 'BCAST', 'PREFIX', this.#prefix];
-    await required('CLIENT TRACKING', '+client|tracking', redis.call('CLIENT', tracking));
-    await required(`SUBSCRIBE ${CHANNEL}`, `+subscribe &${CHANNEL}`, redis.subscribe(CHANNEL));
-    await required('PING', '+ping', redis.ping());
-    return server;
+    const opening = this.#startTracking();
+    if (await waitAtMost(OPEN_TIMEOUT_MS, opening)) return opening;
+    throw new Error(`A new connection timed out after ${OPEN_TIMEOUT_MS} ms.`);
   }
 
   /**
@@ -62,6 +59,18 @@ export class TrackingConnection {
 
   close(): void {
     this.#redis.disconnect();
+  }
+
+  async #startTracking(): Promise<string> {
+    const redis = this.#redis;
+    await redis.connect().catch((error: unknown) => Promise.reject(this.#lastError ?? (error as Error)));
+    const server = await identifyServer(redis);
+    const id = await required('CLIENT ID', '+client|id', redis.client('ID'));
+    const tracking = ['TRACKING', 'ON', 'REDIRECT', id, 'BCAST', 'PREFIX', this.#prefix];
+    await required('CLIENT TRACKING', '+client|tracking', redis.call('CLIENT', tracking));
+    await required(`SUBSCRIBE ${CHANNEL}`, `+subscribe &${CHANNEL}`, redis.subscribe(CHANNEL));
+    await required('PING', '+ping', redis.ping());
+    return server;
   }
 }
 
@@ -89,9 +98,24 @@ async function required<T>(command: string, aclRules: string, reply: Promise<T>)
     return await reply;
   } catch (error) {
     if (!isDenial(error)) throw error;
-    const remedy = error.message.startsWith('NOPERM')
-      ? `Grant the user ${aclRules}.`
-      : 'Use Redis 6 or later, or Valkey, with that command enabled and no proxy in between.';
-    throw refusal(`needs ${command}, but the server answered "${error.message.trim()}". ${remedy}`, error);
+    const answer = error.message.trim();
+    throw refusal(
+      `needs ${command}, but the server answered "${answer}". ${remedyFor(answer, aclRules)}`,
+      error,
+    );
   }
+}
+
+function remedyFor(answer: string, aclRules: string): string {
+  if (answer.startsWith('NOPERM')) return `Grant the user ${aclRules}.`;
+  if (/\bRESP[23]\b/.test(answer)) {
+    return (
+      'It tracks keys only over RESP3, as Redis Cloud and Redis Software do, and ioredis passes on no ' +
+      'invalidations there. No setting helps: use Redis Open Source or Valkey, or the client without a tier.'
+    );
+  }
+  return (
+    'Use Redis 6 or later, or Valkey, with that command enabled and no proxy in between. ' +
+    'Redis Cloud and Redis Software are not supported, in any version.'
+  );
 }
