@@ -87,6 +87,23 @@ describe('races', () => {
     expect(await read('k')).toEqual({ value: undefined, from: 'redis' });
   });
 
+  test('a heartbeat that is newer than the start of a read still vouches for it', async () => {
+    const dir = tempDir();
+    await startListener(redis.port, dir, NEVER_LAPSES);
+    const { cache, read, warm } = openTier(redis.port, { dir });
+    await warm('k', 'old');
+    await sleepPast(1);
+    // The reader is held up between its look at the clock and that at the heartbeat, as on a busy machine.
+    const peek = cache.peek.bind(cache);
+    const slowPeek = vi.spyOn(cache, 'peek').mockImplementationOnce((key) => {
+      const beats = new Set();
+      while (beats.add(peek(key)).size < 3) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+      return peek(key);
+    });
+    expect(await read('k')).toEqual({ value: 'old', from: 'segment' });
+    expect(slowPeek).toHaveBeenCalled();
+  });
+
   test('under concurrent writes, no host reads behind its own write or stays behind', async () => {
     const [a, b] = [openTier(redis.port), openTier(redis.port)];
     const neighbour = openTier(redis.port, { dir: a.dir });

@@ -1,4 +1,5 @@
 import type { ShmCache } from '../../index.js';
+import { hostClockMs } from './clock.js';
 
 /** Looking once a millisecond spares nearly every warm read a second lookup. */
 const LOOK_EVERY_MS = 1;
@@ -24,7 +25,7 @@ export class Heartbeat {
 
   isFresh(nowMs: number): boolean {
     if (nowMs >= this.#nextLookAtMs) {
-      this.#freshUntilMs = this.#look(nowMs);
+      this.#freshUntilMs = this.#look();
       this.#nextLookAtMs = nowMs + LOOK_EVERY_MS;
     }
     return nowMs < this.#freshUntilMs;
@@ -41,11 +42,12 @@ export class Heartbeat {
     this.#cache.delete(this.#key);
   }
 
-  #look(nowMs: number): number {
+  #look(): number {
     const beat = this.#cache.peek(this.#key);
     if (typeof beat !== 'string' || !beat.endsWith(` ${this.#cache.id}`)) return 0;
     const currentAtMs = Number.parseInt(beat, 10);
-    // A moment in the future was read off another clock: an earlier boot's, or another time namespace's.
-    return currentAtMs <= nowMs ? currentAtMs + this.#maxStalenessMs : 0;
+    // A moment in the future was read off another clock: an earlier boot's, or another time namespace's. Ours
+    // is read only now, since the listener may have published after the caller read it.
+    return currentAtMs <= hostClockMs() ? currentAtMs + this.#maxStalenessMs : 0;
   }
 }
