@@ -1,5 +1,6 @@
 import { Flags } from '@oclif/core';
-import { type DumpHeader, dumpLines, type DumpTrailer, type ShmCache } from '@shmcache/core';
+import type { ShmCache } from '@shmcache/core';
+import { linesWithRecords } from '@shmcache/core/dump-lines';
 import { countOf, escapeJson, formatCount } from '@shmcache/tui/format';
 import { BaseCommand } from '../base/command.js';
 import { prefixFlag, segmentArg } from '../base/flags.js';
@@ -12,8 +13,6 @@ import { Progress } from '../output/progress.js';
 import { dumpEntryPieces } from '../output/value.js';
 import { gzipped, replaceFile } from '../output/whole-file.js';
 import { attachToScan, warnOfPattern } from '../segment/attach.js';
-
-const VERSION_WITH_TAGS = 2;
 
 export default class Dump extends BaseCommand {
   static override summary = 'Write out the entries of a segment as JSON Lines.';
@@ -69,19 +68,15 @@ function* dumpText(
   toTerminal: boolean,
   tally: { entries: number },
 ): Iterable<string> {
-  // As `dumpLines`, which needs each value as one string.
   function* pieces(): Iterable<string> {
-    let header = dumpLines(cache, { prefix }).next().value as DumpHeader;
-    yield `${JSON.stringify(header)}\n`;
-    for (const record of cache.records({ prefix })) {
-      if (record.tags && header.version < VERSION_WITH_TAGS) {
-        header = { format: header.format, version: VERSION_WITH_TAGS, continued: true };
-        yield `${JSON.stringify(header)}\n`;
+    for (const line of linesWithRecords(cache, { prefix })) {
+      if ('key' in line) {
+        tally.entries++;
+        yield* dumpEntryPieces(line);
+      } else {
+        yield `${JSON.stringify(line)}\n`;
       }
-      tally.entries++;
-      yield* dumpEntryPieces(record);
     }
-    yield `${JSON.stringify({ count: tally.entries } satisfies DumpTrailer)}\n`;
   }
   const outOf = prefix ? '' : ` of about ${formatCount(cache.stats().entries)}`;
   const progress = new Progress();

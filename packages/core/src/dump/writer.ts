@@ -3,8 +3,8 @@ import { toPortable } from '../codec/portable.js';
 import { SerializedValue } from '../codec/serialized-value.js';
 import { ShmCacheError } from '../errors.js';
 import type { EntryRecord, PrefixOptions } from '../types.js';
-import { DUMP_FORMAT, type DumpEntry, type DumpLine, DumpVersion } from './format.js';
-import { describeSource } from './source.js';
+import type { DumpEntry, DumpLine } from './format.js';
+import { linesWithRecords } from './lines.js';
 
 /**
  * Yields the lines of a dump as plain data: a header, the entries and a count. It holds one value at a time,
@@ -18,28 +18,7 @@ export function* dumpLines(
   cache: Pick<ShmCache, 'name' | 'geometry' | 'records'>,
   options: PrefixOptions = {},
 ): Generator<DumpLine, void> {
-  const source = describeSource(cache);
-  let version =
-    source.policy === 'none' || isKnownToHoldTags(cache, options) ? DumpVersion.Second : DumpVersion.First;
-  yield { format: DUMP_FORMAT, version, ...source };
-  let count = 0;
-  for (const record of cache.records(options)) {
-    if (record.tags && version === DumpVersion.First) {
-      version = DumpVersion.Second;
-      yield { format: DUMP_FORMAT, version, continued: true };
-    }
-    yield toDumpEntry(record);
-    count++;
-  }
-  yield { count };
-}
-
-/** The source of a dump need not be a whole cache. Then its tags are met only on the way. */
-function isKnownToHoldTags(cache: Partial<ShmCache>, options: PrefixOptions): boolean {
-  if (!cache.inspect?.({ sampleBuckets: 1 }).tags.inUse) return false;
-  // Those entries may all have gone, or lie outside the prefix.
-  for (const key of cache.keys?.(options) ?? []) if (cache.info?.(key)?.tags) return true;
-  return false;
+  for (const line of linesWithRecords(cache, options)) yield 'key' in line ? toDumpEntry(line) : line;
 }
 
 /**
