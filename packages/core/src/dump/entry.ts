@@ -1,6 +1,7 @@
 // From one parsed line to an entry. Nothing in the line is trusted, and nothing in it is silently ignored.
 
 import { fromPortable, type Json } from '../codec/portable.js';
+import { MAX_TAGS } from '../entries/tags.js';
 import { ShmCacheError } from '../errors.js';
 import { SerializedValue } from '../codec/serialized-value.js';
 import { bytesInFormat1 } from './sizes.js';
@@ -31,7 +32,6 @@ const FIELDS = ['key', 'value', 'type', 'expiresAt', 'staleTtl', 'tags'];
 const SPECIAL_NUMBERS = ['NaN', 'Infinity', '-Infinity', '-0'];
 const MAX_DATE_MS = 8.64e15;
 const MAX_KEY_BYTES = 4096;
-const MAX_TAGS = 1024;
 const MAX_TAG_BYTES = 4096;
 
 const VALUE_READERS = new Map<string, (value: Json) => unknown>([

@@ -4,7 +4,7 @@ import type { Connection } from '../segment/connection.js';
 import type { InvalidateOptions } from '../types.js';
 
 /** Of one entry, and of one hold of the engine's lock. Mirrors `kMaxTagsPerEntry`. */
-const MAX_TAGS = 1024;
+export const MAX_TAGS = 1024;
 
 /** Runs on every hit of `fetch` too, so it allocates nothing. */
 export function checkTagList(tags: unknown): asserts tags is readonly string[] {
