@@ -1,4 +1,5 @@
-// What a value will take in a segment, known before there is one.
+// What a value will take in a segment, known before there is one. So the engine cannot be asked, and
+// test/dump-sizes.test.ts holds these figures to it.
 import { ShapeCache } from '../codec/shaped/shape-cache.js';
 import type { Shape } from '../codec/shaped/shape.js';
 import { type Encoded, encode, encodeOwned } from '../codec/values.js';
