@@ -1,5 +1,6 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { expectOneInterruptUnderLock } from '../support/ctrl-c.js';
 import { openTerminal } from '../support/tmux.js';
 import { fixture } from './fixture.js';
 
@@ -37,23 +38,7 @@ test('stored text cannot steer the terminal', async (context) => {
   expect(shell.query('#{pane_title}')).not.toContain('owned');
 });
 
-test('a command under a lock gets Ctrl-C once', async (context) => {
-  const { dir } = fixture();
-  const program = `let seen = 0;
-    process.on('SIGINT', () => console.log('interrupt', ++seen));
-    process.on('SIGTERM', () => process.exit(seen));
-    process.stdin.on('data', () => process.kill(process.ppid, 'SIGTERM'));
-    console.log('ready');`;
-  writeFileSync(`${dir}/count.js`, program);
-  const shell = openTerminal(context, { dir, columns: 160, rows: 50 });
-  shell.run(`shmcache lock test job -- '${process.execPath}' count.js`);
-  await shell.shows('ready');
-  shell.press('C-c');
-  await shell.shows('interrupt 1');
-  // SIGTERM makes the round trip that a second SIGINT would have made before it.
-  shell.press('Enter');
-  await shell.shows('[status 1]');
-});
+test('a command under a lock gets Ctrl-C once', (context) => expectOneInterruptUnderLock(context));
 
 test('progress shows while it waits, and is erased', async (context) => {
   const { cache, dir } = fixture();

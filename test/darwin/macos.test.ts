@@ -1,7 +1,8 @@
 // What the library and the command do differently on macOS. Over the stand-in, Node is made to say that it is there.
-import { readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { runCli } from '../support/cli.js';
+import { expectOneInterruptUnderLock } from '../support/ctrl-c.js';
 import { startBarePeer, startPeer } from '../support/peers.js';
 import { dirOf, openCache, tempDir } from '../support/segments.js';
 import { pretending, RELEASE_ADDON } from '../support/system.js';
@@ -41,19 +42,4 @@ test('the monitor sees which process is stopped', async (context) => {
   await shell.shows('stopped');
 });
 
-test('a command under a lock gets Ctrl-C once', async (context) => {
-  const dir = dirOf(openCache());
-  const program = `let seen = 0;
-    process.on('SIGINT', () => console.log('interrupt', ++seen));
-    process.on('SIGTERM', () => process.exit(seen));
-    process.stdin.on('data', () => process.kill(process.ppid, 'SIGTERM'));
-    console.log('ready');`;
-  writeFileSync(`${dir}/count.js`, program);
-  const shell = openTerminal(context, { dir, columns: 160, rows: 50, env: MACOS });
-  shell.run(`shmcache lock test job -- '${process.execPath}' count.js`);
-  await shell.shows('ready');
-  shell.press('C-c');
-  await shell.shows('interrupt 1');
-  shell.press('Enter');
-  await shell.shows('[status 1]');
-});
+test('a command under a lock gets Ctrl-C once', (context) => expectOneInterruptUnderLock(context, MACOS));
