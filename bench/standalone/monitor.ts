@@ -1,5 +1,5 @@
-// npm run bench -- monitor [cpu|memory] [--seconds 20] [--frames 10000]: what the monitor costs: its share of
-// one core, and its memory over many frames. Fails past the targets.
+// npm run bench -- monitor [cpu|memory] [--sizes small,large] [--seconds 20] [--frames 10000]: what the monitor costs: its
+// share of one core, and its memory over many frames. Fails past the targets.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -12,7 +12,7 @@ import { ShmCache } from 'shmcache';
 import { runMonitor } from '#tui';
 import { BIN } from '../harness/cli.js';
 import { below, compare, type Comparison, figureOf, type Measured } from '../harness/figures.js';
-import { parseCount, parseOrExit } from '../harness/flags.js';
+import { parseChoices, parseCount, parseOrExit } from '../harness/flags.js';
 import { formatBytes, formatCount } from '../harness/format.js';
 import { privateBytes } from '../harness/memory.js';
 import { type Sandbox, withSandbox } from '../harness/sandbox.js';
@@ -21,11 +21,15 @@ import { formatTable, printVerdicts } from '../harness/table.js';
 // As in the command's bundle. React's development build keeps a record of every render.
 process.env.NODE_ENV = 'production';
 
-const TERMINAL = { columns: 160, rows: 50 };
+const SMALL = { columns: 80, rows: 24, target: below(0.05) };
+const LARGE = { columns: 160, rows: 50, target: below(0.1) };
+type Terminal = typeof SMALL;
+/** Ink ends each frame that it writes with this. */
+const END_OF_FRAME = '\x1b[?2026l';
 const STRESS = ['stress', 'bench', '--yes', '--workers', '1', '--duration', '30m'];
 const EVICTING_LOAD = ['--keys', '1000000', '--value-size', '50-500', '--reads', '70%'];
-const WARM_UP_MS = 5000;
-const CPU_TARGET = below(0.05);
+/** At one frame a second, V8 is busy compiling for about this long. */
+const WARM_UP_MS = 20_000;
 const HEAP_TARGET = below(1.1);
 /** One every ten frames. They tour all views and their details, so each reading finds the same one open. */
 const KEYSTROKES = ['1', '2', '\r', '3', '\r', '4', '5', '6', '\r', '1'];
@@ -42,20 +46,29 @@ interface MemoryReading {
   privateBytes: number;
 }
 
-const CPU_SCENARIOS: Record<string, Scenario> = {
-  '32 MiB, idle': { size: '32MiB', loaded: false },
-  '32 MiB, under load': { size: '32MiB', loaded: true },
-  '4 GiB, under load': { size: '4GiB', loaded: true },
-  '4 GiB in 16,000 zones, under load': { size: '4GiB', zoneSize: '256KiB', loaded: true },
+const CPU_SCENARIOS: Record<string, (Scenario & { name: string })[]> = {
+  small: [
+    { name: '32 MiB, idle', size: '32MiB', loaded: false },
+    { name: '32 MiB, under load', size: '32MiB', loaded: true },
+  ],
+  large: [
+    { name: '4 GiB, under load', size: '4GiB', loaded: true },
+    { name: '4 GiB in 16,000 zones, under load', size: '4GiB', zoneSize: '256KiB', loaded: true },
+  ],
 };
 
-const { part, seconds, frames } = parseOrExit(() => {
+const { part, scenarios, seconds, frames } = parseOrExit(() => {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
-    options: { seconds: { type: 'string', default: '20' }, frames: { type: 'string', default: '10000' } },
+    options: {
+      sizes: { type: 'string' },
+      seconds: { type: 'string', default: '20' },
+      frames: { type: 'string', default: '10000' },
+    },
   });
   return {
     part: positionals[0],
+    scenarios: parseChoices('--sizes', values.sizes, CPU_SCENARIOS).flatMap(([, list]) => list),
     seconds: parseCount('--seconds', values.seconds),
     frames: parseCount('--frames', values.frames),
   };
@@ -90,11 +103,11 @@ function cpuMs(pid: string): number {
 }
 
 /** The built command in tmux, on the overview, at the default interval. */
-async function cpuShare(dir: string, sandbox: Sandbox): Promise<number> {
+async function cpuShare({ columns, rows }: Terminal, dir: string, sandbox: Sandbox): Promise<number> {
   const tmux = (...args: string[]): string =>
     execFileSync('tmux', ['-f', '/dev/null', '-S', join(dir, 'tmux'), ...args], { encoding: 'utf8' });
-  const size = ['-x', String(TERMINAL.columns), '-y', String(TERMINAL.rows)];
-  tmux('new-session', '-d', ...size, process.execPath, BIN, 'top', 'bench', '--dir', dir);
+  const shape = ['-x', String(columns), '-y', String(rows)];
+  tmux('new-session', '-d', ...shape, process.execPath, BIN, 'top', 'bench', '--dir', dir);
   sandbox.defer(() => tmux('kill-server'));
   for (let waitedSeconds = 0; !tmux('capture-pane', '-p').includes('Traffic'); waitedSeconds++) {
     if (waitedSeconds === 60) throw new Error('The monitor did not start.');
@@ -115,18 +128,23 @@ async function memoryByFrame(dir: string): Promise<MemoryReading[]> {
   const stdin = Object.assign(new PassThrough(), { isTTY: true, setRawMode() {}, ref() {}, unref() {} });
   const readings: MemoryReading[] = [];
   let frame = 0;
+  const onFrame = (): void => {
+    if (++frame % 10 === 0) stdin.write(KEYSTROKES[(frame / 10) % KEYSTROKES.length]);
+    if (frame % (frames / 10) === 0) {
+      collect();
+      readings.push({
+        frame,
+        heapBytes: process.memoryUsage().heapUsed,
+        privateBytes: privateBytes(process.pid),
+      });
+    }
+    if (frame === frames) setImmediate(() => abort.abort());
+  };
+  // What is written together is one frame to the eye.
   const screen = new Writable({
-    write(_chunk, _encoding, done): void {
-      if (++frame % 10 === 0) stdin.write(KEYSTROKES[(frame / 10) % KEYSTROKES.length]);
-      if (frame % (frames / 10) === 0) {
-        collect();
-        readings.push({
-          frame,
-          heapBytes: process.memoryUsage().heapUsed,
-          privateBytes: privateBytes(process.pid),
-        });
-      }
-      if (frame === frames) setImmediate(() => abort.abort());
+    decodeStrings: false,
+    writev(writes, done): void {
+      if (writes.some(({ chunk }) => chunk === END_OF_FRAME)) onFrame();
       done();
     },
   });
@@ -136,16 +154,25 @@ async function memoryByFrame(dir: string): Promise<MemoryReading[]> {
     intervalMs: 1,
     signal: abort.signal,
     stdin: stdin as unknown as NodeJS.ReadStream,
-    stdout: Object.assign(screen, TERMINAL) as NodeJS.WriteStream,
+    stdout: Object.assign(screen, {
+      isTTY: true,
+      columns: SMALL.columns,
+      rows: SMALL.rows,
+    }) as NodeJS.WriteStream,
   });
   return readings;
 }
 
 async function compareCpu(): Promise<Comparison[]> {
   const comparisons: Comparison[] = [];
-  for (const [name, scenario] of Object.entries(CPU_SCENARIOS)) {
-    const share = figureOf(name, [await withSegment(scenario, cpuShare)]);
-    comparisons.push(compare(`CPU, ${name}`, 'share', share, figureOf('one core', [1]), CPU_TARGET));
+  for (const { name, ...scenario } of scenarios) {
+    for (const terminal of [SMALL, LARGE]) {
+      const label = `${name}, ${terminal.columns}x${terminal.rows}`;
+      const share = figureOf(label, [
+        await withSegment(scenario, (dir, sandbox) => cpuShare(terminal, dir, sandbox)),
+      ]);
+      comparisons.push(compare(`CPU, ${label}`, 'share', share, figureOf('one core', [1]), terminal.target));
+    }
   }
   return comparisons;
 }

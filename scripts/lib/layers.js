@@ -41,7 +41,7 @@ const LAYERS = {
   'packages/tui/src': [
     'format',
     'sample',
-    ...['draw', 'views', 'ui', 'terminal'].map((name) => `components/${name}`),
+    ...['draw', 'widgets', 'views', 'ui', 'terminal'].map((name) => `components/${name}`),
     'index.ts',
   ],
   'packages/cli/src': [

@@ -1,12 +1,10 @@
-// The live monitor. Importing this loads neither Ink nor React; showing something on a terminal does.
+// The live monitor. Importing this loads neither Ink nor React; drawing something does.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { LocationOptions, SegmentListing } from '@shmcache/core';
-import type { Size } from './components/draw/layout.js';
-import { needsAscii, paint, type Theme } from './components/draw/theme.js';
+import type { Size } from './components/draw/size.js';
+import { needsAscii, type Theme } from './components/draw/theme.js';
+import { loadApps } from './components/terminal/load-apps.js';
 import type { Session } from './components/terminal/run-app.js';
-import { Screen } from './components/terminal/screen.js';
-import { drawStaticFrame } from './components/ui/frame.js';
-import { Monitor } from './components/ui/monitor.js';
 import { DEFAULT_INTERVAL_MS, initialState } from './components/ui/state.js';
 import type { ViewName } from './components/views/view.js';
 import { SegmentFollower } from './sample/follower.js';
@@ -43,8 +41,9 @@ function themeFor({ ascii = needsAscii(process.env) }: TerminalOptions): Theme {
   return { ascii, styling: colourless ? 'attributes' : 'colour' };
 }
 
-function sessionFor({ stdin = process.stdin, stdout = process.stdout, signal }: TerminalOptions): Session {
-  return { screen: new Screen(stdin, stdout), input: stdin, output: stdout, signal };
+function sessionFor(options: TerminalOptions): Session {
+  const { stdin = process.stdin, stdout = process.stdout, signal } = options;
+  return { stdin, stdout, signal, theme: themeFor(options) };
 }
 
 /** Resolves, with the terminal restored, when the user quits or the signal aborts. */
@@ -52,10 +51,8 @@ export async function runMonitor(options: MonitorOptions): Promise<void> {
   const { segment, dir, owner, view, intervalMs } = options;
   const follower = new SegmentFollower(segment, { dir, owner });
   try {
-    const { showMonitor } = await import('./components/terminal/apps.js');
-    const session = sessionFor(options);
-    const monitor = new Monitor(follower, initialState(view, intervalMs));
-    await showMonitor({ monitor, theme: themeFor(options), screen: session.screen }, session);
+    const { showMonitor } = await loadApps();
+    await showMonitor(follower, initialState(view, intervalMs), sessionFor(options));
   } finally {
     follower.close();
   }
@@ -66,8 +63,8 @@ export async function pickSegment(
   segments: SegmentListing[],
   options: TerminalOptions,
 ): Promise<string | undefined> {
-  const { showPicker } = await import('./components/terminal/apps.js');
-  return showPicker({ segments, theme: themeFor(options) }, sessionFor(options));
+  const { showPicker } = await loadApps();
+  return showPicker(segments, sessionFor(options));
 }
 
 /** Watches for one interval, which it takes to know rates and how long locks are held. */
@@ -85,16 +82,14 @@ export async function takeSnapshot(options: SegmentOptions): Promise<Snapshot> {
 }
 
 /** One frame as lines of text, with no escape sequence. */
-export function plainFrame(
+export async function plainFrame(
   snapshot: Snapshot,
   {
     view,
     size,
     ascii = needsAscii(process.env),
   }: { view: ViewName; size: Size; ascii?: boolean | undefined },
-): string[] {
-  const lines = drawStaticFrame(snapshot, view, size).map((line) =>
-    paint(line, { styling: 'none', ascii }).trimEnd(),
-  );
-  return lines.filter((line) => line !== '');
+): Promise<string[]> {
+  const { printFrame } = await loadApps();
+  return printFrame(snapshot, view, size, ascii);
 }

@@ -1,5 +1,6 @@
 // The Ink application over a real segment, driven by keys.
 import { readFileSync } from 'node:fs';
+import { useStdout } from 'ink';
 import { render } from 'ink-testing-library';
 import { createElement } from 'react';
 import { ShmCache } from 'shmcache';
@@ -17,8 +18,12 @@ const [ENTER, ESCAPE, DOWN, SHIFT_TAB, BACKSPACE] = ['\r', '\x1b', '\x1b[B', '\x
 async function watch(dir: string) {
   const follower = new SegmentFollower('test', { dir });
   const monitor = new Monitor(follower, initialState('overview', 100));
-  const theme = { styling: 'none', ascii: false } as const;
-  const app = render(createElement(MonitorApp, { monitor, theme, screen: { suspend() {}, redraw() {} } }));
+  function App() {
+    // The library's terminal has a width, but no height.
+    useStdout().stdout.rows = 24;
+    return createElement(MonitorApp, { monitor, terminal: { suspend() {}, redraw() {} } });
+  }
+  const app = render(createElement(App));
   onTestFinished(() => {
     app.unmount();
     follower.close();
@@ -62,6 +67,15 @@ test('digits and Tab choose views, ? helps, and + and - set the interval', async
   await press('+++', '+- 1s');
   await press('-', '+- 500ms');
   await press(`1${ENTER}`, 'Nothing needs attention', /sets +0 +4 /);
+});
+
+test('a page of text scrolls to its end and no further', async () => {
+  const { press } = await watch(filled().dir);
+  await press('?', /─╮\n│ 1-6 /, '↓ more');
+  await press('j', /─╮\n│ Tab /);
+  expect(await press('G', /An estimate from a sample\. +│\n╰/)).not.toContain('↓ more');
+  await press('k', '↓ more');
+  await press('g', /─╮\n│ 1-6 /);
 });
 
 test('a zone labels the parts of a large value, and Enter on one shows its entry', async () => {

@@ -57,11 +57,11 @@ test('shows every view of a running stress, follows resizes and quits', async (c
 
   top.press('1');
   top.tmux('resize-window', '-x', '160', '-y', '50');
-  await top.shows('Hot keys', /^(.*\n){49}.{154}q quit$/);
+  await top.shows('Hot keys', /^(.*\n){48}.{153}q quit\n$/);
   top.tmux('resize-window', '-x', '40', '-y', '10');
   await top.shows('this is 40x10');
   top.tmux('resize-window', '-x', '80', '-y', '24');
-  await top.shows(/^shmcache load.*\n.*\n.*\n([╭│╰].{78}[╮│╯]\n){20}.{74}q quit$/);
+  await top.shows(/^shmcache load.*\n.*\n.*\n([╭│╰].{77}[╮│╯]\n){19}.{73}q quit\n$/);
   top.press('q');
   await top.shows('top.sh', 'status 0', 'modes restored');
   await top.restored();
@@ -102,7 +102,7 @@ test('Ctrl-Z gives the terminal back until fg', async (context) => {
   await top.restored();
   top.tmux('resize-window', '-x', '100', '-y', '30');
   top.type('fg\r');
-  await top.shows('Healthy', /^(.*\n){29}.{94}q quit$/);
+  await top.shows('Healthy', /^(.*\n){28}.{93}q quit\n$/);
   top.press('q');
   await top.shows('status 0', 'modes restored');
 });
@@ -117,10 +117,51 @@ test('never clears the screen, rewrites only rows that changed, and keeps column
   await top.shows(String.raw`漢字:\x1b]0;title\x07`);
   expect(top.screen('-e')).not.toMatch(/\x1b\[(\d+;)*(3[0-8]|4[0-8]|9[0-7])[;m]/);
   // The row has two wide characters, so two characters fewer than cells.
-  expect(top.screen()).toMatch(/^│ ▸ 漢字.{71}│$/m);
-  await vi.waitFor(() => expect(readFileSync(log, 'utf8')).toMatch(/(\x1b\[1H[^]*){3}/), WAIT);
-  const output = readFileSync(log, 'utf8');
-  expect(output).not.toMatch(/\x1b\[\d?[JK]|\x1b\[3H/);
+  expect(top.screen()).toMatch(/^│ ▸ 漢字.{70}│$/m);
+  await vi.waitFor(() => expect(readFileSync(log, 'utf8')).toMatch(/(shmcache[^]*){3}/), WAIT);
+  expect(readFileSync(log, 'utf8')).not.toMatch(/\x1b\[\d?J|\x1b\[2K|Overview/);
+});
+
+test('a terminal that shrinks keeps its scrollback, and Ctrl-L mends a spoilt screen', async (context) => {
+  const dir = idleSegment();
+  const top = startTop(context, dir, '');
+  await top.shows('Healthy: idle');
+  const log = join(dir, 'output');
+  top.tmux('pipe-pane', `cat > ${log}`);
+  top.tmux('resize-window', '-x', '70', '-y', '20');
+  const whole = /^shmcache test.*\n.*\n.*\n([╭│╰].{67}[╮│╯]\n){15}.{63}q quit\n$/;
+  await top.shows(whole);
+  writeFileSync(top.query('#{pane_tty}'), '\x1b[10Hspoilt');
+  await top.shows('spoilt');
+  top.press('C-l');
+  await top.shows(whole);
+  await vi.waitFor(() => expect(readFileSync(log, 'utf8')).toContain('spoilt'), WAIT);
+  expect(readFileSync(log, 'utf8')).not.toContain('\x1b[3J');
+});
+
+test('a terminal that does not know its size gets 80x24', async (context) => {
+  const terminal = openTerminal(context, { dir: idleSegment(), columns: 100, rows: 30 });
+  terminal.run('stty rows 0 columns 0; shmcache top');
+  await terminal.shows('Healthy', /^(.*\n){22}.{73}q quit\n+$/);
+});
+
+test('a drawing that throws restores the terminal, and its error reaches the caller', async (context) => {
+  const dir = idleSegment();
+  const script = join(dir, 'host.mjs');
+  const built = (path: string) => new URL(`../../../dist/tui/components/${path}`, import.meta.url).href;
+  writeFileSync(
+    script,
+    `import { createElement } from '${import.meta.resolve('react')}';
+     import { runApp } from '${built('terminal/run-app.js')}';
+     import { Canvas } from '${built('widgets/canvas.js')}';
+     const app = () => createElement(Canvas, { draw() { throw new Error('bad drawing'); } });
+     const { stdin, stdout } = process;
+     await runApp(app, { stdin, stdout, theme: {} }).catch((error) => console.log('caught', error.message));`,
+  );
+  const terminal = openTerminal(context, { dir });
+  terminal.run(`echo earlier; '${process.execPath}' ${script}`);
+  await terminal.shows(/^earlier\ncaught bad drawing\n\[status 0\]/);
+  await terminal.restored();
 });
 
 test('offers a list when there are several segments, in ASCII where the locale asks for it', async (context) => {

@@ -1,26 +1,19 @@
 import fc from 'fast-check';
+import { renderToString } from 'ink';
+import { createElement } from 'react';
 import stringWidth from 'string-width';
 import { expect, test } from 'vitest';
-import { drawFrame } from '../../../dist/tui/components/ui/frame.js';
+import { Frame } from '../../../dist/tui/components/ui/frame.js';
 import { BINDINGS } from '../../../dist/tui/components/ui/keymap.js';
 import { Monitor } from '../../../dist/tui/components/ui/monitor.js';
-import { initialState } from '../../../dist/tui/components/ui/state.js';
+import { initialState, type Model } from '../../../dist/tui/components/ui/state.js';
 import { binsOf } from '../../../dist/tui/components/views/chains.js';
-import { groupByPrefix } from '../../../dist/tui/components/views/keys.js';
+import { groupByPrefix } from '../../../dist/tui/components/views/prefixes.js';
 import { VIEW_NAMES, type ViewName } from '../../../dist/tui/components/views/view.js';
-import {
-  chunk,
-  counters,
-  FakeSegment,
-  held,
-  holder,
-  LARGE,
-  SMALL,
-  textOf,
-  zones,
-} from './support/fixtures.js';
+import { ThemeContext } from '../../../dist/tui/components/widgets/theme-context.js';
+import { chunk, counters, FakeSegment, held, holder, LARGE, SMALL, zones } from './support/fixtures.js';
 
-const ODD = '漢字😀\x1b[2J\n';
+const ODD = '\u0301漢字😀\x1b[2J\n';
 
 function busySegment(name = 'job') {
   const segment = new FakeSegment();
@@ -34,9 +27,15 @@ function busySegment(name = 'job') {
   return segment;
 }
 
+function draw(model: Model, terminal = SMALL, ascii = false) {
+  const frame = createElement(Frame, { model, terminal, onMoveCursor() {} });
+  const themed = createElement(ThemeContext, { value: { styling: 'none', ascii } }, frame);
+  return renderToString(themed, { columns: terminal.width });
+}
+
 function frameOf(segment: FakeSegment, view: ViewName, size = SMALL) {
   const snapshot = segment.advance(1000, { hits: 900, misses: 100, sets: 50, lockWaits: 4 });
-  return textOf(drawFrame({ ui: initialState(view), snapshot, detail: {} }, size));
+  return draw({ ui: initialState(view), snapshot, detail: {} }, size);
 }
 
 test.for(VIEW_NAMES)('%s has the segment, the verdict and the key bar in view', (view) => {
@@ -44,7 +43,7 @@ test.for(VIEW_NAMES)('%s has the segment, the verdict and the key bar in view', 
   expect(rows[0]).toContain('app · 32 MiB · age 2h05m · 1 attached');
   expect(rows[1]).toContain('PROBLEM: bucket lock 7 held for 1s by pid 5000002 thread 3, 1 waiting');
   expect(rows[2]?.toLowerCase()).toContain(`${view}]`);
-  expect(rows[23]).toMatch(/Space pause +\+- 1s +\? help +q quit$/);
+  expect(rows[22]).toMatch(/Space pause +\+- 1s +\? help +q quit$/);
 });
 
 test('the overview has it all on 80x24, and more on a larger screen', () => {
@@ -56,6 +55,22 @@ test('the overview has it all on 80x24, and more on a larger screen', () => {
   expect(small).toMatch(/gets +1\.00k _+▇/);
   expect(small).not.toContain('Hot keys');
   expect(frameOf(busySegment(), 'overview', LARGE)).toContain('Hot keys');
+});
+
+test('the overview tells stress workers apart, and gives hot keys the rows that processes leave', () => {
+  const segment = new FakeSegment();
+  const titles = ['shmcache stress 1', 'shmcache stress 12', 'storefront-worker-7'];
+  const holders = titles.map((title, slot) => holder(slot, { title, pid: 90_000 + slot }));
+  segment.locks = () => [held({ holder: holders[1] })];
+  segment.rest = {
+    attachments: holders.map((one) => ({ ...one, attachedAt: 1, counters: counters() })),
+    hotKeys: Array.from({ length: 30 }, (_, rank) => ({ key: `hot:${rank}`, samples: 1, share: 0.01 })),
+  };
+  expect(frameOf(segment, 'overview')).toMatch(/ stress 1 [^]* stress 12 [^]* storefron…7 /);
+  const large = frameOf(segment, 'overview', LARGE);
+  expect(large).toMatch(/bucket lock 7 +90001 shmcache stress 12 /);
+  expect(large).toMatch(/storefront-worker-7 .*\n.*╯\n/);
+  expect(large.match(/hot:\d+/g)?.length).toBeGreaterThanOrEqual(8);
 });
 
 test('the locks view names holders, waiters, takeovers and named locks', () => {
@@ -113,7 +128,7 @@ test('prefixes end at the first separator after the filter', () => {
   ]);
 });
 
-test('after any keys, on any size, a frame fills the screen exactly and holds no control character', () => {
+test('after any keys, on any size, a frame fits the screen, has whole borders and holds no control character', () => {
   const segment = busySegment(ODD);
   const [entry = chunk('')] = segment.entries;
   const zone = { ...zones(8)[1]!, chunks: [entry, chunk('', { state: 'dead', type: undefined })] };
@@ -140,14 +155,19 @@ test('after any keys, on any size, a frame fills the screen exactly and holds no
       fc.constantFrom(...VIEW_NAMES),
       fc.array(key, { maxLength: 4 }),
       size,
-      (view, keys, terminal) => {
+      fc.boolean(),
+      (view, keys, terminal, ascii) => {
         const monitor = new Monitor(source, initialState(view));
         for (const name of keys.filter((name) => !'+=-'.includes(name))) monitor.press(name, terminal);
-        const frame = drawFrame(monitor.model, terminal);
-        const rows = textOf(frame).split('\n');
-        expect(rows.map((row) => stringWidth(row))).toEqual(Array(terminal.height).fill(terminal.width));
-        expect(rows.join('')).not.toMatch(/\p{C}|NaN|undefined/u);
-        expect(textOf(frame, true)).toMatch(new RegExp(`^([ -~]{${terminal.width}}(\n|$))+$`));
+        const frame = draw(monitor.model, terminal, ascii);
+        const rows = frame.split('\n');
+        expect(rows).toHaveLength(Math.max(1, terminal.height - 1));
+        expect(rows.join('')).not.toMatch(ascii ? /[^ -~]|NaN|undefined/ : /\p{C}|NaN|undefined/u);
+        for (const row of rows) expect(stringWidth(row), frame).toBeLessThan(Math.max(2, terminal.width));
+        if (terminal.width < 64 || terminal.height < 18) return;
+        const body = rows.slice(3, -1);
+        expect(body.map((row) => stringWidth(row))).toEqual(body.map(() => terminal.width - 1));
+        expect(body.join('\n')).toMatch(ascii ? /^([+|].*[+|](\n|$))+$/ : /^╭.*╮\n([╭│╰].*[╮│╯]\n)+╰.*╯$/);
       },
     ),
     { seed: 5, numRuns: 80 },

@@ -85,6 +85,9 @@ export default class Top extends BaseCommand {
     if (live) return tui.runMonitor({ segment, dir, owner, view, intervalMs, ascii });
 
     const snapshot = await tui.takeSnapshot({ segment, dir, owner, intervalMs });
-    this.report(snapshot, () => tui.plainFrame(snapshot, { view, ascii, size: printedSize() }));
+    const frame = this.jsonEnabled()
+      ? []
+      : await tui.plainFrame(snapshot, { view, ascii, size: printedSize() });
+    this.report(snapshot, () => frame);
   }
 }

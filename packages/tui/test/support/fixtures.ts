@@ -1,6 +1,6 @@
 // A made-up segment, for what a real one cannot be brought to show on demand.
 import type { ChunkReport, Counters, HeldLock, Holder, Inspection, ZoneSummary } from 'shmcache';
-import type { Size } from '../../../../dist/tui/components/draw/layout.js';
+import type { Size } from '../../../../dist/tui/components/draw/size.js';
 import type { Line } from '../../../../dist/tui/components/draw/line.js';
 import { paint } from '../../../../dist/tui/components/draw/theme.js';
 import { type Inspectable, Sampler } from '../../../../dist/tui/sample/sampler.js';
@@ -9,8 +9,8 @@ export const SMALL: Size = { width: 80, height: 24 };
 export const LARGE: Size = { width: 160, height: 50 };
 const ZONE_BYTES = 1 << 20;
 
-export const textOf = (lines: Line[], ascii = false) =>
-  lines.map((line) => paint(line, { styling: 'none', ascii })).join('\n');
+export const textOf = (lines: Line[]) =>
+  lines.map((line) => paint(line, { styling: 'none', ascii: false })).join('\n');
 
 export const counters = (some: Partial<Counters> = {}): Counters => ({
   ...{ hits: 0, misses: 0, nearHits: 0, sets: 0, deletes: 0, evictions: 0, unreadEvictions: 0 },

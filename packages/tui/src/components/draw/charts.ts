@@ -1,4 +1,4 @@
-import { clamp, type Size } from './layout.js';
+import { clamp, type Size } from './size.js';
 import { type Line, repeat, span, type Style } from './line.js';
 
 const EIGHTHS = ' ▁▂▃▄▅▆▇█';
@@ -24,7 +24,7 @@ export function sparkline(values: readonly number[], { width, height }: Size, st
 /** A share of `width` cells. What is above zero shows. */
 export function bar(share: number, width: number, style: Style): Line {
   const filled = share > 0 ? clamp(Math.round(share * width), 1, width) : 0;
-  return [repeat('■', filled, style), repeat(' ', width - filled)];
+  return [repeat('■', filled, style)];
 }
 
 export interface Space {

@@ -35,7 +35,8 @@ const graphemes = new Intl.Segmenter();
 
 export function span(text: string, style: Style = 'plain'): Span {
   if (NARROW.test(text)) return { text, style, width: text.length };
-  const printable = escapeControls(text);
+  // An accent with no letter before it would take a cell in Ink's count, and none on the terminal.
+  const printable = escapeControls(text).replace(/^\p{M}/u, '◌$&');
   return { text: printable, style, width: stringWidth(printable) };
 }
 
@@ -93,21 +94,9 @@ export function fit(text: Text, width: number, alignment: Alignment = 'left'): L
   return [repeat(' ', before), ...spans, repeat(' ', spare - before)];
 }
 
-/** `left` and `right` at the two ends of `width` cells. The left one gives way. */
-export function spread(left: Text, right: Text, width: number): Line {
-  const end = clip(right, width);
-  return line(fit(left, width - widthOf(end)), end);
-}
-
-/** As many of the leading `parts` as fit whole. The first is always there. */
-export function joinFitting(parts: Text[], separator: Text, width: number): Line {
-  let joined = line(parts[0] ?? '');
-  for (const part of parts.slice(1)) {
-    const longer = line(joined, separator, part);
-    if (widthOf(longer) > width) break;
-    joined = longer;
-  }
-  return joined;
+/** `label value`, for one figure. */
+export function labelled(label: string, value: Text): Line {
+  return line(faint(`${label} `), typeof value === 'string' ? strong(value) : value);
 }
 
 export function restyle(text: Text, style: Style): Line {

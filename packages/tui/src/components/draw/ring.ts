@@ -2,7 +2,7 @@
 // its oldest zone to its open one. From the hub outwards, a sector shows live, dead and free space.
 import type { ZoneQueue, ZoneSummary } from '@shmcache/core';
 import { type Space, totalBytes } from './charts.js';
-import { clamp, type Size } from './layout.js';
+import { clamp, type Size } from './size.js';
 import { faint, fit, type Line, repeat, type Span, span, type Style, type Text, widthOf } from './line.js';
 
 export interface Sector extends Space {
@@ -169,5 +169,5 @@ export function drawRing(ring: Ring, size: Size): Line[] {
   const cells = drawBand(ring, sectors, size);
   drawMarks(cells, ring, sectors, size);
   drawHub(cells, ring.hub, size);
-  return cells;
+  return cells.map((row) => row.slice(0, row.findLastIndex((cell) => cell !== BLANK) + 1));
 }

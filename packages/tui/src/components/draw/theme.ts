@@ -1,5 +1,6 @@
 // Turns lines into what a given terminal can show.
-import { type Line, span, type Style } from './line.js';
+import stringWidth from 'string-width';
+import type { Line, Style } from './line.js';
 
 export interface Theme {
   /** `attributes`: bold, dim and inverse, but no colour. `none`: no escape sequence at all. */
@@ -30,7 +31,7 @@ const PLAIN = '-|+++++..-=**####o.x~<^>v>v@';
 
 /** A character with no stand-in becomes a question mark in each of its cells, as in ls. */
 function toAscii(text: string): string {
-  return text.replace(/[^ -~]/gu, (glyph) => PLAIN[DRAWN.indexOf(glyph)] ?? '?'.repeat(span(glyph).width));
+  return text.replace(/[^ -~]/gu, (glyph) => PLAIN[DRAWN.indexOf(glyph)] ?? '?'.repeat(stringWidth(glyph)));
 }
 
 export function paint(line: Line, theme: Theme): string {

@@ -1,8 +1,6 @@
 import { type Key, useInput, useStdout } from 'ink';
-import { useEffect, useLayoutEffect, useState } from 'react';
-import type { Size } from '../draw/layout.js';
-import type { Line } from '../draw/line.js';
-import { paint, type Theme } from '../draw/theme.js';
+import { useCallback, useSyncExternalStore } from 'react';
+import type { Size } from '../draw/size.js';
 
 const NAMED_KEYS: [keyof Key, string][] = [
   ['upArrow', 'up'],
@@ -50,22 +48,15 @@ export function useKeys(onKey: (key: string) => void): void {
 
 export function useTerminalSize(): Size {
   const { stdout } = useStdout();
-  const [size, setSize] = useState(() => ({ width: stdout.columns, height: stdout.rows || 24 }));
-  useEffect(() => {
-    const resized = (): void => setSize({ width: stdout.columns, height: stdout.rows });
-    stdout.on('resize', resized);
-    return (): void => void stdout.off('resize', resized);
-  }, [stdout]);
-  return size;
-}
-
-/**
- * Shows `lines`, which are laid out already. They do not go through `<Text>`: Ink keeps every string that
- * it has measured for ever, and composing a large screen cell by cell costs more than all the rest.
- */
-export function useFrame(lines: Line[], theme: Theme): void {
-  const { stdout } = useStdout();
-  useLayoutEffect(() => {
-    stdout.write(lines.map((line) => paint(line, theme)).join('\n'));
-  });
+  const onResize = useCallback(
+    (listener: () => void) => {
+      stdout.on('resize', listener);
+      return (): void => void stdout.off('resize', listener);
+    },
+    [stdout],
+  );
+  return {
+    width: useSyncExternalStore(onResize, () => stdout.columns),
+    height: useSyncExternalStore(onResize, () => stdout.rows),
+  };
 }

@@ -1,8 +1,8 @@
 // One table says what each key does, and gives the key bar and the help their words.
 import { duration } from '../../format/narrow.js';
-import { clamp, type Size } from '../draw/layout.js';
-import { type Link, type Page, type PageProps, VIEW_NAMES } from '../views/view.js';
-import { type UiState, withViewState } from './state.js';
+import { clamp } from '../draw/size.js';
+import { type Page, type PageData, VIEW_NAMES } from '../views/view.js';
+import { type UiState, withCursor, withViewState } from './state.js';
 
 const INTERVALS_MS = [100, 250, 500, 1000, 2000, 5000, 10_000, 30_000, 60_000];
 const MAX_FILTER_LENGTH = 1024;
@@ -11,8 +11,7 @@ const MAX_FILTER_LENGTH = 1024;
 export interface Context {
   ui: UiState;
   page: Page;
-  props: PageProps;
-  size: Size;
+  props: PageData;
 }
 
 /** What only the terminal's owner can do. */
@@ -25,27 +24,24 @@ export interface Binding {
   help: string;
   /** Its entry in the key bar, when it has one here. */
   hint?(context: Context): [key: string, action: string] | false;
-  run(context: Context, key: string): UiState | Command;
+  /** `pageRows` is how far PgUp and PgDn move. */
+  run(context: Context, key: string, pageRows: number): UiState | Command;
 }
 
-const linksOf = ({ page, props, size }: Context): (Link | undefined)[] => page.links(props, size);
 const show = (ui: UiState, index: number): UiState => ({
   ...ui,
   view: VIEW_NAMES.at(index % VIEW_NAMES.length) ?? ui.view,
   stack: [],
 });
 
-function moveCursor(context: Context, rows: number): UiState {
-  const { ui, props } = context;
-  const last = linksOf(context).length - 1;
-  const cursor = clamp(clamp(props.cursor ?? 0, 0, last) + rows, 0, last);
-  const top = ui.stack.at(-1);
-  return top ? { ...ui, stack: ui.stack.with(-1, { ...top, cursor }) } : withViewState(ui, { cursor });
+function moveCursor({ ui, page, props }: Context, rows: number): UiState {
+  // A page that only scrolls finds its end when it is laid out, and moves the cursor back.
+  const last = page.links ? page.links(props).length - 1 : Number.MAX_SAFE_INTEGER;
+  return withCursor(ui, clamp(clamp(props.cursor ?? 0, 0, last) + rows, 0, last));
 }
 
-function open(context: Context): UiState {
-  const { ui, props } = context;
-  const links = linksOf(context);
+function open({ ui, page, props }: Context): UiState {
+  const links = page.links?.(props) ?? [];
   const link = links[clamp(props.cursor ?? 0, 0, links.length - 1)];
   if (link === undefined) return ui;
   if (link.kind === 'filter') return withViewState(ui, { filter: link.text, cursor: 0 });
@@ -88,7 +84,7 @@ export const BINDINGS: Binding[] = [
     keys: ['pageup', 'pagedown'],
     label: 'PgUp PgDn',
     help: 'move by a screen',
-    run: (context, key) => moveCursor(context, (key === 'pageup' ? -1 : 1) * (context.size.height - 3)),
+    run: (context, key, pageRows) => moveCursor(context, key === 'pageup' ? -pageRows : pageRows),
   },
   {
     keys: ['home', 'g', 'end', 'G'],
@@ -172,8 +168,8 @@ function typeFilter(ui: UiState, key: string): UiState | undefined {
   return Array.from(key).length === 1 ? set([...characters, key]) : undefined;
 }
 
-export function press(context: Context, key: string): UiState | Command {
+export function press(context: Context, key: string, pageRows: number): UiState | Command {
   const { ui } = context;
   const typed = ui.typingFilter ? typeFilter(ui, key) : undefined;
-  return typed ?? BINDINGS.find(({ keys }) => keys.includes(key))?.run(context, key) ?? ui;
+  return typed ?? BINDINGS.find(({ keys }) => keys.includes(key))?.run(context, key, pageRows) ?? ui;
 }

@@ -2,15 +2,17 @@
 import type { Detail } from '../../sample/detail.js';
 import type { SegmentFollower } from '../../sample/follower.js';
 import { LOCK_POLL_MS } from '../../sample/sampler.js';
-import type { Size } from '../draw/layout.js';
-import { contextOf } from './frame.js';
+import type { Size } from '../draw/size.js';
+import { contextOf } from './context.js';
 import { type Command, press } from './keymap.js';
-import { type Model, targetOf, type UiState } from './state.js';
+import { type Model, targetOf, type UiState, withCursor } from './state.js';
 
 /** The second snapshot, which brings the first rates, does not wait for a whole interval. */
 const FIRST_INTERVAL_MS = 250;
 /** A zone or a value can be huge. An open one is read again only as often as keeps to this part of the time. */
 const DETAIL_TIME_SHARE = 0.01;
+/** The header, the verdict, the tabs, two borders, the columns' titles and the key bar. */
+const ROWS_AROUND_A_LIST = 7;
 
 export type Source = Pick<SegmentFollower, 'snapshot' | 'sample' | 'pollLocks' | 'detail'>;
 
@@ -44,9 +46,9 @@ export class Monitor {
     };
   }
 
-  press(key: string, terminal: Size): Command | undefined {
+  press(key: string, frame: Size): Command | undefined {
     const before = this.#model.ui;
-    const ui = press(contextOf(this.#model, terminal), key);
+    const ui = press(contextOf(this.#model), key, Math.max(1, frame.height - ROWS_AROUND_A_LIST));
     if (typeof ui === 'string') return ui;
     if (ui.intervalMs !== before.intervalMs) this.#sampleIn(ui.intervalMs);
     const resumed = before.paused && !ui.paused;
@@ -56,6 +58,10 @@ export class Monitor {
       detail: targetOf(ui) === targetOf(before) ? this.#model.detail : this.#readDetail(ui),
     });
     return undefined;
+  }
+
+  moveCursor(cursor: number): void {
+    this.#publish({ ...this.#model, ui: withCursor(this.#model.ui, cursor) });
   }
 
   #sampleIn(delayMs: number): void {

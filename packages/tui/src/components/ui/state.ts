@@ -1,7 +1,6 @@
 // Where the user is. Plain data: the key table changes it and the frame is drawn from it.
 import type { Detail, Target } from '../../sample/detail.js';
 import type { Snapshot } from '../../sample/snapshot.js';
-import type { Size } from '../draw/layout.js';
 import { VIEW_NAMES, type ViewName } from '../views/view.js';
 
 export const DEFAULT_INTERVAL_MS = 1000;
@@ -51,5 +50,8 @@ export function targetOf(ui: UiState): Target | undefined {
   return target?.kind === 'help' ? undefined : target;
 }
 
-/** The header, the verdict and the tabs above; the key bar below. */
-export const bodySize = ({ width, height }: Size): Size => ({ width, height: height - 4 });
+/** Moves the cursor of the page that is shown. */
+export function withCursor(ui: UiState, cursor: number): UiState {
+  const top = ui.stack.at(-1);
+  return top ? { ...ui, stack: ui.stack.with(-1, { ...top, cursor }) } : withViewState(ui, { cursor });
+}

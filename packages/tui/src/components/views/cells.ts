@@ -3,7 +3,7 @@ import type { ChunkReport, Holder } from '@shmcache/core';
 import { formatHolder, NONE } from '../../format/index.js';
 import { duration } from '../../format/narrow.js';
 import type { Finding } from '../../sample/snapshot.js';
-import { faint, type Line, line, type Span, span, type Style } from '../draw/line.js';
+import { clip, faint, type Line, line, type Span, span, type Style, widthOf } from '../draw/line.js';
 
 export const SPACE_LEGEND = line(
   span('█', 'main'),
@@ -37,9 +37,19 @@ export function heatOf({ heat }: ChunkReport): Line {
 
 export const pidOf = (holder: Holder): string => formatHolder(holder, 'narrow');
 
-export function holderOf(holder: Holder | undefined): Line {
+/** A title that is too long loses the name of its launcher first, and keeps the number at its end. */
+export function titleOf(title: string, width: number, style: Style = 'plain'): Line {
+  if (widthOf(title) <= width) return [span(title, style)];
+  const name = title.replace(/^(node|bun|deno|shmcache) (?=.)/, '');
+  const number = /\d{1,4}$/.exec(name)?.[0] ?? '';
+  const start = span(name.slice(0, name.length - number.length), style);
+  return line(clip(start, width - number.length), span(number, style));
+}
+
+export function holderOf(holder: Holder | undefined, width: number): Line {
   if (holder === undefined) return line(NONE);
-  return line(pidOf(holder), holder.alive ? '' : span(' dead', 'bad'), faint(` ${holder.title}`));
+  const pid = line(pidOf(holder), holder.alive ? '' : span(' dead', 'bad'), ' ');
+  return line(pid, titleOf(holder.title, width - widthOf(pid), 'faint'));
 }
 
 export function waitersOf(waiters: Holder[]): Line {

@@ -2,9 +2,10 @@ import type { Target } from '../../sample/detail.js';
 import { chainDetail } from './chain-detail.js';
 import { chainsView } from './chains.js';
 import { entryDetail } from './entry-detail.js';
+import { healthDetail } from './health.js';
 import { keysView } from './keys.js';
 import { locksView } from './locks.js';
-import { healthDetail, overview } from './overview.js';
+import { overview } from './overview.js';
 import { attachmentDetail, processesView } from './processes.js';
 import type { Page, ViewName } from './view.js';
 import { zoneDetail } from './zone-detail.js';
@@ -19,7 +20,10 @@ export const VIEWS: Record<ViewName, Page> = {
   keys: keysView,
 };
 
-export function detailPage(target: Target): Page {
-  if (target.kind === 'attachment') return attachmentDetail(target.id);
-  return { health: healthDetail, zone: zoneDetail, chain: chainDetail, entry: entryDetail }[target.kind];
-}
+export const DETAILS: Record<Target['kind'], Page> = {
+  health: healthDetail,
+  attachment: attachmentDetail,
+  zone: zoneDetail,
+  chain: chainDetail,
+  entry: entryDetail,
+};

@@ -1,14 +1,16 @@
+import type { ComponentType } from 'react';
 import type { Detail, Target } from '../../sample/detail.js';
 import type { Snapshot } from '../../sample/snapshot.js';
-import type { Size } from '../draw/layout.js';
-import type { Line } from '../draw/line.js';
+import type { Size } from '../draw/size.js';
 
 export const VIEW_NAMES = ['overview', 'zones', 'chains', 'locks', 'processes', 'keys'] as const;
 export type ViewName = (typeof VIEW_NAMES)[number];
 
-/** All that a page is a function of. */
-export interface PageProps {
+/** What a page shows. */
+export interface PageData {
   snapshot: Snapshot;
+  /** What Enter has opened; `undefined` for a view. */
+  target: Target | undefined;
   detail: Detail;
   /** An index into the page's `sorts`. */
   sort: number;
@@ -17,14 +19,20 @@ export interface PageProps {
   cursor: number | undefined;
 }
 
+export interface PageProps extends PageData {
+  /** The room that the page has, for choosing between layouts. */
+  size: Size;
+  onMoveCursor: (cursor: number) => void;
+}
+
 /** What Enter does on a row. */
 export type Link = Target | { kind: 'filter'; text: string };
 
 /** What fills the screen between the tabs and the key bar: a view, a detail or the help. */
 export interface Page {
-  draw(props: PageProps, size: Size): Line[];
-  /** One element for each row that the cursor can reach. */
-  links(props: PageProps, size: Size): (Link | undefined)[];
+  Component: ComponentType<PageProps>;
+  /** One element for each row that the cursor can reach. A page that only scrolls has none. */
+  links?: (data: PageData) => (Link | undefined)[];
   /** The orders that `s` goes through. */
   sorts?: readonly string[];
   filters?: boolean;

@@ -1,4 +1,6 @@
 import type { ChunkReport, ZoneReport } from '@shmcache/core';
+import { Box } from 'ink';
+import type { ReactNode } from 'react';
 import {
   countOf,
   formatCount,
@@ -9,12 +11,15 @@ import {
 } from '../../format/index.js';
 import { bytes, duration } from '../../format/narrow.js';
 import { totalBytes } from '../draw/charts.js';
-import { clamp, labelled, panel, placeholder } from '../draw/layout.js';
-import { faint, joinFitting, type Line, line, repeat, type Span, span, spread } from '../draw/line.js';
+import { faint, labelled, type Line, line, repeat, type Span, span } from '../draw/line.js';
 import { queueStyle } from '../draw/ring.js';
-import { type Column, numberColumn, position, table } from '../draw/table.js';
+import { clamp } from '../draw/size.js';
+import { Canvas } from '../widgets/canvas.js';
+import { Panel } from '../widgets/panel.js';
+import { type Column, numberColumn, position, Table } from '../widgets/table.js';
+import { Fitting, Label, Notice } from '../widgets/text.js';
 import { heatOf, keyOf, SPACE_LEGEND, stateOf, ttlOf } from './cells.js';
-import type { Page } from './view.js';
+import type { Page, PageProps } from './view.js';
 import { roleOf } from './zones.js';
 
 const hasEntry = (chunk: ChunkReport): boolean => chunk.state !== 'dead' && !isPartWithoutEntry(chunk);
@@ -56,36 +61,45 @@ function stackMap(zone: ZoneReport, selected: ChunkReport | undefined, width: nu
 
 const fromTop = (zone: ZoneReport | undefined): ChunkReport[] => zone?.chunks.toReversed() ?? [];
 
+function Contents({ zone }: { zone: ZoneReport }): ReactNode {
+  const parts = zone.chunks.filter(({ part }) => part !== undefined).length;
+  const contents =
+    countOf(zone.entries, 'entry', 'entries') + (parts > 0 ? ` and ${countOf(parts, 'part')}` : '');
+  return (
+    <Fitting columnGap={2}>
+      <Label>{labelled('live', bytes(zone.liveBytes))}</Label>
+      <Label>{labelled('dead', bytes(zone.deadBytes))}</Label>
+      <Label>{labelled('free', bytes(zone.freeBytes))}</Label>
+      <Label look="faint">{`${contents} in ${formatCount(zone.chunks.length)} chunks`}</Label>
+    </Fitting>
+  );
+}
+
+function ZoneDetail({ detail: { zone }, snapshot, cursor }: PageProps): ReactNode {
+  if (zone === undefined) return <Notice>This zone cannot be read now.</Notice>;
+  const rows = fromTop(zone);
+  const selected = rows[clamp(cursor ?? 0, 0, rows.length - 1)];
+  const age = zone.openedAt === undefined ? '' : `opened ${duration(snapshot.takenAt - zone.openedAt)} ago`;
+  return (
+    <Panel
+      title={`Zone ${zone.index}`}
+      note={[zone.queue, roleOf(zone), age].filter(Boolean).join(', ')}
+      footers={[rows.length === 0 ? '' : `${position(cursor, rows.length)}, from the top of the stack`]}
+    >
+      <Contents zone={zone} />
+      <Box justifyContent="space-between">
+        <Label look="faint">bottom of the stack →</Label>
+        <Label>{SPACE_LEGEND}</Label>
+      </Box>
+      <Canvas height={2} draw={(width) => stackMap(zone, selected, width)} />
+      <Table columns={COLUMNS} rows={rows} cursor={cursor} empty="This zone is empty." />
+    </Panel>
+  );
+}
+
 export const zoneDetail: Page = {
+  Component: ZoneDetail,
   opens: 'entry',
   links: ({ detail }) =>
     fromTop(detail.zone).map((chunk) => (hasEntry(chunk) ? { kind: 'entry', key: chunk.key } : undefined)),
-  draw({ detail: { zone }, snapshot, cursor }, size) {
-    if (zone === undefined) return placeholder('This zone cannot be read now.', size);
-    const rows = fromTop(zone);
-    const age = zone.openedAt === undefined ? '' : `opened ${duration(snapshot.takenAt - zone.openedAt)} ago`;
-    const heading = {
-      title: `Zone ${zone.index}`,
-      note: [zone.queue, roleOf(zone), age].filter(Boolean).join(', '),
-      footer: rows.length === 0 ? '' : `${position(cursor, rows.length)}, from the top of the stack`,
-    };
-    const parts = rows.filter(({ part }) => part !== undefined).length;
-    const contents =
-      countOf(zone.entries, 'entry', 'entries') + (parts > 0 ? ` and ${countOf(parts, 'part')}` : '');
-    const facts = [
-      labelled('live', bytes(zone.liveBytes)),
-      labelled('dead', bytes(zone.deadBytes)),
-      labelled('free', bytes(zone.freeBytes)),
-      faint(`${contents} in ${formatCount(rows.length)} chunks`),
-    ];
-    return panel(heading, size, ({ width, height }) => [
-      joinFitting(facts, '  ', width),
-      spread(faint('bottom of the stack →'), SPACE_LEGEND, width),
-      ...stackMap(zone, rows[clamp(cursor ?? 0, 0, rows.length - 1)], width),
-      ...table(
-        { columns: COLUMNS, rows, cursor, empty: 'This zone is empty.' },
-        { width, height: height - 4 },
-      ),
-    ]);
-  },
 };

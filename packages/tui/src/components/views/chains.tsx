@@ -1,11 +1,16 @@
+import { Box } from 'ink';
+import type { ReactNode } from 'react';
 import { formatCount } from '../../format/index.js';
 import { count, percent } from '../../format/narrow.js';
 import type { Snapshot } from '../../sample/snapshot.js';
 import { bar } from '../draw/charts.js';
-import { beside, clamp, labelled, panel, type Size } from '../draw/layout.js';
-import { faint, joinFitting, type Line, line, span, type Text, wrap } from '../draw/line.js';
-import { type Column, numberColumn, position, table } from '../draw/table.js';
-import type { Page } from './view.js';
+import { faint, labelled, span, wrap } from '../draw/line.js';
+import { clamp, type Size } from '../draw/size.js';
+import { Area } from '../widgets/area.js';
+import { Panel } from '../widgets/panel.js';
+import { type Column, numberColumn, position, Table } from '../widgets/table.js';
+import { Fitting, Label, Paragraph } from '../widgets/text.js';
+import type { Page, PageProps } from './view.js';
 
 type Buckets = Snapshot['buckets'];
 type Chain = Buckets['longest'][number];
@@ -59,7 +64,11 @@ function linksPerHit({ histogram }: Buckets): number {
 
 const isSample = (buckets: Buckets): boolean => buckets.sampled < buckets.count;
 
-function histogram(buckets: Buckets, size: Size): Line[] {
+const ADVICE =
+  'A get walks one chain. When the two sets of bars match, the hash spreads the keys as well as any can.';
+
+/** The lengths seen beside those of a uniform hash, and where there is room, what to make of them. */
+function Histogram({ buckets, size }: { buckets: Buckets; size: Size }): ReactNode {
   const bins = binsOf(buckets, Math.max(1, size.height - 1));
   const peak = Math.max(...bins.flatMap(({ observed, uniform }) => [observed, uniform]));
   const about = isSample(buckets) ? '~' : '';
@@ -83,66 +92,78 @@ function histogram(buckets: Buckets, size: Size): Line[] {
     },
     numberColumn('', 5, (bin) => faint(percent(bin.uniform)), 1),
   ];
-  return table({ columns, rows: bins, empty: '' }, size);
-}
-
-export function chainsSummary(snapshot: Snapshot, size: Size): Line[] {
-  const { buckets } = snapshot;
-  const longest = buckets.longest[0]?.length ?? 0;
-  const footer = `longest ${isSample(buckets) ? 'seen ' : ''}${longest}`;
-  if (size.height >= 12 && size.width >= 44) return lengthsPanel(snapshot, size, footer);
-  return panel({ title: 'Chains', note: `load ${buckets.loadFactor.toFixed(2)}`, footer }, size, (inner) =>
-    histogram(buckets, inner),
+  const height = bins.length + 1;
+  return (
+    <Box flexDirection="column" rowGap={1}>
+      <Table columns={columns} rows={bins} height={height} />
+      {height + wrap(ADVICE, size.width).length < size.height && (
+        <Paragraph look="faint" width={size.width}>
+          {ADVICE}
+        </Paragraph>
+      )}
+    </Box>
   );
 }
 
-function lengthsPanel({ buckets, stats }: Snapshot, size: Size, footer = ''): Line[] {
-  const note = isSample(buckets) ? `~ estimated from ${count(buckets.sampled)} chains` : 'all chains';
+function Load({ snapshot: { buckets, stats } }: { snapshot: Snapshot }): ReactNode {
   const links = `${isSample(buckets) ? '~' : ''}${linksPerHit(buckets).toFixed(2)}`;
   const uniformLinks = stats.entries === 0 ? 0 : 1 + buckets.loadFactor / 2;
-  return panel({ title: 'Chains', note, footer }, size, ({ width, height }) => {
-    const load = `${count(stats.entries)} in ${count(buckets.count)} buckets`;
-    const top: Text[] = [
-      joinFitting([labelled('load factor', buckets.loadFactor.toFixed(2)), faint(load)], '  ', width),
-      joinFitting(
-        [labelled('links a hit', links), faint(`${uniformLinks.toFixed(2)} if uniform`)],
-        '  ',
-        width,
-      ),
-      '',
-    ];
-    const chart = histogram(buckets, { width, height: height - top.length });
-    const advice = wrap(
-      'A get walks one chain. When the two sets of bars match, the hash spreads the keys as well as any can.',
-      width,
-      'faint',
-    );
-    const fits = top.length + chart.length + advice.length < height;
-    return [...top, ...chart, ...(fits ? ['', ...advice] : [])];
-  });
+  return (
+    <Box flexDirection="column" marginBottom={1}>
+      <Fitting columnGap={2}>
+        <Label>{labelled('load factor', buckets.loadFactor.toFixed(2))}</Label>
+        <Label look="faint">{`${count(stats.entries)} in ${count(buckets.count)} buckets`}</Label>
+      </Fitting>
+      <Fitting columnGap={2}>
+        <Label>{labelled('links a hit', links)}</Label>
+        <Label look="faint">{`${uniformLinks.toFixed(2)} if uniform`}</Label>
+      </Fitting>
+    </Box>
+  );
 }
 
-const CHAIN_COLUMNS: Column<Chain>[] = [
-  numberColumn('bucket', 9, ({ bucket }) => String(bucket)),
+/** A `brief` one has only the histogram. */
+export function ChainsPanel({ snapshot, brief = false }: { snapshot: Snapshot; brief?: boolean }): ReactNode {
+  const { buckets } = snapshot;
+  const basis = isSample(buckets) ? `~ estimated from ${count(buckets.sampled)} chains` : 'all chains';
+  const longest = `longest ${isSample(buckets) ? 'seen ' : ''}${buckets.longest[0]?.length ?? 0}`;
+  return (
+    <Panel title="Chains" note={brief ? `load ${buckets.loadFactor.toFixed(2)}` : basis} footers={[longest]}>
+      {!brief && <Load snapshot={snapshot} />}
+      <Area>{(size) => <Histogram buckets={buckets} size={size} />}</Area>
+    </Panel>
+  );
+}
+
+const chainColumns = (buckets: number): Column<Chain>[] => [
+  numberColumn('bucket', Math.max(6, String(buckets - 1).length), ({ bucket }) => String(bucket)),
   numberColumn('len', 3, ({ length }) => formatCount(length)),
-  { title: '', width: 4, grow: 1, cell: ({ length }) => line(span('─●'.repeat(length).slice(1), 'accent')) },
+  { title: '', width: 4, grow: 1, cell: ({ length }) => span('─●'.repeat(length).slice(1), 'accent') },
 ];
 
+function Chains({ snapshot, cursor, size }: PageProps): ReactNode {
+  const rows = snapshot.buckets.longest;
+  return (
+    <Box flexGrow={1}>
+      <ChainsPanel snapshot={snapshot} />
+      <Panel
+        title={isSample(snapshot.buckets) ? 'Longest seen' : 'Longest'}
+        footers={[position(cursor, rows.length)]}
+        width={Math.max(24, Math.floor(size.width * 0.38))}
+      >
+        <Table
+          columns={chainColumns(snapshot.buckets.count)}
+          rows={rows}
+          cursor={cursor}
+          empty="No entries found."
+        />
+      </Panel>
+    </Box>
+  );
+}
+
 export const chainsView: Page = {
+  Component: Chains,
   opens: 'chain',
   links: ({ snapshot }) => snapshot.buckets.longest.map(({ bucket }) => ({ kind: 'chain', bucket })),
-  draw({ snapshot, cursor }, size) {
-    const rows = snapshot.buckets.longest;
-    const listWidth = Math.max(24, Math.floor(size.width * 0.38));
-    const heading = {
-      title: isSample(snapshot.buckets) ? 'Longest seen' : 'Longest',
-      footer: position(cursor, rows.length),
-    };
-    return beside(
-      lengthsPanel(snapshot, { ...size, width: size.width - listWidth }),
-      panel(heading, { ...size, width: listWidth }, (inner) =>
-        table({ columns: CHAIN_COLUMNS, rows, cursor, empty: 'No entries found.' }, inner),
-      ),
-    );
-  },
 };

@@ -1,0 +1,29 @@
+import { matchesFilter } from '../../sample/filter.js';
+import type { Keys } from '../../sample/snapshot.js';
+
+export interface PrefixGroup {
+  /** Empty for the keys that have none. */
+  prefix: string;
+  entries: number;
+  bytes: number;
+}
+
+/** Up to the first separator; where `filter` starts the key, up to the first one after that. */
+function prefixOf(key: string, filter: string): string {
+  const from = key.startsWith(filter) ? filter.length : 0;
+  const separator = key.slice(from + 1).search(/[:/.|_#-]/);
+  return key.slice(0, separator < 0 ? from : from + separator + 2);
+}
+
+export function groupByPrefix({ sample, scale }: Keys, filter: string): PrefixGroup[] {
+  const groups = new Map<string, PrefixGroup>();
+  for (const { key, allocatedBytes } of sample) {
+    if (!matchesFilter(key, filter)) continue;
+    const prefix = prefixOf(key, filter);
+    const group = groups.get(prefix) ?? { prefix, entries: 0, bytes: 0 };
+    group.entries += scale;
+    group.bytes += allocatedBytes * scale;
+    groups.set(prefix, group);
+  }
+  return [...groups.values()].sort((a, b) => b.bytes - a.bytes);
+}

@@ -1,0 +1,25 @@
+// The drawings of ../draw, each as wide as the room that is left for it.
+import type { ReactNode } from 'react';
+import { bar, type Space, spaceBar, sparkline } from '../draw/charts.js';
+import type { Style } from '../draw/line.js';
+import { Canvas } from './canvas.js';
+
+export function Bar({ share, look }: { share: number; look: Style }): ReactNode {
+  return <Canvas flexGrow={1} draw={(width) => [bar(share, width, look)]} />;
+}
+
+export function SpaceBar({ space, look }: { space: Space; look: Style }): ReactNode {
+  return <Canvas flexGrow={1} draw={(width) => [spaceBar(space, width, look)]} />;
+}
+
+export function Sparkline({
+  values,
+  height,
+  look,
+}: {
+  values: readonly number[];
+  height: number;
+  look: Style;
+}): ReactNode {
+  return <Canvas flexGrow={1} height={height} draw={(width) => sparkline(values, { width, height }, look)} />;
+}
