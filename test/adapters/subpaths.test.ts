@@ -1,14 +1,15 @@
 import { execFileSync } from 'node:child_process';
 import { ShmRateLimitStore } from 'shmcache/express-rate-limit';
 import { ShmSessionStore } from 'shmcache/express-session';
+import { createRateLimitStore, ShmSessionStore as FastifySessionStore } from 'shmcache/fastify';
 import { KeyvShm } from 'shmcache/keyv';
 import { expect, test } from 'vitest';
 import { openCache } from '../support/segments.js';
 import { projectPath } from './support/processes.js';
 
-test('each subpath exports its one name, to import and to require alike', () => {
+test('each subpath exports its names, to import and to require alike', () => {
   const script = `
-    for (const path of ['keyv', 'express-rate-limit', 'express-session', 'redis', 'testing']) {
+    for (const path of ['keyv', 'express-rate-limit', 'express-session', 'fastify', 'redis', 'testing']) {
       const required = require('shmcache/' + path);
       import('shmcache/' + path).then((imported) => {
         for (const name in imported) console.log(path, name, imported[name] === required[name]);
@@ -21,17 +22,25 @@ test('each subpath exports its one name, to import and to require alike', () => 
   expect(output.trim().split('\n').sort()).toEqual([
     'express-rate-limit ShmRateLimitStore true',
     'express-session ShmSessionStore true',
+    'fastify ShmSessionStore true',
+    'fastify createRateLimitStore true',
     'keyv KeyvShm true',
     'redis RedisTier true',
     'testing isolateCaches true',
   ]);
 });
 
-test.each([KeyvShm, ShmRateLimitStore, ShmSessionStore])('$name names a bad argument', (Store) => {
+test.each([
+  ['keyv', (cache, options) => new KeyvShm(cache, options)],
+  ['express-rate-limit', (cache, options) => new ShmRateLimitStore(cache, options)],
+  ['express-session', (cache, options) => new ShmSessionStore(cache, options)],
+  ['@fastify/rate-limit', createRateLimitStore],
+  ['@fastify/session', (cache, options) => new FastifySessionStore(cache, options)],
+])('the store for %s names a bad argument', (_, makeStore) => {
   const cache = openCache();
-  expect(() => new Store({ cache } as never)).toThrow(/cache must be a ShmCache/);
-  expect(() => new Store(cache, null as never)).toThrow(/options must be an object/);
-  expect(() => new Store(cache, { prefx: 'a' } as never)).toThrow(/no option .prefx./);
-  expect(() => new Store(cache, { prefix: 1 } as never)).toThrow(/prefix must be a string/);
-  expect(() => new Store(cache, { prefix: '' })).toThrow(/prefix must not be empty/);
+  expect(() => makeStore({ cache } as never)).toThrow(/cache must be a ShmCache/);
+  expect(() => makeStore(cache, null as never)).toThrow(/options must be an object/);
+  expect(() => makeStore(cache, { prefx: 'a' } as never)).toThrow(/no option .prefx./);
+  expect(() => makeStore(cache, { prefix: 1 } as never)).toThrow(/prefix must be a string/);
+  expect(() => makeStore(cache, { prefix: '' })).toThrow(/prefix must not be empty/);
 });
