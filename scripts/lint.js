@@ -20,6 +20,7 @@ const checks = [
   ['clang-format', 'clang-format', [...(fix ? ['-i'] : ['--dry-run', '--Werror']), ...cppFiles]],
   ['tsc on scripts', tool('tsc'), ['--project', 'scripts']],
   ['tsc on bench', tool('tsc'), ['--project', 'bench']],
+  ['tsc on examples', tool('tsc'), ['--project', 'docs/examples', '--noEmit']],
 ];
 
 /** @returns {Promise<void>} */

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { type IncomingHttpHeaders, request, type RequestOptions } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -34,14 +34,26 @@ function send(port: number, options: RequestOptions = {}) {
   });
 }
 
-async function startCluster(file: string) {
-  const { output } = start(process.execPath, [example(file)], { PORT: '0', SHMCACHE_DIR: tempDir() });
+async function startCluster(file: string, env: NodeJS.ProcessEnv = {}) {
+  const { output } = start(process.execPath, [file], { PORT: '0', SHMCACHE_DIR: tempDir(), ...env });
   await eventually(() => expect(output().match(/listens on port \d+\n/g), output()).toHaveLength(WORKERS));
   return { port: Number(/port (\d+)/.exec(output())![1]), output };
 }
 
+/** Asks until each worker has answered, and returns their pids. Every answer must name `user`. */
+async function expectOnEveryWorker(port: number, headers: RequestOptions['headers'], user: string | null) {
+  const answers: { user: string | null; servedBy: number }[] = [];
+  const pids = () => new Set(answers.map(({ servedBy }) => servedBy));
+  await eventually(async () => {
+    answers.push(JSON.parse((await send(port, { path: '/me', headers })).body));
+    expect(pids().size).toBe(WORKERS);
+  });
+  expect(new Set(answers.map((answer) => answer.user))).toEqual(new Set([user]));
+  return [...pids()];
+}
+
 test('cluster-fetch.js: many requests on several workers cause one load', async () => {
-  const { port, output } = await startCluster('cluster-fetch.js');
+  const { port, output } = await startCluster(example('cluster-fetch.js'));
   const answers = await times(40, async () => JSON.parse((await send(port, { path: '/42' })).body));
   expect(new Set(answers.map(({ servedBy }) => servedBy)).size).toBeGreaterThan(1);
   expect(new Set(answers.map(({ product }) => JSON.stringify(product))).size).toBe(1);
@@ -49,7 +61,7 @@ test('cluster-fetch.js: many requests on several workers cause one load', async 
 });
 
 test('rate-limit.js: four workers let exactly 100 of 1,000 concurrent requests through', async () => {
-  const { port, output } = await startCluster('rate-limit.js');
+  const { port, output } = await startCluster(example('rate-limit.js'));
   const responses = await times(1000, () => send(port));
   const passed = responses.filter(({ status }) => status === 200);
   expect(passed).toHaveLength(100);
@@ -81,19 +93,7 @@ test('sessions.js: a login is seen by every pm2 worker, and none is lost in a re
   const login = await eventually(() => send(port, { method: 'POST', path: '/login/ada' }));
   const headers = { cookie: login.headers['set-cookie']![0]!.split(';')[0] };
 
-  /** Asks until each worker has answered, and returns their pids. Every answer must name `user`. */
-  async function expectOnEveryWorker(user: string | null) {
-    const answers: { user: string | null; servedBy: number }[] = [];
-    const pids = () => new Set(answers.map(({ servedBy }) => servedBy));
-    await eventually(async () => {
-      answers.push(JSON.parse((await send(port, { path: '/me', headers })).body));
-      expect(pids().size).toBe(WORKERS);
-    });
-    expect(new Set(answers.map((answer) => answer.user))).toEqual(new Set([user]));
-    return [...pids()];
-  }
-
-  const before = await expectOnEveryWorker('ada');
+  const before = await expectOnEveryWorker(port, headers, 'ada');
   const watcher = ShmCache.attach('example-sessions', { dir: env.SHMCACHE_DIR });
   onTestFinished(() => watcher.close());
   // So that the migration has work to do while the logins go on.
@@ -130,13 +130,66 @@ test('sessions.js: a login is seen by every pm2 worker, and none is lost in a re
     expect(JSON.parse((await send(port, { path: '/me', headers: { cookie } })).body).user).toBe(user);
   expect([...watcher.keys({ prefix: 'other:' })]).toHaveLength(50_000);
 
-  const after = await expectOnEveryWorker('ada');
+  const after = await expectOnEveryWorker(port, headers, 'ada');
   expect(after.filter((pid) => before.includes(pid))).toEqual([]);
   expect(watcher.stats().migrations).toBe(1);
 
   await send(port, { method: 'POST', path: '/logout', headers });
-  await expectOnEveryWorker(null);
+  await expectOnEveryWorker(port, headers, null);
 }, 120_000);
+
+test('fastify.js: four workers share their sessions, and hold each limit and ban exactly', async () => {
+  const { port, output } = await startCluster(example('fastify.js'), { SESSION_SECRET: 's'.repeat(32) });
+  const [pages, logins] = await Promise.all([
+    times(1000, () => send(port)),
+    times(40, () => send(port, { method: 'POST', path: '/login/ada' })),
+  ]);
+  const withStatus = (responses, wanted) => responses.filter(({ status }) => status === wanted);
+  expect([200, 429].map((status) => withStatus(pages, status).length)).toEqual([100, 900]);
+  expect([204, 429, 403].map((status) => withStatus(logins, status).length)).toEqual([5, 10, 25]);
+  const passed = withStatus(pages, 200);
+  expect(new Set(passed.map(({ headers }) => headers['x-ratelimit-remaining'])).size).toBe(100);
+  expect(new Set(passed.map(({ body }) => body)).size).toBeGreaterThan(1);
+
+  const headers = { cookie: withStatus(logins, 204)[0].headers['set-cookie'][0].split(';')[0] };
+  await expectOnEveryWorker(port, headers, 'ada');
+  await send(port, { method: 'POST', path: '/logout', headers });
+  await expectOnEveryWorker(port, headers, null);
+  expect(output().replace(/Worker .*\n/g, '')).toBe('');
+});
+
+test("nestjs.ts: one worker's response is served by all until it is deleted", async () => {
+  // Inside the project, from where its imports resolve.
+  const outDir = mkdtempSync(projectPath('build/example-'));
+  onTestFinished(() => rmSync(outDir, { recursive: true }));
+  const tsc = projectPath('node_modules/typescript/bin/tsc');
+  // The lint checks its types.
+  await node([tsc, '--project', example(''), '--noCheck', '--noResolve', '--outDir', outDir], {});
+  const { port } = await startCluster(`${outDir}/nestjs.js`);
+
+  for (let round = 0; round < 2; round++) {
+    const first = await send(port, { path: '/reports/daily' });
+    expect(first.headers['x-cache']).toBe('MISS');
+    const servers = new Set();
+    await eventually(async () => {
+      const { headers, body } = await send(port, { path: '/reports/daily' });
+      expect([headers['x-cache'], body]).toEqual(['HIT', first.body]);
+      expect(servers.add(headers['x-served-by']).size).toBe(WORKERS);
+    });
+    await send(port, { method: 'DELETE', path: '/reports/daily' });
+  }
+}, 120_000);
+
+test('mongoose.js: a second process gets the same document, with its classes', async () => {
+  const env = { SHMCACHE_DIR: tempDir() };
+  const [loading, ...first] = (await node([example('mongoose.js')], env)).split('\n');
+  const second = await node([example('mongoose.js')], env);
+  expect([loading, second]).toEqual([expect.stringMatching(/^Loading order:/), first.join('\n')]);
+  expect(second).toMatch(/customer: new ObjectId\('[\da-f]{24}'\)/);
+  expect(second).toContain("new Decimal128('4.50')");
+  expect(second).toMatch(/placedAt: \d{4}-/);
+  expect(second).toContain('Items: 2');
+});
 
 test("cache-manager.js: a second process finds the first one's result", async () => {
   const env = { SHMCACHE_DIR: tempDir() };
@@ -157,7 +210,7 @@ test('redis-tier.js: follows a write by redis-cli', async (context) => {
 test('every example is listed, and has a test here', () => {
   const listing = readFileSync(example('README.md'), 'utf8');
   const tests = readFileSync(new URL(import.meta.url), 'utf8');
-  for (const file of readdirSync(example('')).filter((name) => name.endsWith('.js'))) {
+  for (const file of readdirSync(example('')).filter((name) => /\.[jt]s$/.test(name))) {
     expect(listing).toContain(`(${file})`);
     expect(tests).toContain(`${file}: `);
   }
