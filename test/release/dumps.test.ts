@@ -86,6 +86,17 @@ describe.each(releases.filter(({ format }) => format === 1))(
       });
     });
 
+    test('a dump whose header has a mode, buckets and stripes restores', async () => {
+      const cache = openCache({ mode: 0o640, buckets: 1000, lockStripes: 2 });
+      cache.set('plain', 1);
+      const lines = [...dumpLines(cache)];
+      expect(lines[0]).toMatchObject({ mode: 0o640, buckets: 1000, lockStripes: 2 });
+      expect(await restore(lines)).toMatchObject({
+        status: 0,
+        stderr: expect.stringMatching(/^Restored 1 entry[^;]*$/),
+      });
+    });
+
     test('a dump of a segment that must not evict is refused', async () => {
       expect(await restore([...dumpLines(openCache({ policy: 'none' }))])).toMatchObject(refusal);
     });
