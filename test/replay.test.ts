@@ -1,18 +1,16 @@
+import { execFileSync, spawn } from 'node:child_process';
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { runCli, startCli } from './support/cli.js';
-import { tempDir } from './support/segments.js';
-
-/** Skewed, and the same every time. */
-function skewedKeys(requests: number, keys: number): string[] {
-  let state = 1;
-  return Array.from({ length: requests }, () => {
-    state = (state * 48_271) % 2_147_483_647;
-    return `k${Math.floor((state / 2_147_483_647) ** 3 * keys)}`;
-  });
-}
+import { startPeer } from './support/peers.js';
+import { requireTools } from './support/requirements.js';
+import { dirOf, openCache, tempDir } from './support/segments.js';
+import { launchRedis, LOOPBACK } from './support/servers.js';
+import { openTerminal } from './support/tmux.js';
+import { skewedKeys } from './support/traces.js';
+import { eventually } from './support/waiting.js';
 
 function lruMissRatio(keys: string[], capacity: number): number {
   const held = new Set<string>();
@@ -79,7 +77,8 @@ test('chooses sizes up to one that holds everything, and draws the curve', async
   expect(status).toBe(0);
   expect(stdout).toContain('semicolon-separated, from line 3: key in "Key", size in "Size"');
   expect(stdout).toMatch(/4 MiB +fifo +[\d.]+% +[\d.]+% +same +[\d,]+ +0\n/);
-  expect(stdout).toMatch(/Miss ratio +f fifo +L exact LRU[^]*\n +1 MiB +2 MiB +4 MiB\n$/);
+  expect(stdout).toMatch(/Miss ratio +f fifo +L exact LRU[^]*\n +1 MiB +2 MiB +4 MiB\n\nAdvice: 4 MiB\. /);
+  expect(stdout).toMatch(/\n {2}shmcache resize NAME --size 4MiB --policy fifo\n$/);
 });
 
 describe("Twitter's layout", () => {
@@ -145,4 +144,100 @@ test('Ctrl-C leaves no segment', async () => {
   cli.child.kill('SIGINT');
   expect(await cli.result).toMatchObject({ signal: 'SIGINT', stdout: '' });
   expect(readdirSync(dir)).toEqual([]);
+});
+
+test('takes several files, and prints its warnings beside JSON too', async () => {
+  const dir = tempDir();
+  writeFileSync(join(dir, 'a.log'), '{"cache":{"id":"a"}}\n');
+  writeFileSync(join(dir, 'b.log.gz'), gzipSync('{"cache":{"id":"b"}}\n'));
+  const args = ['replay', 'a.log', 'b.log.gz', '--key-column', 'cache.id', '--policy', 'FIFO', '--json'];
+  const { stdout, stderr } = await runCli(args, { dir, cwd: dir });
+  expect(JSON.parse(stdout)).toMatchObject({ firstKeys: ['a', 'b'], results: [{ policy: 'fifo' }] });
+  expect(stderr).toMatch(/^Warning: No key repeats/);
+});
+
+test("reads a real Redis's MONITOR", async (context) => {
+  requireTools(context, 'redis-server', 'redis-cli');
+  const start = (program: string, args: string[]) => {
+    const child = spawn(program, args);
+    onTestFinished(() => void child.kill('SIGKILL'));
+    return child;
+  };
+  const { port } = await launchRedis({ spawn: start, dir: tempDir() });
+  const address = ['-h', LOOPBACK, '-p', String(port)];
+  const monitor = start('redis-cli', [...address, 'MONITOR']);
+  let log = '';
+  monitor.stdout.on('data', (chunk) => (log += chunk));
+  await eventually(() => expect(log).toContain('OK'));
+  const input = [
+    'get k:é',
+    String.raw`set k:é "a \"b\"\n\xff" EX 60`,
+    'mget k:é k:é',
+    'del k:é',
+    'get k:é',
+    'ping',
+  ];
+  execFileSync('redis-cli', address, { input: input.join('\n') });
+  await eventually(() => expect(log).toContain('"ping"\n'));
+
+  const report = await replay(log);
+  expect(report).toMatchObject({ gets: 4, keys: 1, floorMissRatio: 0.5 });
+  expect(report.byPrefix.prefixes).toMatchObject([{ prefix: 'k:', bytes: 4 + 7 }]);
+});
+
+test('prompts for a trace on a terminal', async (context) => {
+  const terminal = openTerminal(context, { dir: tempDir(), rows: 40 });
+  terminal.run('shmcache replay -');
+  await terminal.shows('Ctrl-D');
+  terminal.type('a\rb\ra\r');
+  terminal.press('C-d');
+  await terminal.shows('3 for 2 keys', '[status 0]');
+});
+
+test('samples past --memory, and says so', async () => {
+  const report = await replay(
+    Array.from({ length: 40_000 }, (_, n) => n).join('\n'),
+    '--memory',
+    '16MiB',
+    '--size',
+    '1MiB',
+  );
+  expect(report).toMatchObject({ requests: 40_000, sample: { rate: 0.5, by: 'replay' } });
+});
+
+test('takes at most half of what a limit on its address space leaves', () => {
+  const module = new URL('../dist/cli/replay/memory.js', import.meta.url);
+  const code = `import('${module}').then(({ memoryBounds }) => console.log(JSON.stringify(memoryBounds())))`;
+  const printed = execFileSync('sh', ['-c', 'ulimit -v 2000000; "$0" -e "$1"', process.execPath, code]);
+  const { traceBytes, segmentBytes } = JSON.parse(String(printed));
+  expect(traceBytes + segmentBytes).toBeLessThan((2_000_000 * 1024) / 2);
+});
+
+test('advises a running app from its recording, and Ctrl-C ends only the recorder', async () => {
+  const cache = openCache({ size: '256MiB' });
+  const dir = dirOf(cache);
+  const peer = await startPeer(dir);
+  const recorder = startCli(['record', 'test', '--dir', dir, '--sample', '1']);
+  const replayer = startCli(['replay', '-', '--policy', 's3fifo'], { dir: tempDir() });
+  await eventually(() => expect(cache.inspect({ sampleBuckets: 0 }).recording).toBeDefined());
+  await peer.run(async ({ cache }) => {
+    for (let n = 0; n < 1200; n++)
+      await cache.fetch(`page:${n % 300}`, () => 'v'.repeat(8000), { ttl: 600_000 });
+  });
+  recorder.child.kill('SIGINT');
+  // The blank lines are more than a pipe holds, so the reader is past the header once they are written.
+  const recording = (await recorder.result).stdout + '\n'.repeat(2 ** 21);
+  await new Promise((resolve) => replayer.child.stdin.write(recording, resolve));
+  replayer.child.kill('SIGINT');
+  await eventually(() => expect(replayer.stderr()).toContain('Ctrl-C again'));
+  replayer.child.stdin.end();
+
+  const { status, stdout } = await replayer.result;
+  expect(status).toBe(0);
+  expect(stdout).toMatch(/Requests +1,500 \(1,200 gets\) for 300 keys\nFloor +25\.00%/);
+  expect(stdout).toMatch(/\npage: +300 +100\.0% +1,200 +25\.0% +300 +2\.3 MiB/);
+  const command = stdout.trimEnd().split('\n').at(-1).trim();
+  expect(command).toBe(`shmcache resize test --size 4MiB --dir ${dir}`);
+  expect(await runCli(command.split(' ').slice(1))).toMatchObject({ status: 0 });
+  expect(cache.stats()).toMatchObject({ entries: 300, bytes: { total: 2 ** 22 } });
 });

@@ -1,4 +1,4 @@
-import { readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { ShmCache } from 'shmcache';
@@ -115,6 +115,22 @@ describe('a trace', () => {
     });
   });
 
+  test('may be several logs, and the result says how they were read', async () => {
+    const dir = tempDir();
+    const commands = ['"get" "a"', '"expire" "a" "5"', '"flushall"', '"hget" "h" "f"', '"mget" "a" "b"'];
+    for (const [index, command] of commands.entries())
+      writeFileSync(join(dir, String(index % 2)), `180000000${index}.0 [0 lua] ${command}\n`, { flag: 'a' });
+    expect(await stress(`--workers 1 --trace ${dir}/0 --trace ${dir}/1`)).toMatchObject({
+      ...{ ...CLEAN, gets: 3, hits: 1, sets: 2 },
+      trace: {
+        layout: expect.stringMatching(/^2 files, merged by time: Redis/),
+        firstKeys: ['a', 'b'],
+        skipped: [{ reason: 'HGET', rows: 1 }],
+        warnings: [expect.stringContaining('HGET')],
+      },
+    });
+  });
+
   test('that goes bad halfway ends the run, naming the line', async () => {
     const result = await stress('--trace -', Buffer.from(`${cycle(50_000, 100)}\ncaf\xe9\n`, 'latin1'));
     expect(result).toMatchObject({ status: 3, error: { code: 'BAD_INPUT', line: 50_001 } });
@@ -153,6 +169,23 @@ describe('an existing segment', () => {
     expect(cache.stats().entries).toBe(1);
     expect(await run('--yes')).toMatchObject({ status: 0, stderr: expect.stringContaining('evict') });
     expect([cache.get('k0'), cache.has('stress/k0')]).toEqual(['mine', true]);
+  });
+
+  test.each([
+    ['--keys 10 --duration 50ms', 0],
+    ['--trace -', 1],
+  ])('is clean after %s and the command that the manual gives', async (flags, index) => {
+    const dir = tempDir();
+    const cache = openCache({ dir });
+    cache.set('stressful', 'mine');
+    await runCli(words(`stress test --yes --workers 1 ${flags}`), { dir, input: cycle(100, 10) });
+    const manual = readFileSync(new URL('../docs/stress.md', import.meta.url), 'utf8');
+    const command = [...manual.matchAll(/^shmcache (delete NAME .*?) +#/gm)][index][1].replace(
+      'NAME',
+      'test',
+    );
+    expect(await runCli(words(command), { dir })).toMatchObject({ status: 0, stdout: '10\n', stderr: '' });
+    expect([...cache.keys()]).toEqual(['stressful']);
   });
 
   test('a wrong value that is planted during the run fails it', async () => {

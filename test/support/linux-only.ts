@@ -6,6 +6,7 @@ export const LINUX_ONLY: Record<string, string> = {
   'test/cli/arguments.test.ts > is told from a real U+FFFD in every command': '/proc',
   'test/cli/conventions.test.ts > a full disk is an error': '/dev/full',
   'test/crash/kill-points.test.ts > the release addon has no hooks': "ELF's names for symbols",
+  'test/replay.test.ts > takes at most half of what a limit on its address space leaves': 'ulimit -v',
   'test/system/clocks.test.ts': 'faketime and time namespaces',
   'test/system/containers.test.ts': 'namespaces and tmpfs',
   'test/system/hosts.test.ts': 'namespaces and control groups',

@@ -1,18 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { Operation } from '../../../dist/cli/trace/requests.js';
-import { openTrace } from '../../../dist/cli/trace/trace.js';
+import { readTrace } from '../../../test/support/traces.js';
 
 async function read(text: string, options = {}) {
-  async function* bytes() {
-    const whole = Buffer.from(text);
-    for (let at = 0; at < whole.length; at += 700) yield whole.subarray(at, at + 700);
-  }
-  const trace = await openTrace({ name: 'trace', bytes: bytes() }, options);
-  const all: Record<string, unknown[]> = {};
-  for await (const batch of trace.batches) {
-    for (const [name, column] of Object.entries(batch)) if (column) (all[name] ??= []).push(...column);
-  }
-  return { ...all, layout: trace.layout };
+  const { columns, layout } = await readTrace(text, options);
+  return { ...columns, layout };
 }
 
 describe('one key a line', () => {
@@ -64,6 +56,12 @@ describe('delimited text', () => {
     ['numbers from a spreadsheet', 'key,size\na,10.0\nb,2.0E+03\n', {}],
     ['two files joined', 'key,size\na,10\nkey,size\nb,2000\n', {}],
     ['a block trace', 'op,size,lbn\n2a,10,a\n28,2000,b\n', {}],
+    ['a block trace of reads and writes', 'op,size,lbn\nread,10,a\nwrite,2000,b\n', {}],
+    ['a header behind #', '# n key size\n1 a 10\n2 b 2000\n', {}],
+    ['a column called #', '# key size\n1 a 10\n2 b 2000\n', {}],
+    ['a header behind #, twice', '#n,key,size\n1,a,10\n# web-2\n#n,key,size\n2,b,2000\n', {}],
+    ['sizes as nginx calls them', 'uri,bytes_sent,body_bytes_sent\na,99,10\nb,99,2000\n', {}],
+    ['sizes as HTTP calls them', 'key,key_length,Content-Length\na,1,10\nb,1,2000\n', {}],
     ['columns by name', 'key,Path,len\nx,a,10\nx,b,2000\n', { keyColumn: 'path', sizeColumn: 'LEN' }],
     ['columns by position', '1,a,10\n2,b,2000\n', { keyColumn: 2, sizeColumn: 3 }],
     ['positions under a header', 'Report\nn,path,len\n1,a,10\n2,b,2000\n', { keyColumn: 2, sizeColumn: 3 }],
@@ -92,6 +90,7 @@ describe("Twitter's layout", () => {
     ['without a header', rows],
     ['with its header', `Timestamp,Anonymized Key,Key Size,Value Size,Client ID,Operation,TTL\n${rows}`],
     ['with a header of other names', `t,k,ks,vs,c,o,e\n${rows}`],
+    ['with a header behind #', `# t,k,ks,vs,c,o,e\n${rows}`],
     ['with tabs', rows.replaceAll(',', '\t')],
   ])('%s', async (_, text) => {
     expect(await read(text)).toMatchObject({
@@ -101,6 +100,17 @@ describe("Twitter's layout", () => {
       timesSeconds: [0, 1, 1, 9],
       ttlsSeconds: [0, 0, 30, 0],
     });
+  });
+
+  test.each([
+    ['some', `${rows}\n9,c,,d,40,5,7,get,0`, ['a', 'b', 'b', 'a', 'c,,d']],
+    ['all', '0,a,b,3,5,7,get,0\n1,c,1,2,5,5,7,get,0', ['a,b', 'c,1,2']],
+  ])('with commas in %s keys', async (_, text, keys) => {
+    expect(await read(text)).toMatchObject({ keys });
+  });
+
+  test('is not assumed of a table with one column more', async () => {
+    await expect(read(rows.replace(/^/gm, '5,'))).rejects.toThrow('no header says which is the key');
   });
 });
 
@@ -121,14 +131,12 @@ test.each([
   ['key;size\na;6.000\n', /Line 2 .* "6.000", which is ambiguous/],
   ['key,size\na,1.5\n', /Line 2 .* not a whole number/],
   ['key,size\na,-1\n', /Line 2 .* not a plain number/],
-  ['key,size\na,\n', /Line 2 .* no size/],
   ['key,size\n4.29E+07,1\n', /Line 2 .* spreadsheet/],
   ['key,size\na,1\nTotal,1\n', /Line 3 .* totals/],
-  ['key,op\na,get\nb,fetch\n', /Line 3 .* "fetch"/],
-  [`0,a,1,5,1,got,0\n${'0,a,1,5,1,get,0\n'.repeat(3)}`, /Line 1 .* "got"/],
   [`5,1,get,0\n${'0,a,1,5,1,get,0\n'.repeat(3)}`, /Line 1 .* 4 fields/],
   [`0,"a\nb",1,5,1,get,0\n${'0,a,1,5,1,get,0\n'.repeat(3)}`, /Line 1 .* quote/],
-  ['1700000000000,a,1,5,1,set,30\n', /Line 1 .* too large to be in seconds/],
+  ['time,key,ttl\n12/01/2026,a,5\n', /Line 2 .* neither a number nor an ISO 8601 time.*--ttl-column none/],
+  ['key,size\na,5000000000\n', /Line 2 .* too large/],
   [`${'a\n'.repeat(5000)}${'k'.repeat(4097)}\n`, /Line 5001 .* 4,096 bytes/],
   ['x'.repeat(70_000), /Line 1 .* 65,536 bytes/],
 ])('refuses bad trace %#', async (text, message) => {

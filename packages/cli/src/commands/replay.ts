@@ -1,35 +1,43 @@
 import { Args } from '@oclif/core';
-import type { Policy } from '@shmcache/core';
 import { formatBytes, formatCount, formatPercent } from '@shmcache/tui/format';
+import { oneOf } from '../base/choice.js';
 import { BaseCommand } from '../base/command.js';
-import { EVICTING_POLICIES, flagOf, parseBytes, POLICIES, sizeFlag } from '../base/flags.js';
-import { errorCode, UsageError } from '../errors/command-error.js';
-import { InputError } from '../input/text.js';
+import { flagOf, parseBytes, POLICIES, sizeFlag } from '../base/flags.js';
+import { UsageError } from '../errors/command-error.js';
 import { printMessage } from '../output/print.js';
 import { Progress } from '../output/progress.js';
 import { interruptibly } from '../process/interrupt.js';
-import { record, type Recording } from '../replay/recording.js';
-import { chooseSizes, replay, replayLru, type ReplayResult, type Setup } from '../replay/replay.js';
-import { formatReport, type ReplayReport } from '../replay/report.js';
-import { countFlag, layoutFlags, layoutOptions, listOf, parseCount, sizeRangeFlag } from '../trace/flags.js';
-import { openTrace } from '../trace/trace.js';
-import { DEFAULT_VALUE_SIZE } from '../trace/value-size.js';
+import { analyze } from '../replay/analysis.js';
+import { type LoadedTrace, type LoadOptions, loadTrace } from '../replay/load.js';
+import { LEAST_MEMORY_BYTES, memoryBounds } from '../replay/memory.js';
+import { formatReport } from '../replay/report.js';
+import { countFlag, layoutFlags, listOf, parseCount, sizeRangeFlag, traceOptions } from '../trace/flags.js';
+import { warningLines } from '../trace/reading.js';
+import { openTrace, type Trace } from '../trace/trace.js';
 
-function parsePolicy(text: string): Policy {
-  const policy = POLICIES.find((name) => name === text);
-  if (policy) return policy;
-  throw new UsageError(`"${text}" is not one of ${POLICIES.join(', ')}`);
+function parseMemory(text: string): number {
+  const bytes = parseBytes(text);
+  if (bytes >= LEAST_MEMORY_BYTES) return bytes;
+  throw new UsageError(`"${text}" is less than the ${formatBytes(LEAST_MEMORY_BYTES)} that a replay needs`);
 }
 
 export default class Replay extends BaseCommand {
   static override summary = 'Find out how big a segment should be, from a trace of requests.';
 
-  static override description = `Runs the trace through the real engine at each size and policy, in temporary segments, and draws the miss-ratio curve. Beside each result stands an exact LRU with as many entries as the segment held at its peak.
+  static override description = `Runs the trace through the real engine at each size and policy, in temporary segments, and draws the miss-ratio curve. Beside each result stands an exact LRU with as many entries as the segment held at its peak. It ends with the misses by key prefix, and the size past which more memory gains little.
 
-A trace has one key a line, or is delimited text with a column of keys, or has the layout of Twitter's cache traces, whose operations and TTLs are followed. It may be gzipped. A get that misses is followed by a set.`;
+A trace is a recording from "shmcache record", a log in JSON Lines or logfmt, an access log, the output of Redis's MONITOR or memcached's watch, delimited text with a column of keys, or one key a line. It may be compressed with gzip or zstd. A get that misses is followed by a set.`;
 
   static override examples = [
+    {
+      description: 'Size the segment of a running application:',
+      command: 'shmcache record app --duration 5m | shmcache replay -',
+    },
     { description: 'Try sizes up to the one that holds every key:', command: 'shmcache replay keys.txt.gz' },
+    {
+      description: 'Merge the logs of several workers:',
+      command: 'shmcache replay app-0.log app-1.log --key-column cache.id',
+    },
     {
       description: 'Compare two sizes, with values of 2 KiB:',
       command: 'shmcache replay keys.txt --size 64MiB,256MiB --policy s3fifo --value-size 2KiB',
@@ -45,7 +53,11 @@ A trace has one key a line, or is delimited text with a column of keys, or has t
   ];
 
   static override args = {
-    trace: Args.string({ description: 'The trace, or - for standard input.', required: true }),
+    trace: Args.string({
+      description: 'The files of the trace, or - for standard input.',
+      required: true,
+      multiple: true,
+    }),
   };
 
   static override flags = {
@@ -53,12 +65,12 @@ A trace has one key a line, or is delimited text with a column of keys, or has t
       '<size,...>',
       listOf(parseBytes),
     )({
-      summary: 'The sizes to try. Default: up to six doublings that end where every key fits, or at 1GiB.',
+      summary: 'The sizes to try. Default: doublings, up to one that evicts nothing.',
     }),
     policy: flagOf(
       '<policy,...>',
-      listOf(parsePolicy),
-    )({ summary: 'Any of s3fifo, fifo and none. Default: s3fifo,fifo.' }),
+      listOf(oneOf(POLICIES)),
+    )({ summary: 'Any of s3fifo, fifo and none. Default: s3fifo,fifo, or none if that was recorded.' }),
     'value-size': sizeRangeFlag({
       summary: 'The size of every value, or a range to spread the keys over. Default: the trace’s, else 100.',
     }),
@@ -69,6 +81,13 @@ A trace has one key a line, or is delimited text with a column of keys, or has t
     )({
       summary: 'Also run the exact LRU with these numbers of entries.',
     }),
+    memory: flagOf(
+      '<size>',
+      parseMemory,
+    )({
+      summary:
+        'Past this much for the trace and a segment, replay a sample of the keys. Default: 2GiB, or half of what there is.',
+    }),
     limit: countFlag({ summary: 'Read only this many requests.', helpGroup: 'TRACE' }),
     ...layoutFlags,
   };
@@ -77,66 +96,42 @@ A trace has one key a line, or is delimited text with a column of keys, or has t
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Replay);
-    const trace = await openTrace(args.trace, layoutOptions(flags));
-    const recording = await record(trace, {
-      valueSize: flags['value-size'] ?? DEFAULT_VALUE_SIZE,
+    const { traceBytes, segmentBytes } = memoryBounds(flags.memory);
+    const trace = await openTrace(args.trace, traceOptions(flags));
+    const loaded = await this.#load(trace, args.trace.includes('-'), {
+      memoryBytes: traceBytes,
       limit: flags.limit,
-      onProgress: (requests) => this.#progress.update(() => `Reading: ${formatCount(requests)} requests`),
     });
-    const { requests, gets, keys } = recording;
-    if (gets === 0) throw new InputError(`There are no gets in ${trace.name}, so it has no miss ratio.`);
 
-    const sizes = flags.size?.toSorted((a, b) => a - b) ?? chooseSizes(recording);
-    const setups = sizes.flatMap((size) =>
-      (flags.policy ?? EVICTING_POLICIES).map((policy) => ({
-        size,
-        policy,
-        zoneSize: flags['zone-size'],
-        dir: flags.dir,
-      })),
-    );
     await interruptibly(async (signal) => {
-      const results = await this.#replayEach(recording, setups, { signal, sizesWereGiven: !!flags.size });
-      const lru = [];
-      for (const entries of flags['lru-entries'] ?? []) {
-        lru.push({ entries, missRatio: await replayLru(recording, entries, signal) });
-      }
-      const floorMissRatio = await replayLru(recording, keys.length, signal);
-      const report: ReplayReport = {
-        trace: trace.name,
-        layout: trace.layout,
-        requests,
-        gets,
-        keys: keys.length,
-        floorMissRatio,
-        results,
-        lru,
-      };
+      const report = await analyze(trace.name, loaded, {
+        sizes: flags.size?.toSorted((a, b) => a - b),
+        policies: flags.policy,
+        zoneSize: flags['zone-size'],
+        lruEntries: flags['lru-entries'] ?? [],
+        dir: flags.dir,
+        segmentBytes,
+        signal,
+        onProgress: ({ size, policy }, share) =>
+          this.#progress.update(
+            () => `Replaying ${formatBytes(size)}, ${policy}: ${formatPercent(share, 0)}`,
+          ),
+      }).finally(() => this.#progress.done());
       this.report(report, () => formatReport(report, process.stdout.columns || 80));
+      // A script may never look at that field.
+      if (this.jsonEnabled()) for (const line of warningLines(report.warnings)) printMessage(line);
     });
   }
 
-  async #replayEach(
-    recording: Recording,
-    setups: readonly Setup[],
-    { signal, sizesWereGiven }: { signal: AbortSignal; sizesWereGiven: boolean },
-  ): Promise<ReplayResult[]> {
-    const results: ReplayResult[] = [];
-    try {
-      for (const setup of setups) {
-        const label = `Replaying ${results.length + 1} of ${setups.length}: ${formatBytes(setup.size)}, ${setup.policy}`;
-        const onProgress = (share: number): void =>
-          this.#progress.update(() => `${label}, ${formatPercent(share, 0)}`);
-        results.push(await replay(recording, setup, { signal, onProgress }));
-      }
-    } catch (error) {
-      if (errorCode(error) !== 'NO_SPACE' || sizesWereGiven || results.length === 0) throw error;
-      printMessage(
-        'Larger sizes were left out for lack of space. --dir names another place for the segments.',
-      );
-    } finally {
-      this.#progress.done();
+  /** A recorder at the other end of a pipe shows its own progress, and Ctrl-C is meant for it. */
+  async #load(trace: Trace, isPiped: boolean, options: LoadOptions): Promise<LoadedTrace> {
+    if (!isPiped || !trace.recording) {
+      const onProgress = (count: number): void =>
+        this.#progress.update(() => `Reading: ${formatCount(count)} requests`);
+      return loadTrace(trace, { ...options, onProgress });
     }
-    return results;
+    const wait = (): void => printMessage('Replaying what was recorded. Ctrl-C again stops that too.');
+    process.once('SIGINT', wait);
+    return loadTrace(trace, options).finally(() => process.off('SIGINT', wait));
   }
 }

@@ -43,6 +43,10 @@ export class ExactLru implements Store {
     this.#entries--;
   }
 
+  clear(): void {
+    while (this.#entries > 0) this.delete(this.#newer[this.#anchor] ?? ABSENT);
+  }
+
   #link(older: number, newer: number): void {
     this.#newer[older] = newer;
     this.#older[newer] = older;

@@ -1,11 +1,16 @@
+// One size and policy.
+
 import { setImmediate } from 'node:timers/promises';
 import type { Policy } from '@shmcache/core';
 import { ScratchSegment } from '../segment/scratch-segment.js';
 import { ExactLru } from './exact-lru.js';
+import { divide, miniatureOf } from './miniature.js';
 import { Player } from './player.js';
-import type { Recording } from './recording.js';
+import type { PrefixTallies } from './prefixes.js';
+import type { Sample } from './sample.js';
 import { SegmentStore } from './segment-store.js';
 
+/** For the whole trace in the whole segment, even where a sample was replayed. */
 export interface ReplayResult {
   size: number;
   policy: Policy;
@@ -20,6 +25,14 @@ export interface ReplayResult {
   /** Values that were not stored, because they exceed `maxEntryBytes` with their key. */
   tooLarge: number;
   maxEntryBytes: number;
+  /** The share of the keys that were replayed. */
+  sampleRate: number;
+}
+
+export interface Replay {
+  result: ReplayResult;
+  sample: Sample;
+  prefixes: PrefixTallies;
 }
 
 export interface Setup {
@@ -35,86 +48,63 @@ export interface ReplayOptions {
   onProgress?: (share: number) => void;
 }
 
-const MIB = 2 ** 20;
-const LARGEST_CHOSEN_SIZE = 1024 * MIB;
-const CHOSEN_SIZES = 6;
-/** A chunk's header, padding and bucket, roughly. */
-const ENTRY_OVERHEAD_BYTES = 40;
-/** For the spare zone and the segment's own tables. */
-const HEADROOM = 1.2;
+/** Signals are handled only between turns of the event loop. */
+const REQUESTS_PER_TURN = 8192;
 
-/** Doublings, up to the first that should hold every key. */
-export function chooseSizes({ keys, valueBytes, batches }: Recording): number[] {
-  const largest = Uint32Array.from(valueBytes);
-  for (const recorded of batches) {
-    recorded.keyIds.forEach((keyId, index) => {
-      largest[keyId] = Math.max(largest[keyId] ?? 0, recorded.valueBytes?.[index] ?? 0);
-    });
-  }
-  const bytes = keys.reduce(
-    (sum, key, id) => sum + key.length + (largest[id] ?? 0) + ENTRY_OVERHEAD_BYTES,
-    0,
-  );
-  const sizes = [MIB];
-  for (let size = MIB; size < Math.min(bytes * HEADROOM, LARGEST_CHOSEN_SIZE); size *= 2)
-    sizes.push(size * 2);
-  return sizes.slice(-CHOSEN_SIZES);
-}
-
-/** Runs the recording through a fresh segment, then through an LRU of as many entries. */
-export async function replay(
-  recording: Recording,
-  setup: Setup,
-  options: ReplayOptions,
-): Promise<ReplayResult> {
-  const segment = new ScratchSegment<string>('replay', setup);
+/** Runs the sample through a fresh segment, then through an LRU of as many entries. */
+export async function replay(sample: Sample, setup: Setup, options: ReplayOptions): Promise<Replay> {
+  const { size, policy, zoneSize } = setup;
+  const { rate } = sample;
+  const miniature = rate < 1 ? miniatureOf(divide({ size, zoneSize, policy }), sample) : undefined;
+  const segment = new ScratchSegment<string>('replay', { ...setup, ...miniature?.geometry });
   try {
-    const { maxEntryBytes } = segment.cache.limits;
-    const store = new SegmentStore(segment.cache, recording.keys);
-    const player = new Player(recording, store, maxEntryBytes);
-    const missRatio = await playAll(recording, player, options);
-    const peakEntries = store.peakEntries();
-    const lruMissRatio = await replayLru(recording, peakEntries, options.signal, maxEntryBytes);
+    const { maxEntryBytes } = miniature ?? segment.cache.limits;
+    const store = new SegmentStore(segment.cache, sample.keys, miniature?.magnification ?? 1);
+    const player = new Player(sample, store, maxEntryBytes);
+    const missRatio = await playAll(sample, player, options);
+    const whole = (count: number): number => Math.round(count / rate);
+    const peakEntries = whole(store.peakEntries());
     const { evictions, refusals } = segment.cache.stats();
-    const { size, policy } = setup;
-    return {
+    const result = {
       size,
       policy,
       missRatio,
       peakEntries,
-      lruMissRatio,
-      evictions,
-      refusals,
-      tooLarge: player.tooLarge,
+      lruMissRatio: await replayLru(sample, peakEntries, options.signal, maxEntryBytes),
+      evictions: whole(evictions),
+      refusals: whole(refusals),
+      tooLarge: whole(player.tooLarge),
       maxEntryBytes,
+      sampleRate: rate,
     };
+    return { result, sample, prefixes: player.tallyByPrefix() };
   } finally {
     segment.remove();
   }
 }
 
-/** The miss ratio of an exact LRU with room for `entries`. */
+/** The miss ratio of an exact LRU with room for `entries` of the whole trace. */
 export function replayLru(
-  recording: Recording,
+  sample: Sample,
   entries: number,
   signal: AbortSignal,
   maxEntryBytes = Infinity,
 ): Promise<number> {
-  const player = new Player(recording, new ExactLru(entries, recording.keys.length), maxEntryBytes);
-  return playAll(recording, player, { signal });
+  const lru = new ExactLru(Math.round(entries * sample.rate), sample.keys.length);
+  return playAll(sample, new Player(sample, lru, maxEntryBytes), { signal });
 }
 
 async function playAll(
-  { batches, gets }: Recording,
+  { requests: { length }, expectedGets }: Sample,
   player: Player,
   { signal, onProgress }: ReplayOptions,
 ): Promise<number> {
-  for (const [index, recorded] of batches.entries()) {
-    player.play(recorded);
-    onProgress?.((index + 1) / batches.length);
-    // Signals are handled only between turns of the event loop.
+  for (let start = 0; start < length; start += REQUESTS_PER_TURN) {
+    const end = Math.min(start + REQUESTS_PER_TURN, length);
+    player.play(start, end);
+    onProgress?.(end / length);
     await setImmediate();
     signal.throwIfAborted();
   }
-  return player.misses / gets;
+  return Math.min(1, player.misses / expectedGets);
 }

@@ -1,21 +1,22 @@
-import { countOf, formatBytes, formatCount, formatPercent } from '@shmcache/tui/format';
+import {
+  countOf,
+  formatBytes,
+  formatCount,
+  formatDuration,
+  formatPercent,
+  quote,
+} from '@shmcache/tui/format';
 import { joinSections } from '../output/section.js';
 import { type Column, formatFields, formatTable } from '../output/table.js';
+import { readingFields, warningLines } from '../trace/reading.js';
+import { formatAdvice } from './advice.js';
+import type { ReplayReport } from './analysis.js';
 import { drawCurve, type Series } from './curve.js';
+import { prefixTable } from './prefix-table.js';
 import type { ReplayResult } from './replay.js';
 
-export interface ReplayReport {
-  trace: string;
-  layout: string;
-  requests: number;
-  gets: number;
-  keys: number;
-  /** With room for every key: what no size can beat. */
-  floorMissRatio: number;
-  results: ReplayResult[];
-  /** For `--lru-entries`. */
-  lru: { entries: number; missRatio: number }[];
-}
+/** Where a segment holds fewer of a sample's entries, chance has a large part in its miss ratio. */
+const FEW_SAMPLED_ENTRIES = 100;
 
 const REFUSALS: Column<ReplayResult> = {
   title: 'REFUSED',
@@ -24,21 +25,63 @@ const REFUSALS: Column<ReplayResult> = {
 };
 
 export function formatReport(report: ReplayReport, columns: number): string[] {
-  const { requests, gets, keys, results } = report;
-  const share = gets < requests ? ` (${formatCount(gets)} gets)` : '';
-  const summary = formatFields([
-    ['Trace', report.trace],
-    ['Read as', report.layout],
-    ['Requests', `${formatCount(requests)}${share} for ${countOf(keys, 'key')}`],
-    ['Floor', `${percent(report.floorMissRatio)} of gets miss at any size`],
-  ]);
+  const { results, floorMissRatio, recording } = report;
   const hasCurve = new Set(results.map((result) => result.size)).size > 1;
   return joinSections([
-    summary,
-    resultTable(results),
+    summary(report),
+    [...resultTable(results), ...samplingNotes(report)],
     lruTable(report.lru),
     hasCurve ? drawCurve(toSeries(results), columns) : [],
+    prefixTable(report.byPrefix),
+    warningLines(report.warnings),
+    formatAdvice(report.advice, floorMissRatio, recording),
   ]);
+}
+
+function summary(report: ReplayReport): string[] {
+  const { requests, gets, keys, sample, recording } = report;
+  const fields = [['Trace', report.trace], ...readingFields(report)];
+  if (recording) {
+    const { name, size, policy, durationMs, missRatio } = recording;
+    const segment = `${quote(name)} (${formatBytes(size)}, ${policy})`;
+    fields.push([
+      'Recorded',
+      `${formatDuration(durationMs)} of ${segment}, where ${percent(missRatio)} of gets missed`,
+    ]);
+  }
+  if (sample) {
+    const cause = sample.by === 'recorder' ? 'as recorded' : 'to keep within --memory';
+    const share = `${describeRate(sample.rate)} of the keys (${formatCount(sample.keys)}), ${cause}`;
+    fields.push(['Sample', `${share}; the figures are estimates for all`]);
+  }
+  const share = gets < requests ? ` (${formatCount(gets)} gets)` : '';
+  return formatFields([
+    ...fields,
+    ['Requests', `${formatCount(requests)}${share} for ${countOf(keys, 'key')}`],
+    [
+      'Floor',
+      `${percent(report.floorMissRatio)} of gets miss at any size${recording ? ', starting empty' : ''}`,
+    ],
+  ]);
+}
+
+function samplingNotes({ results, sample }: ReplayReport): string[] {
+  const thinned = results.filter((row) => row.sampleRate < (sample?.rate ?? 1));
+  const rough = results.findLast(
+    (row) =>
+      row.sampleRate < 1 && row.evictions > 0 && row.peakEntries * row.sampleRate < FEW_SAMPLED_ENTRIES,
+  );
+  const notes = thinned.map(
+    ({ size, sampleRate }) =>
+      `At ${formatBytes(size)}, a sample of ${describeRate(sampleRate)} of the keys was replayed, to keep within --memory.`,
+  );
+  if (rough)
+    notes.push(`Up to ${formatBytes(rough.size)} the figures are rough, as few of the sample's entries fit.`);
+  return [...new Set(notes)];
+}
+
+function describeRate(rate: number): string {
+  return `${Number((100 * rate).toPrecision(3))}%`;
 }
 
 function resultTable(results: readonly ReplayResult[]): string[] {

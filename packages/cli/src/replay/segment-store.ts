@@ -1,6 +1,8 @@
 import { constants } from 'node:buffer';
 import type { ShmCache } from '@shmcache/core';
 import { errorCode } from '../errors/command-error.js';
+import { CHUNK_HEADER_BYTES, chunkBytesOf } from './miniature.js';
+import type { TraceKey } from './sample.js';
 import type { Store } from './store.js';
 
 /** How far the true peak may lie above the one that is seen. */
@@ -8,14 +10,21 @@ const PEAK_TOLERANCE = 0.001;
 
 /** The real engine, and the most entries that it has held. */
 export class SegmentStore implements Store {
+  /** Short names for the keys, which a recording does not show. Each value makes up the difference in length. */
+  readonly #names: string[];
+  readonly #maxEntryBytes: number;
   #filler = '';
   #peakEntries = 0;
   #setsUntilCount = 0;
 
   constructor(
     private readonly cache: ShmCache<string>,
-    private readonly keys: readonly string[],
-  ) {}
+    private readonly keys: readonly TraceKey[],
+    private readonly magnification: number,
+  ) {
+    this.#names = keys.map((_, id) => id.toString(36));
+    this.#maxEntryBytes = cache.limits.maxEntryBytes;
+  }
 
   get(keyId: number): boolean {
     return this.cache.get(this.#key(keyId)) !== undefined;
@@ -26,8 +35,12 @@ export class SegmentStore implements Store {
   }
 
   set(keyId: number, valueBytes: number): void {
+    const key = this.#key(keyId);
+    const chunkBytes = this.magnification * chunkBytesOf(this.keys[keyId]?.keyBytes ?? 0, valueBytes);
+    // A miniature keeps what it can of a value that only the real segment has room for.
+    const entryBytes = Math.min(chunkBytes - CHUNK_HEADER_BYTES, this.#maxEntryBytes);
     try {
-      this.cache.set(this.#key(keyId), this.#valueOf(valueBytes));
+      this.cache.set(key, this.#valueOf(entryBytes - key.length));
     } catch (error) {
       // What the policy 'none' does in place of evicting. The segment counts them.
       if (errorCode(error) !== 'FULL') throw error;
@@ -37,6 +50,11 @@ export class SegmentStore implements Store {
 
   delete(keyId: number): void {
     this.cache.delete(this.#key(keyId));
+  }
+
+  clear(): void {
+    this.#count();
+    this.cache.clear();
   }
 
   peakEntries(): number {
@@ -59,6 +77,6 @@ export class SegmentStore implements Store {
   }
 
   #key(keyId: number): string {
-    return this.keys[keyId] ?? '';
+    return this.#names[keyId] ?? '';
   }
 }

@@ -57,7 +57,8 @@ export class Executor {
       } else if (operation === Operation.delete) {
         this.cache.delete(key);
         this.tally.deletes++;
-      } else {
+      } else if (operation !== Operation.touch && operation !== Operation.clear) {
+        // Those two store no value to check, and a clear would empty an application's segment.
         this.#write(operation, batch, index);
       }
     }

@@ -15,15 +15,16 @@ function parseShare(text: string): number {
   throw new UsageError(`"${text}" is not a share from 0% to 100%`);
 }
 
-function parseDistribution(text: string): Distribution {
+function parseDistribution(given: string): Distribution {
+  const text = given.toLowerCase();
   if (text === 'uniform' || text === 'hot') return { kind: text };
   const [zipf, alpha] = /^zipf(?::(\d?\.?\d+))?$/.exec(text) ?? [];
   if (zipf) return { kind: 'zipf', alpha: Number(alpha ?? DEFAULT_ZIPF_ALPHA) };
-  throw new UsageError(`"${text}" is not uniform, hot, zipf, or zipf with its exponent, as in zipf:1.2`);
+  throw new UsageError(`"${given}" is not uniform, hot, zipf, or zipf with its exponent, as in zipf:1.2`);
 }
 
 function parsePreset(text: string): PresetName {
-  const found = PRESET_NAMES.find((name) => name === text || name === `cluster${text}`);
+  const found = PRESET_NAMES.find((name) => name === text.toLowerCase() || name === `cluster${text}`);
   if (found) return found;
   throw new UsageError(`"${text}" is none of ${PRESET_NAMES.join(', ')}`);
 }
@@ -86,7 +87,10 @@ export const stressFlags = {
   trace: Flags.string({
     helpGroup: 'TRACE',
     helpValue: '<file>',
-    summary: 'Take the requests from a trace, or - for standard input. A miss is followed by a set.',
+    summary:
+      'Take the requests from a trace, or - for standard input; repeat it for several files. A miss is followed by a set.',
+    multiple: true,
+    multipleNonGreedy: true,
   }),
   ...layoutFlags,
 

@@ -8,8 +8,8 @@ import { formatBytes, formatCount } from '@shmcache/tui/format';
 import { UsageError } from '../errors/command-error.js';
 import { entryLimitAdvice } from '../errors/limits.js';
 import type { ScratchOptions } from '../segment/scratch-segment.js';
-import { layoutOptions } from '../trace/flags.js';
-import type { LayoutOptions } from '../trace/layout.js';
+import { layoutFlags, traceOptions } from '../trace/flags.js';
+import type { TraceOptions } from '../trace/trace.js';
 import { DEFAULT_VALUE_SIZE } from '../trace/value-size.js';
 import { MAX_SEED, type stressFlags } from './flags.js';
 import { type Load, workersPerProcess } from './protocol.js';
@@ -23,7 +23,7 @@ export interface Plan {
   workerCounts: number[];
   threads: number;
   load: Load;
-  trace: { source: string; layout: LayoutOptions } | undefined;
+  trace: { sources: string[]; options: TraceOptions } | undefined;
   geometry: Omit<ScratchOptions, 'dir'>;
   /** May be `Infinity`, like `kills.limit`. */
   durationMs: number;
@@ -32,7 +32,7 @@ export interface Plan {
 }
 
 const GENERATED_FLAGS = ['workload', 'keys', 'key-size', 'reads', 'distribution', 'ttl'] as const;
-const TRACE_FLAGS = ['key-column', 'size-column', 'delimiter'] as const;
+const TRACE_FLAGS = Object.keys(layoutFlags) as (keyof typeof layoutFlags)[];
 const GEOMETRY_FLAGS = ['size', 'zone-size', 'lock-stripes', 'policy'] as const;
 /** A key's number is drawn from 32 random bits, which cover more keys than this unevenly. */
 const MAX_KEYS = 100_000_000;
@@ -61,7 +61,7 @@ export function makePlan(flags: StressFlags, segmentName: string | undefined): P
       trace === undefined
         ? { kind: 'generated', workload: chooseWorkload(flags) }
         : { kind: 'trace', valueSize: flags['value-size'] ?? DEFAULT_VALUE_SIZE },
-    trace: trace === undefined ? undefined : { source: trace, layout: layoutOptions(flags) },
+    trace: trace === undefined ? undefined : { sources: trace, options: traceOptions(flags) },
     geometry: {
       size: flags.size ?? (trace === undefined ? '32MiB' : '4MiB'),
       zoneSize: flags['zone-size'],
@@ -106,7 +106,9 @@ function chooseWorkload(flags: StressFlags): Workload {
 }
 
 function checkRepeatable({ trace, durationMs, kills }: Plan): void {
-  if (trace && (trace.source === '-' || statSync(trace.source, { throwIfNoEntry: false })?.isFIFO())) {
+  if (
+    trace?.sources.some((source) => source === '-' || statSync(source, { throwIfNoEntry: false })?.isFIFO())
+  ) {
     throw new UsageError(
       'A list of --workers reads the trace once for each run, so it must be a file, not a pipe.',
     );

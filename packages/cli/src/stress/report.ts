@@ -9,6 +9,7 @@ import {
 } from '@shmcache/tui/format';
 import { joinSections } from '../output/section.js';
 import { alignCells, formatFields, formatTable } from '../output/table.js';
+import { readingFields, warningLines } from '../trace/reading.js';
 import { SAMPLE_EVERY } from './executor.js';
 import type { LatencySummary } from './latency.js';
 import { ratio, type StressResult } from './result.js';
@@ -23,6 +24,7 @@ export function formatRun(result: StressResult): string[] {
     operationTable(result),
     histogram(result.latency),
     formatFields([...outcomeFields(result), ...verdictFields([result])]),
+    warningLines(result.trace?.warnings ?? []),
   ]);
 }
 
@@ -54,6 +56,7 @@ export function formatScaling(runs: readonly [StressResult, ...StressResult[]]):
     table,
     alignCells(chart, []),
     formatFields([...harnessFields(first), ...verdictFields(runs)]),
+    warningLines(first.trace?.warnings ?? []),
   ]);
 }
 
@@ -70,12 +73,7 @@ function setupFields({ segment, workload, trace, seed }: StressResult): string[]
       `${name}, ${formatBytes(segment.size)}, ${segment.policy}, ${countOf(segment.lockStripes, 'lock stripe')}`,
     ],
     ...(workload ? workloadFields(workload) : []),
-    ...(trace
-      ? [
-          ['Trace', trace.name],
-          ['Read as', trace.layout],
-        ]
-      : []),
+    ...(trace ? [['Trace', trace.name], ...readingFields(trace)] : []),
     ['Seed', String(seed)],
   ];
 }

@@ -1,4 +1,5 @@
 import type { Geometry, Problem, Stats, VerifyReport } from '@shmcache/core';
+import type { Reading } from '../trace/reading.js';
 import { measureCheck, measureClock } from './harness-cost.js';
 import { Latencies, type LatencySummary } from './latency.js';
 import type { Plan } from './plan.js';
@@ -13,7 +14,7 @@ export interface StressResult {
   seed: number;
   segment: Geometry & { name: string; temporary: boolean };
   workload: Workload | undefined;
-  trace: { name: string; layout: string } | undefined;
+  trace: ({ name: string } & Reading) | undefined;
   durationMs: number;
   requests: number;
   /** Calls to the cache: more than `requests` by the sets that follow a trace's misses. */

@@ -64,7 +64,7 @@ export async function runStress(run: Run): Promise<StressResult> {
   return totals.toResult(plan, {
     workers,
     segment: { name: segment.name, temporary: segment.temporary, ...cache.geometry },
-    trace: trace && { name: trace.name, layout: trace.layout },
+    trace: trace && { name: trace.name, ...trace.reading() },
     kills: pool.kills,
     before,
     verdict: cache.verify(),

@@ -44,14 +44,14 @@ export async function runSeries(series: Series): Promise<StressResult[]> {
   try {
     for (const workers of plan.workerCounts) {
       const trace =
-        plan.trace && (await unlessAborted(openTrace(plan.trace.source, plan.trace.layout), quit.signal));
+        plan.trace && (await unlessAborted(openTrace(plan.trace.sources, plan.trace.options), quit.signal));
       if (!quit.signal.aborted) results.push(await runOne(series, workers, trace, quit));
       if (quit.signal.aborted) break;
     }
     return results;
   } finally {
     // A pipe that was not read to its end would keep this process alive.
-    if (plan.trace?.source === '-') process.stdin.destroy();
+    if (plan.trace?.sources.includes('-')) process.stdin.destroy();
   }
 }
 

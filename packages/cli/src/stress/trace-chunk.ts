@@ -1,5 +1,5 @@
 import { hashKey } from '../trace/hash.js';
-import { Operation, type Requests } from '../trace/requests.js';
+import { Operation, type Requests, UNKNOWN_BYTES } from '../trace/requests.js';
 import { type SizeRange, sizeWithin } from '../trace/value-size.js';
 import type { Batch } from './batch.js';
 
@@ -8,10 +8,17 @@ export interface TraceChunk {
   keyLines: string;
   operations: Uint8Array | undefined;
   valueBytes: Uint32Array | undefined;
-  ttlsSeconds: Uint32Array | undefined;
+  ttlsSeconds: Float64Array | undefined;
 }
 
 export const TRACE_CHUNK_REQUESTS = 4096;
+
+/** A worker needs no more of a get than whether a set follows its miss. */
+const PLAIN_GETS: Record<number, Operation | undefined> = {
+  [Operation.hit]: Operation.get,
+  [Operation.lookup]: Operation.get,
+  [Operation.miss]: Operation.getOnly,
+};
 
 export function* pack(requests: Requests, keyPrefix: string, perChunk: number): Generator<TraceChunk> {
   for (let from = 0; from < requests.keys.length; from += perChunk) {
@@ -20,7 +27,7 @@ export function* pack(requests: Requests, keyPrefix: string, perChunk: number): 
       keyLines: keyPrefix + cut(requests.keys).join(`\n${keyPrefix}`),
       operations: requests.operations && new Uint8Array(cut(requests.operations)),
       valueBytes: requests.valueBytes && new Uint32Array(cut(requests.valueBytes)),
-      ttlsSeconds: requests.ttlsSeconds && new Uint32Array(cut(requests.ttlsSeconds)),
+      ttlsSeconds: requests.ttlsSeconds && new Float64Array(cut(requests.ttlsSeconds)),
     };
   }
 }
@@ -34,8 +41,10 @@ export function unpack(chunk: TraceChunk, valueSize: SizeRange, batch: Batch): v
     const hash = hashKey(key);
     batch.keys[index] = key;
     batch.keyHashes[index] = hash;
-    batch.operations[index] = chunk.operations?.[index] ?? Operation.get;
-    batch.valueBytes[index] = chunk.valueBytes?.[index] ?? sizeWithin(valueSize, hash);
-    batch.ttlsMs[index] = (chunk.ttlsSeconds?.[index] ?? 0) * 1000;
+    const operation = chunk.operations?.[index] ?? Operation.get;
+    const bytes = chunk.valueBytes?.[index] ?? UNKNOWN_BYTES;
+    batch.operations[index] = PLAIN_GETS[operation] ?? operation;
+    batch.valueBytes[index] = bytes === UNKNOWN_BYTES ? sizeWithin(valueSize, hash) : bytes;
+    batch.ttlsMs[index] = Math.ceil((chunk.ttlsSeconds?.[index] ?? 0) * 1000);
   }
 }

@@ -1,101 +1,106 @@
-// Which column of a table holds what.
+// Which column of a table, or which field of a record, holds what.
 
 import { quote } from '@shmcache/tui/format';
 import { UsageError } from '../errors/command-error.js';
-import { filledWidth } from './fields.js';
-import { operationNamed } from './requests.js';
-
-/** A name in the header, or a position counted from 1. */
-export type ColumnChoice = string | number;
-
-export interface ColumnChoices {
-  keyColumn?: ColumnChoice | undefined;
-  /** `false` leaves sizes unread. */
-  sizeColumn?: ColumnChoice | false | undefined;
-}
+import { isBlank, isNumeric } from './cells.js';
+import {
+  BLOCK_NUMBER_NAMES,
+  isCalled,
+  NAMES,
+  normalize,
+  REQUEST_NAMES,
+  type Role,
+  soundsLikeBytes,
+  soundsLikeSize,
+} from './column-names.js';
+import { isUrl, REQUEST_LINE } from './http.js';
+import { type ColumnChoice, holdsForMost, type LayoutOptions } from './layout.js';
+import { isHttpMethod, operationNamed } from './operation-names.js';
+import { Operation } from './requests.js';
+import { parseTime } from './times.js';
 
 /** Indexes, from 0. */
-export interface Columns {
-  key: number;
-  size?: number | undefined;
-  operation?: number | undefined;
-  time?: number | undefined;
-  ttl?: number | undefined;
-}
+export type Columns = { key: number } & { [role in Role]?: number | undefined };
 
-/** For each role, groups of names in the form that `normalize` gives. An earlier group wins. */
-const NAMES = {
-  key: [
-    ['key', 'keys', 'cachekey', 'anonymizedkey'],
-    ['objid', 'objectid', 'lbn', 'lba', 'url', 'uri'],
-  ],
-  size: [
-    ['valuesize', 'valuebytes', 'valuesizebytes', 'valuelength', 'objsize', 'objectsize'],
-    ['size', 'sizebytes', 'bytes'],
-  ],
-  operation: [['operation', 'op', 'command', 'cmd']],
-  time: [['timestamp', 'timestamps', 'time', 'times', 'ts']],
-  ttl: [['ttl', 'ttls', 'ttlsec', 'ttlseconds']],
-};
-
-/** Timestamp, key, key size, value size, client, operation, TTL. */
-const TWITTER = { key: 1, size: 3, operation: 5, time: 0, ttl: 6 } as const;
-const TWITTER_WIDTH = 7;
-
-/** A layout is judged by most rows, so that an odd one is refused later instead of changing the reading. */
-export function holdsForMost<T>(items: readonly T[], holds: (item: T) => boolean): boolean {
-  return items.filter(holds).length * 2 >= items.length;
-}
-
-export function isNumeric(field: string | undefined): boolean {
-  return field !== undefined && /^[-+]?\d[\d.,\s]*(?:e[-+]?\d+)?$/i.test(field);
-}
-
-function isTwitterRow(fields: readonly string[]): boolean {
-  return (
-    filledWidth(fields) === TWITTER_WIDTH &&
-    operationNamed(fields[TWITTER.operation] ?? '') !== undefined &&
-    [TWITTER.time, TWITTER.size, TWITTER.ttl].every((index) => isNumeric(fields[index]))
-  );
+/** The first rows of a file. */
+export interface Table {
+  /** Empty when there is none. */
+  header: readonly string[];
+  rows: readonly (readonly string[])[];
+  /** Where the layout has the roles that the header does not name. */
+  usual?: Partial<Columns> | undefined;
 }
 
 /** Whether this row, taken as a header, has the key's column. */
-export function namesKey(fields: readonly string[], { keyColumn }: ColumnChoices): boolean {
-  const names = typeof keyColumn === 'string' ? [normalize(keyColumn)] : NAMES.key.flat();
-  return fields.some((field) => names.includes(normalize(field)));
+export function namesKey(fields: readonly string[], { keyColumn }: LayoutOptions): boolean {
+  if (typeof keyColumn === 'string') return fields.some((field) => normalize(field) === normalize(keyColumn));
+  return fields.some((field) => NAMES.key.flat().includes(normalize(field)));
 }
 
 /** `undefined` when nothing tells which column has the key. */
-export function chooseColumns(
-  header: readonly string[],
-  rows: readonly (readonly string[])[],
-  choices: ColumnChoices,
-): Columns | undefined {
-  const width = Math.max(1, header.length, ...rows.map((row) => row.length));
-  const usual: Partial<Columns> = rows.length > 0 && holdsForMost(rows, isTwitterRow) ? TWITTER : {};
-  const find = (role: keyof Columns): number | undefined => findRole(header, role) ?? usual[role];
-  const choose = (role: 'key' | 'size', choice: ColumnChoice | undefined): number | undefined =>
-    choice === undefined ? find(role) : findChoice(header, width, choice, `--${role}-column`);
-
-  const key = choose('key', choices.keyColumn);
+export function chooseColumns(table: Table, options: LayoutOptions): Columns | undefined {
+  const choose = (
+    choice: ColumnChoice | false | undefined,
+    flag: string,
+    find: () => number | undefined,
+  ): number | undefined => {
+    if (choice === false) return undefined;
+    return choice === undefined ? find() : findChoice(table, choice, `--${flag}-column`);
+  };
+  const key = choose(options.keyColumn, 'key', () => findRole(table, 'key') ?? findRequest(table));
   if (key === undefined) return undefined;
-  const size = choices.sizeColumn === false ? undefined : choose('size', choices.sizeColumn);
-  // Block traces have an `op` too, but theirs are not a cache's operations.
-  const op = find('operation');
-  const isUnderstood = op !== undefined && rows.some((row) => operationNamed(row[op] ?? '') !== undefined);
-  return { key, size, operation: isUnderstood ? op : undefined, ...expiryColumns(find) };
+
+  const size = choose(options.sizeColumn, 'size', () => findRole(table, 'size') ?? findSize(table, key));
+  const method = findMethod(table, key);
+  const isHttp = method !== undefined || holdsRequestLines(table, key);
+  const operation = choose(options.opColumn, 'op', () => (isHttp ? undefined : findOperation(table, key)));
+  const http = isHttp && options.opColumn !== false && (operation ?? method) === method;
+
+  // A TTL is of no use without times, and times are of little without a TTL.
+  const ttl = choose(options.ttlColumn, 'ttl', () => findRole(table, 'ttl'));
+  const time = choose(options.timeColumn, 'time', () => {
+    if (ttl !== undefined) return findRole(table, 'time');
+    const found = options.wantsTimes ? findRole(table, 'time') : undefined;
+    return holds(table, found, (cell) => parseTime(cell) !== undefined) ? found : undefined;
+  });
+  if (options.ttlColumn && time === undefined) throw new UsageError('--ttl-column needs --time-column too.');
+
+  // CacheLib's traces, which have repeat counts, number their keys and give the real length apart.
+  const repeats = findRole(table, 'repeats');
+  return {
+    key,
+    size,
+    ...(http ? { method, status: findRole(table, 'status') } : { operation }),
+    time,
+    ttl: time === undefined ? undefined : ttl,
+    ...(holds(table, repeats, isNumeric) && { repeats, keySize: findRole(table, 'keySize') }),
+  };
 }
 
-/** Neither is of use without the other. */
-function expiryColumns(find: (role: keyof Columns) => number | undefined): Pick<Columns, 'time' | 'ttl'> {
-  const ttl = find('ttl');
-  const time = ttl === undefined ? undefined : find('time');
-  return time === undefined ? {} : { time, ttl };
+/** Numeric columns that might hold the sizes, for when none is sure to. */
+export function possibleSizes(table: Table, key: number): string[] {
+  return table.header.filter(
+    (name, index) => index !== key && soundsLikeSize(name) && holds(table, index, isNumeric),
+  );
 }
 
-function findRole(header: readonly string[], role: keyof Columns): number | undefined {
+/** Whether the key is a whole `GET /p/1 HTTP/1.1`. */
+export function holdsRequestLines(table: Table, key: number): boolean {
+  return holds(table, key, (cell) => / HTTP\/[\d.]+$/.test(cell) && REQUEST_LINE.test(cell));
+}
+
+/** Of most of the cells that are filled, of which there are some. */
+export function holds({ rows }: Table, column: number | undefined, test: (cell: string) => boolean): boolean {
+  if (column === undefined) return false;
+  const cells = rows.map((row) => row[column] ?? '').filter((cell) => !isBlank(cell));
+  return cells.length > 0 && holdsForMost(cells, test);
+}
+
+function findRole({ header, usual }: Table, role: Role): number | undefined {
   for (const names of NAMES[role]) {
-    const found = header.filter((name) => names.includes(normalize(name)));
+    const called = header.filter((name) => isCalled(name, names));
+    const depth = Math.min(...called.map((name) => name.split('.').length));
+    const found = called.filter((name) => name.split('.').length === depth);
     if (found.length > 1 && (role === 'key' || role === 'size')) {
       throw new UsageError(
         `The ${role} could be in ${found.map(quote).join(' or ')}, so choose with --${role}-column.`,
@@ -103,19 +108,56 @@ function findRole(header: readonly string[], role: keyof Columns): number | unde
     }
     if (found[0] !== undefined) return header.indexOf(found[0]);
   }
-  return undefined;
+  return usual?.[role];
 }
 
-function findChoice(header: readonly string[], width: number, choice: ColumnChoice, flag: string): number {
+function findRequest(table: Table): number | undefined {
+  return REQUEST_NAMES.map((wanted) => table.header.findIndex((name) => isCalled(name, [wanted]))).find(
+    (index) => holds(table, index, isUrl) || holdsRequestLines(table, index),
+  );
+}
+
+function findSize(table: Table, key: number): number | undefined {
+  const [only, ...others] = possibleSizes(table, key).filter(soundsLikeBytes);
+  return only === undefined || others.length > 0 ? undefined : table.header.indexOf(only);
+}
+
+function findMethod(table: Table, key: number): number | undefined {
+  const method = findRole(table, 'method');
+  return holds(table, method, isHttpMethod) && holds(table, key, isUrl) ? method : undefined;
+}
+
+/** By its name, or else by what it holds, so that no set is taken for a get. */
+function findOperation(table: Table, key: number): number | undefined {
+  const { header, rows } = table;
+  // Block traces have an `op` too, but theirs are not a cache's operations.
+  const isBlockTrace = isCalled(header[key] ?? '', BLOCK_NUMBER_NAMES);
+  const isOperation = (cell: string): boolean =>
+    operationNamed(cell) !== undefined && !(isBlockTrace && /^(?:read|write)$/i.test(cell));
+  const named = findRole(table, 'operation');
+  if (named !== undefined && rows.some((row) => isOperation(row[named] ?? ''))) return named;
+
+  const isGet = (cell = ''): boolean => operationNamed(cell) === Operation.get && /get|hit|miss/i.test(cell);
+  const found = Array.from({ length: widthOf(table) }, (_, column) => column).filter(
+    (column) => column !== key && holds(table, column, isOperation) && rows.some((row) => isGet(row[column])),
+  );
+  // One that has more than hits and misses tells more.
+  return found.find((column) => rows.some((row) => /get/i.test(row[column] ?? ''))) ?? found[0];
+}
+
+function findChoice(table: Table, choice: ColumnChoice, flag: string): number {
+  const { header } = table;
   if (typeof choice === 'number') {
+    const width = widthOf(table);
     if (choice > width)
       throw new UsageError(`${flag} is ${choice}, but the trace's last column is ${width}.`);
     return choice - 1;
   }
-  const found = header.flatMap((name, index) => (normalize(name) === normalize(choice) ? [index] : []));
+  const alike = header.flatMap((name, index) => (normalize(name) === normalize(choice) ? [index] : []));
+  const found = alike.length > 1 ? alike.filter((index) => header[index] === choice) : alike;
   if (found.length === 1 && found[0] !== undefined) return found[0];
   const cause =
-    found.length > 1
+    alike.length > 1
       ? 'several columns have that name'
       : header.length > 0
         ? `the header has only ${header.map(quote).join(', ')}`
@@ -123,6 +165,6 @@ function findChoice(header: readonly string[], width: number, choice: ColumnChoi
   throw new UsageError(`${flag} is ${quote(choice)}, but ${cause}. A position, counted from 1, works too.`);
 }
 
-function normalize(name: string): string {
-  return name.toLowerCase().replace(/[\s_()#-]/g, '');
+function widthOf({ header, rows }: Table): number {
+  return Math.max(1, header.length, ...rows.map((row) => row.length));
 }

@@ -1,10 +1,11 @@
 // The flags that `replay` and `stress --trace` share.
 
+import { Flags, type Interfaces } from '@oclif/core';
 import { flagOf, parseBytes } from '../base/flags.js';
 import { UsageError } from '../errors/command-error.js';
-import type { ColumnChoice } from './columns.js';
 import { type Delimiter, DELIMITERS } from './fields.js';
-import type { LayoutOptions } from './layout.js';
+import type { ColumnChoice } from './layout.js';
+import type { TraceOptions } from './trace.js';
 import type { SizeRange } from './value-size.js';
 
 /** `100000`, `100_000`, `100k` or `1.5m`; at least 1. */
@@ -32,27 +33,43 @@ function parseColumn(text: string): ColumnChoice {
   return /^\d+$/.test(text) ? Number(text) : text;
 }
 
-function parseDelimiter(text: string): Delimiter | 'none' {
+function parseDelimiter(given: string): Delimiter | 'none' {
+  const text = given.toLowerCase();
   const names = Object.keys(DELIMITERS) as Delimiter[];
   const found = text === 'none' ? text : names.find((name) => text === name || text === DELIMITERS[name]);
   if (found) return found;
-  throw new UsageError(`"${text}" is not ${names.join(', ')} or none`);
+  throw new UsageError(`"${given}" is not ${names.join(', ')} or none`);
 }
 
 export const countFlag = flagOf('<count>', parseCount);
 export const sizeRangeFlag = flagOf('<size[-size]>', parseSizeRange);
 
 const columnFlag = flagOf('<name|position>', parseColumn);
+const optionalColumnFlag = flagOf('<name|position|none>', (text) => text !== 'none' && parseColumn(text));
 
 export const layoutFlags = {
   'key-column': columnFlag({
-    summary: 'The column of the keys, by name or counted from 1. Default: told from the header.',
+    summary:
+      'The column of the keys, by name or counted from 1, or their JSON field, as in req.url. Default: told from the names.',
     helpGroup: 'TRACE',
   }),
   'size-column': columnFlag({
-    summary: 'The column of the values’ sizes, in bytes. Default: told from the header.',
+    summary: 'The column or field of the values’ sizes, in bytes.',
     helpGroup: 'TRACE',
     exclusive: ['value-size'],
+  }),
+  'op-column': optionalColumnFlag({
+    summary: 'The column or field of the operations; none takes every row for a get.',
+    helpGroup: 'TRACE',
+  }),
+  'time-column': columnFlag({ summary: 'The column or field of the times.', helpGroup: 'TRACE' }),
+  'ttl-column': optionalColumnFlag({
+    summary: 'The column or field of the TTLs; with none, nothing expires.',
+    helpGroup: 'TRACE',
+  }),
+  'ttl-unit': Flags.option({ options: ['s', 'ms'] as const })({
+    summary: 'The unit of the TTLs. Default: s, unless their name ends in ms.',
+    helpGroup: 'TRACE',
   }),
   delimiter: flagOf(
     '<name>',
@@ -63,17 +80,23 @@ export const layoutFlags = {
   }),
 };
 
-export interface LayoutFlags {
-  'key-column': ColumnChoice | undefined;
-  'size-column': ColumnChoice | undefined;
-  'value-size': SizeRange | undefined;
-  delimiter: Delimiter | 'none' | undefined;
-}
+type TraceFlags = Interfaces.InferredFlags<typeof layoutFlags> & { 'value-size': SizeRange | undefined };
 
-export function layoutOptions(flags: LayoutFlags): LayoutOptions {
-  const { delimiter, 'key-column': keyColumn, 'size-column': sizeColumn } = flags;
-  if (delimiter === 'none' && (keyColumn ?? sizeColumn) !== undefined) {
+export function traceOptions(flags: TraceFlags): TraceOptions {
+  const columns = {
+    keyColumn: flags['key-column'],
+    sizeColumn: flags['size-column'],
+    opColumn: flags['op-column'],
+    timeColumn: flags['time-column'],
+    ttlColumn: flags['ttl-column'],
+  };
+  if (flags.delimiter === 'none' && Object.values(columns).some(Boolean)) {
     throw new UsageError('With --delimiter none there are no columns to choose from.');
   }
-  return { delimiter, keyColumn, sizeColumn: flags['value-size'] ? false : sizeColumn };
+  return {
+    ...columns,
+    delimiter: flags.delimiter,
+    ttlUnit: flags['ttl-unit'],
+    valueSize: flags['value-size'],
+  };
 }

@@ -1,144 +1,149 @@
-// From lines to requests, once the layout is known.
+// From a row's cells to a request, once the columns are known. Tables and logs with named fields share it.
 
-import { countOf, formatCount, quote } from '@shmcache/tui/format';
-import { InputError, isLongerThan, type LineBatch } from '../input/text.js';
-import { filledWidth, soleField, splitLines } from './fields.js';
-import type { Layout, ListLayout, TableLayout } from './layout.js';
-import { Operation, OPERATION_NAMES, operationNamed, type Requests } from './requests.js';
+import { quote } from '@shmcache/tui/format';
+import { isBlank, readRepeats, readSize, readTtl } from './cells.js';
+import { NAMES, isCalled, namesMilliseconds, type Role } from './column-names.js';
+import { type Columns, holdsRequestLines, possibleSizes, type Table } from './columns.js';
+import { addHttpRequest, REQUEST_LINE } from './http.js';
+import type { LayoutOptions } from './layout.js';
+import { operationMentioned, operationNamed } from './operation-names.js';
+import { Operation, type OptionalColumn, type Request } from './requests.js';
+import type { Sink } from './sink.js';
+import { parseTime } from './times.js';
 
-const MAX_KEY_BYTES = 4096;
-/** Sizes and TTLs are kept in 32 bits, and so are times: as seconds since 1970, that lasts until 2106. */
-const MAX_NUMBER = 2 ** 32 - 1;
-const DECIMAL = /^\+?\d+(?:\.\d+)?(?:e[-+]?\d+)?$/i;
-const GROUPED_DIGITS = /^[1-9]\d{0,2}(?:[.,\s]\d{3})+$/;
-const ROUNDED_BY_SPREADSHEET = /^-?\d(?:[.,]\d+)?E\+\d\d$/;
-const TOTALS_LABEL = /^(?:Grand )?(?:Totals?|TOTALS?):?$/;
+const MAX_IGNORED_SHOWN = 12;
+const ROLE_WORDS: Partial<Record<Role, string>> = { repeats: 'repeat count', keySize: 'key size' };
 
-export class RowParser {
-  /** The line being parsed, for messages. */
-  #line = 0;
-  /** The last row's line, if it is labelled as a sum. */
-  #totalsLine: number | undefined;
+export class RowReader {
+  readonly warnings: string[] = [];
+  readonly #header: readonly string[];
+  readonly #hasRequestLines: boolean;
+  readonly #timesPerSecond: number | undefined;
+  readonly #ttlsPerSecond: number;
+  #timeSeconds = 0;
 
+  /** An application's log names its operations in messages, and has the sets that followed its misses. */
   constructor(
-    private readonly layout: Layout,
-    private readonly sourceName: string,
-  ) {}
-
-  parse({ firstLine, lines }: LineBatch): Requests {
-    const skipped = Math.max(0, this.layout.firstLine - firstLine);
-    const body = skipped > 0 ? lines.slice(skipped) : lines;
-    this.#line = firstLine + skipped - 1;
-    return this.layout.kind === 'list'
-      ? this.#parseList(body, this.layout)
-      : this.#parseTable(body, this.layout);
+    table: Table,
+    private readonly roles: Columns,
+    options: LayoutOptions,
+    private readonly isApplicationLog = false,
+  ) {
+    this.#header = table.header;
+    this.#hasRequestLines = 'status' in roles && holdsRequestLines(table, roles.key);
+    const inMilliseconds = (column = -1): boolean => namesMilliseconds(table.header[column] ?? '');
+    this.#timesPerSecond = inMilliseconds(roles.time) ? 1000 : undefined;
+    this.#ttlsPerSecond = (options.ttlUnit ?? (inMilliseconds(roles.ttl) ? 'ms' : 's')) === 'ms' ? 1000 : 1;
+    this.#warnOfDoubts(table, options);
   }
 
-  /** Call at the end of the trace. */
-  finish(): void {
-    if (this.#totalsLine === undefined) return;
-    throw InputError.atLine(
-      this.sourceName,
-      this.#totalsLine,
-      'is a row of totals, not a request, so remove it',
-    );
-  }
-
-  #parseList(lines: readonly string[], { exact }: ListLayout): Requests {
-    const keys: string[] = [];
-    for (const line of lines) {
-      this.#line++;
-      const key = exact ? line : soleField(line);
-      if (key !== '') keys.push(this.#key(key));
-    }
-    return { keys };
-  }
-
-  #parseTable(lines: readonly string[], layout: TableLayout): Requests {
-    const { columns, header } = layout;
-    const requests: Requests = {
-      keys: [],
-      valueBytes: columns.size === undefined ? undefined : [],
-      operations: columns.operation === undefined ? undefined : [],
-      timesSeconds: columns.time === undefined ? undefined : [],
-      ttlsSeconds: columns.ttl === undefined ? undefined : [],
+  get columns(): OptionalColumn[] {
+    const { size, operation, time, ttl, keySize } = this.roles;
+    const columns = {
+      valueBytes: size,
+      operations: operation,
+      timesSeconds: time,
+      ttlsSeconds: ttl,
+      keyBytes: keySize,
     };
-    const leastWidth = header.length > 0 ? filledWidth(header) : layout.width;
-    for (const fields of splitLines(lines, layout.delimiter)) {
-      this.#line++;
-      if (!fields) throw this.#error('has a quote that is not closed where its field ends');
-      const width = filledWidth(fields);
-      // Files joined by `cat` repeat their header.
-      const repeatsHeader = header.length > 1 && header.every((title, index) => title === fields[index]);
-      if (width === 0 || repeatsHeader) continue;
-      if (fields.length < leastWidth || width > layout.width) {
-        throw this.#error(`has ${countOf(fields.length, 'field')} where the others have ${layout.width}`);
-      }
-      this.#totalsLine = TOTALS_LABEL.test(fields[0] ?? '') ? this.#line : undefined;
-      this.#addRow(fields, layout, requests);
-    }
-    return requests;
+    return (Object.keys(columns) as (keyof typeof columns)[]).filter((name) => columns[name] !== undefined);
   }
 
-  #addRow(fields: readonly string[], { columns }: TableLayout, requests: Requests): void {
-    const at = (column: number | undefined): string => (column === undefined ? '' : (fields[column] ?? ''));
-    const key = at(columns.key);
-    if (key === '') throw this.#error('has no key');
-    if (ROUNDED_BY_SPREADSHEET.test(key)) {
-      throw this.#error(
-        `has the key ${quote(key)}, which a spreadsheet has rounded, so export that column as text`,
+  get sizes(): string | undefined {
+    return this.roles.size === undefined ? undefined : this.#title(this.roles.size);
+  }
+
+  /** `key in "url", size in "bytes"; ignoring "user"`. */
+  describe(): string {
+    const used = Object.entries(this.roles).filter(
+      (entry): entry is [Role, number] => entry[1] !== undefined,
+    );
+    const roles = used.map(([role, index]) => `${ROLE_WORDS[role] ?? role} in ${this.#title(index)}`);
+    const unused = this.#header.filter(
+      (title, index) => title !== '' && !used.some((entry) => entry[1] === index),
+    );
+    const shown = unused.slice(0, MAX_IGNORED_SHOWN).map(quote).join(', ');
+    const more = unused.length > MAX_IGNORED_SHOWN ? ` and ${unused.length - MAX_IGNORED_SHOWN} more` : '';
+    return `${roles.join(', ')}${shown && `; ignoring ${shown}${more}`}`;
+  }
+
+  /** `cell` gives the text in a column, and `key` is not empty. */
+  read(key: string, cell: (column: number) => string, sink: Sink): void {
+    const { size, operation, method, status, time, ttl, repeats, keySize } = this.roles;
+    const request: Request = { key };
+    if (operation !== undefined) {
+      request.operation = this.#operation(cell(operation), sink);
+      if (request.operation === undefined) return;
+    }
+    if (size !== undefined) request.valueBytes = readSize(cell(size), sink);
+    if (time !== undefined) request.timeSeconds = this.#time(cell(time), sink);
+    if (ttl !== undefined) request.ttlSeconds = readTtl(cell(ttl), this.#ttlsPerSecond, sink);
+    if (keySize !== undefined) request.keyBytes = readSize(cell(keySize), sink, 'key size');
+    if (request.operation === Operation.get) {
+      const foundNothing = request.valueBytes === 0;
+      if (this.isApplicationLog) request.operation = foundNothing ? Operation.miss : Operation.lookup;
+      else if (foundNothing) request.operation = Operation.getOnly;
+    }
+
+    const answer = status === undefined ? '' : cell(status);
+    if (this.#hasRequestLines) {
+      const [, verb, url] = REQUEST_LINE.exec(key) ?? [];
+      if (verb === undefined || url === undefined) sink.skip('without a request');
+      else addHttpRequest(verb, answer, { ...request, key: url }, sink);
+    } else if (method !== undefined) addHttpRequest(cell(method), answer, request, sink);
+    else sink.add(request, repeats === undefined ? 1 : readRepeats(cell(repeats), sink));
+  }
+
+  #operation(text: string, sink: Sink): Operation | undefined {
+    const operation = this.isApplicationLog ? operationMentioned(text) : operationNamed(text);
+    if (operation === undefined) {
+      sink.skipInDoubt(text === '' ? 'without an operation' : `with the operation ${quote(text)}`);
+    }
+    return operation;
+  }
+
+  #time(text: string, sink: Sink): number {
+    const seconds = parseTime(text, this.#timesPerSecond);
+    if (seconds !== undefined) {
+      // A table's TTLs run in whole seconds, as memcached's do.
+      const isCoarse = !this.isApplicationLog && this.#ttlsPerSecond === 1 && this.roles.ttl !== undefined;
+      this.#timeSeconds = isCoarse ? Math.floor(seconds) : seconds;
+    } else if (this.roles.ttl !== undefined) {
+      if (isBlank(text)) throw sink.error('has no time');
+      const remedy = 'so write it as one, or leave out the TTLs with --ttl-column none';
+      throw sink.error(
+        `has the time ${quote(text)}, which is neither a number nor an ISO 8601 time, ${remedy}`,
       );
     }
-    requests.keys.push(this.#key(key));
+    return this.#timeSeconds;
+  }
 
-    const operation = requests.operations && this.#operation(at(columns.operation));
-    const needsNoSize = operation === Operation.get || operation === Operation.delete;
-    const bytes = requests.valueBytes && this.#size(at(columns.size) || (needsNoSize ? '0' : ''));
-    if (bytes !== undefined) requests.valueBytes?.push(bytes);
-    if (operation !== undefined) {
-      requests.operations?.push(operation === Operation.get && bytes === 0 ? Operation.getOnly : operation);
+  #warnOfDoubts(table: Table, { sizeColumn, ttlColumn, ttlUnit }: LayoutOptions): void {
+    const { key, size, ttl } = this.roles;
+    const sizes = size === undefined && sizeColumn === undefined ? possibleSizes(table, key) : [];
+    if (sizes.length > 0) {
+      const names = sizes.map(quote).join(' or ');
+      this.warnings.push(
+        `No sizes were read. If ${names} has the values' bytes, name it with --size-column.`,
+      );
     }
-    requests.timesSeconds?.push(Math.floor(this.#number(at(columns.time), 'time', 'seconds')));
-    requests.ttlsSeconds?.push(this.#wholeNumber(at(columns.ttl) || '0', 'TTL', 'seconds'));
-  }
-
-  #key(key: string): string {
-    if (isLongerThan(key, MAX_KEY_BYTES)) {
-      throw this.#error(`has a key longer than the limit of ${formatCount(MAX_KEY_BYTES)} bytes`);
+    const ttlName = table.header.find((name) => isCalled(name, NAMES.ttl.flat()));
+    if (ttl === undefined && ttlColumn === undefined && ttlName !== undefined) {
+      this.warnings.push(
+        `The TTLs in ${quote(ttlName)} were not followed. Name the times with --time-column.`,
+      );
     }
-    return key;
-  }
-
-  #operation(text: string): Operation {
-    const operation = operationNamed(text);
-    if (operation !== undefined) return operation;
-    throw this.#error(`has the operation ${quote(text)}, which is none of ${OPERATION_NAMES.join(', ')}`);
-  }
-
-  #size(text: string): number {
-    return this.#wholeNumber(text, 'size', 'bytes');
-  }
-
-  #wholeNumber(text: string, what: string, unit: string): number {
-    if (GROUPED_DIGITS.test(text)) {
-      throw this.#error(`has the ${what} ${quote(text)}, which is ambiguous, so write it without separators`);
+    // Most caches for Node.js count in milliseconds, and most servers in seconds.
+    const hasNoUnit = ttl !== undefined && !/(?:s|sec)\W?$/i.test(table.header[ttl] ?? '');
+    if (this.isApplicationLog && hasNoUnit && ttlUnit === undefined) {
+      this.warnings.push(
+        `The TTLs in ${this.#title(ttl)} were taken as seconds. Say which with --ttl-unit s or ms.`,
+      );
     }
-    const value = this.#number(text, what, unit);
-    if (Number.isInteger(value)) return value;
-    throw this.#error(`has the ${what} ${quote(text)}, which is not a whole number of ${unit}`);
   }
 
-  #number(text: string, what: string, unit: string): number {
-    if (text === '') throw this.#error(`has no ${what}`);
-    if (!DECIMAL.test(text))
-      throw this.#error(`has the ${what} ${quote(text)}, which is not a plain number of ${unit}`);
-    const value = Number(text);
-    if (value > MAX_NUMBER)
-      throw this.#error(`has the ${what} ${quote(text)}, which is too large to be in ${unit}`);
-    return value;
-  }
-
-  #error(problem: string): InputError {
-    return InputError.atLine(this.sourceName, this.#line, problem);
+  #title(column: number): string {
+    const name = this.#header[column];
+    return name ? quote(name) : `column ${column + 1}`;
   }
 }

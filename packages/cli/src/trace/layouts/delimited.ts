@@ -1,0 +1,83 @@
+// Text with fields between commas, tabs or their like.
+
+import { quote } from '@shmcache/tui/format';
+import { InputError } from '../../input/text.js';
+import { isNumeric } from '../cells.js';
+import { namesKey } from '../columns.js';
+import {
+  ambiguous,
+  type Body,
+  findBody,
+  type Grid,
+  gridsOf,
+  isRule,
+  MAX_TITLE_LINES,
+  type Row,
+  WHOLE_LINES,
+} from '../grid.js';
+import { holdsForMost, type Layout, type LayoutOptions } from '../layout.js';
+import { tableReader } from '../table-reader.js';
+import { parseTime } from '../times.js';
+
+const MAX_FIELDS_SHOWN = 12;
+
+/** A header names the key's column. */
+export const tableWithKeyHeader: Layout = (sample) => {
+  const body = gridsOf(sample)
+    .map((grid) => belowKeyHeader(grid, sample.options))
+    .find((found) => found !== undefined);
+  return body && tableReader(body, sample.options);
+};
+
+/** The user must say which column has the key, unless a header calls it as web servers do. */
+export const otherTable: Layout = (sample) => {
+  const { name, options } = sample;
+  const [best, second] = gridsOf(sample).flatMap((grid) => findBody(grid) ?? []);
+  const firstRow = best?.rows[0];
+  if (!best || !firstRow) return undefined;
+  const { delimiter } = best.grid;
+  if (second && second.grid.delimiter !== 'space' && options.keyColumn !== undefined) {
+    const problem = `could be split at each ${delimiter} or at each ${second.grid.delimiter}`;
+    throw InputError.atLine(name, firstRow.number, `${problem}, so choose with --delimiter`);
+  }
+  const reader = tableReader(best, options);
+  if (reader) return reader;
+
+  const remedies = [best, second].flatMap((body) => (body ? choiceOfKey(body, second !== undefined) : []));
+  // Lines that have a time or a serial number are all different, so every one would be a miss.
+  if (![best, second].some((body) => body && hasRisingColumn(body))) remedies.push(WHOLE_LINES);
+  const problem = `has ${second ? '' : `${delimiter}-separated `}fields, and no header says which is the key`;
+  throw ambiguous(name, best.header ?? firstRow, problem, remedies);
+};
+
+function belowKeyHeader(grid: Grid, options: LayoutOptions): Body | undefined {
+  const { delimiter, rows, width, firstNumeric } = grid;
+  // A title is words with spaces between, and "key" may be one of them.
+  const fits = (row: Row): boolean =>
+    row.fields.length > 1 && (delimiter !== 'space' || row.fields.length === width);
+  const isHeader = (row: Row): boolean => fits(row) && namesKey(row.fields, options);
+  const top = rows.slice(0, MAX_TITLE_LINES);
+  const index =
+    firstNumeric < 0 ? top.findIndex(isHeader) : top.slice(0, firstNumeric).findLastIndex(isHeader);
+  const body = rows.slice(index + 1);
+  if (index < 0 || !holdsForMost(body, (row) => row.fields.length > 1)) return undefined;
+  return { grid, header: rows[index], rows: isRule(body[0]?.text) ? body.slice(1) : body };
+}
+
+/** Shows what each position would pick, so that nobody has to guess how the line is split. */
+function choiceOfKey({ grid, header, rows }: Body, namesDelimiter: boolean): string {
+  const fields = (header ?? rows[0])?.fields.slice(0, MAX_FIELDS_SHOWN) ?? [];
+  const positions = fields.map((field, index) => `${index + 1} for ${quote(field)}`).join(', ');
+  const delimiter = namesDelimiter ? `--delimiter ${grid.delimiter} and ` : '';
+  return `${delimiter}--key-column with its position (${positions})`;
+}
+
+function hasRisingColumn({ grid, rows }: Body): boolean {
+  return Array.from({ length: grid.width }).some((_, column) => {
+    const cells = rows.map((row) => row.fields[column]?.replace(/^\[|\]$/g, '') ?? '');
+    if (holdsForMost(cells, (cell) => /^(?:\d{4}-\d\d-\d\d|\d\d:\d\d:\d\d)/.test(cell))) return true;
+    const numbers = cells.filter(isNumeric).map((cell) => parseTime(cell) ?? NaN);
+    const rises = numbers.every((number, index) => number >= (numbers[index - 1] ?? 0));
+    return numbers.length === cells.length && rises && numbers[0] !== numbers.at(-1);
+  });
+}
