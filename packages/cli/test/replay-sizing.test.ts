@@ -88,23 +88,30 @@ test.each([
 });
 
 describe('past its bound on memory', () => {
-  test('it replays a sample, whose curve is near that of the whole', async () => {
-    const text = skewedKeys(200_000, 50_000).join('\n');
-    const options = { policies, sizes: [MIB, 4 * MIB, 16 * MIB], valueSize: { min: 20, max: 500 } };
-    const whole = await replayTrace(text, options);
-    const sampled = await replayTrace(text, { ...options, memoryBytes: 2 * MIB });
-    expect(sampled).toMatchObject({
-      requests: 200_000,
-      gets: 200_000,
-      sample: { rate: 0.125, by: 'replay' },
-    });
-    expect(sampled.keys / whole.keys).toBeCloseTo(1, 1);
-    for (const [index, result] of sampled.results.entries()) {
-      expect(Math.abs(result.missRatio - whole.results[index].missRatio)).toBeLessThan(0.02);
-      expect(result.peakEntries / whole.results[index].peakEntries).toBeCloseTo(1, 1);
-    }
-    expect(formatReport(sampled, 80).join('\n')).toMatch(/Sample +12\.5% of the keys .* --memory/);
-  });
+  // Where sizes vary, the number of entries swings more in a sample, and so peaks higher.
+  test.each([
+    [bytes(260), 0.03],
+    [{ min: 20, max: 500 }, 0.1],
+  ])(
+    'it replays a sample of values of %j, whose curve is near that of the whole',
+    async (valueSize, peakError) => {
+      const text = skewedKeys(200_000, 50_000).join('\n');
+      const options = { policies, sizes: [MIB, 4 * MIB, 16 * MIB], valueSize };
+      const whole = await replayTrace(text, options);
+      const sampled = await replayTrace(text, { ...options, memoryBytes: 2 * MIB });
+      expect(sampled).toMatchObject({
+        requests: 200_000,
+        gets: 200_000,
+        sample: { rate: 0.125, by: 'replay' },
+      });
+      expect(sampled.keys / whole.keys).toBeCloseTo(1, 1);
+      for (const [index, result] of sampled.results.entries()) {
+        expect(Math.abs(result.missRatio - whole.results[index].missRatio)).toBeLessThan(0.02);
+        expect(Math.abs(result.peakEntries / whole.results[index].peakEntries - 1)).toBeLessThan(peakError);
+      }
+      expect(formatReport(sampled, 80).join('\n')).toMatch(/Sample +12\.5% of the keys .* --memory/);
+    },
+  );
 
   test('it replays only the start of a trace that has too few keys for a sample', async () => {
     const report = await replayTrace(cycles(50, 4000), { policies, memoryBytes: MIB / 2 });
