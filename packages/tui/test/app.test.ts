@@ -11,6 +11,7 @@ import { initialState } from '../../../dist/tui/components/ui/state.js';
 import { readDetail } from '../../../dist/tui/sample/detail.js';
 import { SegmentFollower } from '../../../dist/tui/sample/follower.js';
 import { WAIT } from '../../../test/support/cli.js';
+import { gate } from '../../../test/support/loaders.js';
 import { openCache, tempDir } from '../../../test/support/segments.js';
 
 const [ENTER, ESCAPE, DOWN, SHIFT_TAB, BACKSPACE] = ['\r', '\x1b', '\x1b[B', '\x1b[Z', '\x7f'];
@@ -66,7 +67,12 @@ test('digits and Tab choose views, ? helps, and + and - set the interval', async
   await press(ESCAPE, '[Hottest]');
   await press('+++', '+- 1s');
   await press('-', '+- 500ms');
-  await press(`1${ENTER}`, 'Nothing needs attention', /sets +0 +4 /);
+  await press(
+    `1${ENTER}`,
+    'Nothing needs attention',
+    /sets +0 +4 /,
+    /format +2, with values of up to 512 KiB/,
+  );
 });
 
 test('a page of text scrolls to its end and no further', async () => {
@@ -86,16 +92,39 @@ test('a zone labels the parts of a large value, and Enter on one shows its entry
   await press('2', /▸ +\d+ probation ●× /);
   await press(ENTER, /live +big [^]*part 4 of big[^]*part 0 of big/, '1 entry and 5 parts in 6 chunks');
   await press(DOWN, /▸ .* part 4 of big/);
-  await press(ENTER, /key +big/, /0000 {2}50 4e 47 00 /);
+  await press(ENTER, /key +big/, 'stored in parts', /0000 {2}50 4e 47 00 /);
+});
+
+test('a large value counts in full among the largest and under its prefix, and shows its tags', async () => {
+  const { dir, cache } = filled();
+  cache.set('video:1', Buffer.alloc(400 << 10), { tags: ['media', 'odd\n'] });
+  const { press } = await watch(dir);
+  await press('6s', /▸ video:1 +400 KiB .* parts/);
+  await press(ENTER, /tags +"media", "odd\\n"/);
+  await press(ESCAPE, '[Largest]');
+  await press('s', /▸ video: .* 400 KiB/);
+});
+
+test('loads in flight are listed with their key, holder and age', async () => {
+  const { dir, cache } = filled();
+  const { press, shows } = await watch(dir);
+  const load = gate();
+  const fetched = cache.fetch('report:7', load.loader);
+  await shows(/1 load in flight, the oldest for \d/);
+  await press('5', new RegExp(`Loads in flight[^]*report:7 +${process.pid}\\S* .* [\\d.]+m?s │`));
+  load.resolve('done');
+  await fetched;
+  await shows('No loader is running.');
 });
 
 test('an object that would hold up the screen is not read for a preview', () => {
   const cache = openCache({ size: '32MiB' });
-  cache.set('big', { text: 'x'.repeat(3 << 20) });
+  cache.set('big', { text: 'x'.repeat(3 << 20) }, { tags: ['t'] });
   const record = vi.spyOn(cache, 'record');
   const { entry } = readDetail(cache, { kind: 'entry', key: 'big' });
   expect(entry).toMatchObject({
     chunk: { type: 'object' },
+    tags: ['t'],
     unreadable: expect.stringContaining('too large'),
   });
   expect(record).not.toHaveBeenCalled();

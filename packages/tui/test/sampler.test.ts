@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest';
 import { Sampler } from '../../../dist/tui/sample/sampler.js';
-import { chunk, FakeSegment, held, holder, zones } from './support/fixtures.js';
+import { chunk, counters, FakeSegment, held, holder, zones } from './support/fixtures.js';
 
 function watched() {
   const segment = new FakeSegment();
@@ -83,6 +83,13 @@ describe('the verdict', () => {
     ],
     ['evicting unread entries within 2s', { evictionAge: 2000 }, { evictions: 50, unreadEvictions: 50 }],
     ['the cache is full and only 20.0% of gets hit', {}, { hits: 200, misses: 800, evictions: 1 }],
+    ['idle', {}, { loads: 50, loadFailures: 2 }],
+    ['loads keep failing: 3 failures', {}, { loads: 50, loadFailures: 3 }],
+    [
+      'loads keep failing: 1 failure',
+      { counters: counters({ loadFailures: 9 }) },
+      { loads: 1, loadFailures: 1 },
+    ],
     ['2 calls timed out on a lock', {}, { lockTimeouts: 2 }],
     ['1 lock taken over from dead holders', {}, { recoveries: 1 }],
     ['30.0% of calls wait for a lock', {}, { sets: 1000, lockWaits: 300 }],

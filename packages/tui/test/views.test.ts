@@ -14,6 +14,17 @@ import { ThemeContext } from '../../../dist/tui/components/widgets/theme-context
 import { chunk, counters, FakeSegment, held, holder, LARGE, SMALL, zones } from './support/fixtures.js';
 
 const ODD = '\u0301漢字😀\x1b[2J\n';
+const TOOLS = {
+  migration: {
+    phase: 'copying',
+    size: 1 << 30,
+    entriesSeen: 1000,
+    entries: 4000,
+    startedAt: Date.now(),
+    migrator: holder(3),
+  },
+  recording: { recorder: holder(4), sampleRate: 1 / 16, lost: 12 },
+} as const;
 
 function busySegment(name = 'job') {
   const segment = new FakeSegment();
@@ -22,7 +33,9 @@ function busySegment(name = 'job') {
   segment.locks = () => [held({ holder: odd, waiters: [holder(1)] })];
   segment.rest = {
     namedLocks: [{ name, state: 'REVOKING', inUse: true, token: 41, owner: odd, queue: [holder(1)] }],
+    loads: [{ key: name, holder: odd, age: 2500 }],
   };
+  segment.counters.loads = 1;
   segment.advance(0);
   return segment;
 }
@@ -87,6 +100,14 @@ test('the processes view gives rates, hit ratio, waits and liveness', () => {
   expect(frameOf(segment, 'processes')).toMatch(/0 attachments, 1 dead[^]*web-1 +dead/);
 });
 
+test('a migration and a recorder get a row each, and the view gives way', () => {
+  const segment = Object.assign(new FakeSegment(), { rest: TOOLS });
+  const rows = frameOf(segment, 'overview').split('\n');
+  expect(rows[2]).toMatch(/^Migrating: to 1 GiB, copying ▇+·+ 25% of 4\.00k · \S+ · pid 5000003$/);
+  expect(rows[3]).toBe('Recording: 6.3% of the keys, 12 calls lost · pid 5000004');
+  expect(rows[22]).toContain('q quit');
+});
+
 test('figures from a sample are labelled, and exact ones are not', () => {
   const segment = new FakeSegment();
   expect(frameOf(segment, 'chains')).not.toContain('~');
@@ -135,7 +156,13 @@ test('after any keys, on any size, a frame fits the screen, has whole borders an
   const detail = {
     zone,
     chain: segment.chain(5),
-    entry: { ...segment.locate(entry.key), chunk: entry, preview: [entry.key], unreadable: undefined },
+    entry: {
+      ...segment.locate(entry.key),
+      chunk: entry,
+      tags: [ODD],
+      preview: [entry.key],
+      unreadable: undefined,
+    },
   };
   const snapshot = segment.advance(1000, { hits: 5 });
   const source = { snapshot, sample: () => snapshot, pollLocks() {}, detail: () => detail };
@@ -156,8 +183,12 @@ test('after any keys, on any size, a frame fits the screen, has whole borders an
       fc.array(key, { maxLength: 4 }),
       size,
       fc.boolean(),
-      (view, keys, terminal, ascii) => {
-        const monitor = new Monitor(source, initialState(view));
+      fc.boolean(),
+      (view, keys, terminal, ascii, hasTools) => {
+        const monitor = new Monitor(
+          { ...source, snapshot: { ...snapshot, ...(hasTools && TOOLS) } },
+          initialState(view),
+        );
         for (const name of keys.filter((name) => !'+=-'.includes(name))) monitor.press(name, terminal);
         const frame = draw(monitor.model, terminal, ascii);
         const rows = frame.split('\n');
@@ -165,7 +196,7 @@ test('after any keys, on any size, a frame fits the screen, has whole borders an
         expect(rows.join('')).not.toMatch(ascii ? /[^ -~]|NaN|undefined/ : /\p{C}|NaN|undefined/u);
         for (const row of rows) expect(stringWidth(row), frame).toBeLessThan(Math.max(2, terminal.width));
         if (terminal.width < 64 || terminal.height < 18) return;
-        const body = rows.slice(3, -1);
+        const body = rows.slice(hasTools ? 5 : 3, -1);
         expect(body.map((row) => stringWidth(row))).toEqual(body.map(() => terminal.width - 1));
         expect(body.join('\n')).toMatch(ascii ? /^([+|].*[+|](\n|$))+$/ : /^╭.*╮\n([╭│╰].*[╮│╯]\n)+╰.*╯$/);
       },

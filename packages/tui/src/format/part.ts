@@ -1,5 +1,10 @@
 import type { ChunkReport } from '@shmcache/core';
 
+/** The entry of a large value, whose own chunk only lists its parts. */
+export function isInParts({ bytes, allocatedBytes }: ChunkReport): boolean {
+  return bytes > allocatedBytes;
+}
+
 /** A part whose value is still being written, or has gone. */
 export function isPartWithoutEntry({ part, type }: ChunkReport): boolean {
   return part !== undefined && type === undefined;

@@ -24,6 +24,7 @@ export interface EntryDetail {
   stripe: number;
   /** `undefined` when the key is absent. */
   chunk: ChunkReport | undefined;
+  tags: string[];
   /** The start of the value, or else `unreadable` says why not. */
   preview: string[];
   unreadable: string | undefined;
@@ -64,26 +65,27 @@ export function previewOf(value: unknown): string[] {
   return cut(text).split('\n', PREVIEW_LINES);
 }
 
-function readValue(cache: ShmCache, key: string): Pick<EntryDetail, 'preview' | 'unreadable'> {
+type Content = Pick<EntryDetail, 'tags' | 'preview' | 'unreadable'>;
+
+function readContent(cache: ShmCache, key: string, chunk: ChunkReport | undefined): Content {
+  const without = (unreadable: string, tags: string[] = []): Content => ({ tags, preview: [], unreadable });
   try {
+    if (chunk && chunk.bytes > (chunk.type === 'object' ? MAX_READ_OBJECT_BYTES : MAX_READ_BYTES)) {
+      return without('It is too large to preview. `shmcache get` prints it.', cache.info(key)?.tags);
+    }
     const record = cache.record(key);
-    if (record === undefined) return { preview: [], unreadable: 'It has no value to read now.' };
-    return { preview: previewOf(record.value), unreadable: undefined };
+    if (record === undefined) return without('It has no value to read now.');
+    return { tags: record.tags ?? [], preview: previewOf(record.value), unreadable: undefined };
   } catch (error) {
     if (!(error instanceof ShmCacheError) || error.code === 'SEGMENT_GONE') throw error;
-    return { preview: [], unreadable: error.message };
+    return without(error.message);
   }
 }
 
 function readEntry(cache: ShmCache, key: string): EntryDetail {
   const { hash, bucket, stripe, entries } = cache.locate(key);
   const chunk = entries.find((entry) => entry.key === key);
-  const isTooLarge =
-    chunk && chunk.bytes > (chunk.type === 'object' ? MAX_READ_OBJECT_BYTES : MAX_READ_BYTES);
-  const value = isTooLarge
-    ? { preview: [], unreadable: 'It is too large to preview. `shmcache get` prints it.' }
-    : readValue(cache, key);
-  return { key, hash, bucket, stripe, chunk, ...value };
+  return { key, hash, bucket, stripe, chunk, ...readContent(cache, key, chunk) };
 }
 
 export function readDetail(cache: ShmCache, target: Target | undefined): Detail {

@@ -90,7 +90,8 @@ export class SegmentFollower {
     if (performance.now() - this.#replacedAtMs > REPLACED_NOTICE_MS) return snapshot;
     const summary = 'the segment was replaced; this is the new one';
     const advice = 'Its entries and counters started from nothing.';
-    const findings = snapshot.findings.filter(({ level }) => level !== 'ok');
-    return { ...snapshot, findings: [...findings, { level: 'warning', summary, advice }] };
+    const worse = snapshot.findings.filter(({ level }) => level === 'problem' || level === 'warning');
+    const notes = snapshot.findings.filter(({ level }) => level === 'note');
+    return { ...snapshot, findings: [...worse, { level: 'warning', summary, advice }, ...notes] };
   }
 }

@@ -1,11 +1,11 @@
 // Turns a read-only handle into snapshots, with bounded work for each.
 import type { Holder, NamedLockReport, ShmCache, ZoneSummary } from '@shmcache/core';
 import { CounterTracker } from './counter-tracker.js';
-import { diagnose } from './diagnose.js';
 import { LockTracker } from './lock-tracker.js';
 import { isStopped, StoppedProcesses } from './process-state.js';
 import { Rankings } from './rankings.js';
 import type { Measurements, NamedLock, Snapshot } from './snapshot.js';
+import { diagnose } from './verdict/diagnose.js';
 
 /** How often to call `pollLocks`. */
 export const LOCK_POLL_MS = 50;
@@ -20,7 +20,10 @@ const MAX_SAMPLE_BUCKETS = 262_144;
 const MAX_TURN_PER_SNAPSHOT = 1 / 8;
 const QUEUE_ORDER = { free: 0, main: 1, probation: 2 };
 
-export type Inspectable = Pick<ShmCache, 'inspect' | 'heldLocks' | 'chain' | 'locate' | 'stats' | 'geometry'>;
+export type Inspectable = Pick<
+  ShmCache,
+  'inspect' | 'heldLocks' | 'chain' | 'locate' | 'stats' | 'geometry' | 'limits'
+>;
 
 function inRingOrder(zones: ZoneSummary[]): ZoneSummary[] {
   return zones.toSorted((a, b) => QUEUE_ORDER[a.queue] - QUEUE_ORDER[b.queue] || a.serial - b.serial);
@@ -56,7 +59,7 @@ export class Sampler {
     this.pollLocks();
     const nowMs = this.nowMs();
     const inspection = this.cache.inspect({ sampleBuckets: this.#bucketsToSample() });
-    const { segment, stats, zones } = inspection;
+    const { segment, stats, zones, shapes, tags, loads, migration, recording } = inspection;
     this.#entries = stats.entries;
     const { attachments, ...traffic } = this.#counters.update(stats, inspection.attachments, nowMs);
     const stopped = (holder: Holder): boolean => holder.alive && isStopped(holder.pid, segment.path);
@@ -65,6 +68,7 @@ export class Sampler {
     const measurements: Measurements = {
       takenAt: Date.now(),
       segment,
+      limits: this.cache.limits,
       stats,
       ...traffic,
       zones: inRingOrder(zones),
@@ -73,6 +77,11 @@ export class Sampler {
       namedLocks: this.#timeNamedLocks(inspection.namedLocks, nowMs),
       attachments: attachments.map((one) => ({ ...one, stopped: stoppedPids.has(one.pid) })),
       ...this.#rankings.update(inspection, filter),
+      shapes,
+      tags,
+      loads,
+      migration,
+      recording,
     };
     return { ...measurements, findings: diagnose(measurements) };
   }

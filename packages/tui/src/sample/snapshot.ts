@@ -5,6 +5,8 @@ import type {
   ChunkReport,
   Counters,
   Holder,
+  Inspection,
+  Limits,
   LockKind,
   LocksReport,
   NamedLockReport,
@@ -14,14 +16,18 @@ import type {
 } from '@shmcache/core';
 
 export interface Snapshot extends Measurements {
-  /** The worst first. A healthy cache has one, of level `ok`. */
+  /** The worst first. A healthy cache has one of level `ok`, and after it only notes. */
   findings: Finding[];
 }
 
-export interface Measurements {
+export interface Measurements extends Pick<
+  Inspection,
+  'shapes' | 'tags' | 'loads' | 'migration' | 'recording'
+> {
   /** Wall time. */
   takenAt: number;
   segment: SegmentReport;
+  limits: Limits;
   stats: Stats;
   /** Per second, over the last interval. `undefined` in the first snapshot. */
   rates: Counters | undefined;
@@ -41,7 +47,7 @@ export interface Measurements {
 }
 
 export interface Finding {
-  level: 'ok' | 'warning' | 'problem';
+  level: 'ok' | 'note' | 'warning' | 'problem';
   summary: string;
   advice: string;
 }

@@ -17,6 +17,7 @@ export const counters = (some: Partial<Counters> = {}): Counters => ({
   ...{ expirations: 0, moves: 0, ghostHits: 0, reclaims: 0, clears: 0, lockWaits: 0, lockTimeouts: 0 },
   ...{ recoveries: 0, lockGrants: 0, lockCacheHits: 0, lockRevokes: 0, loads: 0, staleHits: 0 },
   ...{ refusals: 0, invalidations: 0, tagOverflows: 0, migrations: 0 },
+  ...{ loadFailures: 0, loadTimeouts: 0, tooLarge: 0, shapeOverflows: 0 },
   ...some,
 });
 
@@ -70,6 +71,7 @@ export class FakeSegment {
   rest: Partial<Inspection> = {};
   evictionAge: number | undefined;
   readonly geometry = { size: 32 << 20, zoneSize: ZONE_BYTES, zones: 32, buckets: 1000, lockStripes: 64 };
+  readonly limits = { maxValueBytes: 4 << 20 };
   readonly sampler = new Sampler(this as unknown as Inspectable, () => this.nowMs);
 
   /** Looks at the locks as the monitor does, then takes a snapshot. */
@@ -107,7 +109,7 @@ export class FakeSegment {
           name: 'app',
           path: '/dev/shm/app.shmcache',
         },
-        ...{ id: 'one', format: 1, createdAt: Date.now() - 7_500_000, regions: [], evictionAge },
+        ...{ id: 'one', format: 2, createdAt: Date.now() - 7_500_000, regions: [], evictionAge },
       },
       stats: this.stats(),
       zones: this.zones,
@@ -116,6 +118,8 @@ export class FakeSegment {
         ...{ longest: [{ bucket: 5, length: 3 }], entries: this.sampled ?? this.entries },
       },
       shapes: { count: 0, usedBytes: 0, capacityBytes: 0, refusals: 0 },
+      tags: { inUse: false, remembered: 0, capacity: 448 },
+      loads: [],
       locks: { held: [], contended: [{ kind: 'ring', index: 0, waits: 1200, takeovers: 2 }] },
       namedLocks: [],
       attachments: [{ ...holder(1), attachedAt: 1, counters: { ...this.counters } }],

@@ -8,6 +8,7 @@ import { VIEWS } from '../views/pages.js';
 import type { PageProps, ViewName } from '../views/view.js';
 import { Area } from '../widgets/area.js';
 import { Label, Notice } from '../widgets/text.js';
+import { Activity } from './activity.js';
 import { contextOf } from './context.js';
 import { Header, Tabs, Verdict } from './header.js';
 import { KeyBar } from './key-bar.js';
@@ -42,6 +43,7 @@ export function Frame({ model, terminal, onMoveCursor }: FrameProps): ReactNode 
         <Notice>{`The views need ${MIN_TERMINAL.width}x${MIN_TERMINAL.height}; this is ${width}x${height}.`}</Notice>
       ) : (
         <>
+          <Activity snapshot={model.snapshot} />
           <Tabs view={model.ui.view} paused={model.ui.paused} />
           <Area>{(size) => <page.Component {...props} size={size} onMoveCursor={onMoveCursor} />}</Area>
         </>
@@ -71,6 +73,7 @@ export function PrintedFrame({ snapshot, view, terminal }: PrintedFrameProps): R
       {snapshot.findings.map((finding) => (
         <Label key={finding.summary}>{verdictOf(finding)}</Label>
       ))}
+      <Activity snapshot={snapshot} />
       <Box {...size} flexDirection="column">
         <Component {...data} size={size} onMoveCursor={() => undefined} />
       </Box>

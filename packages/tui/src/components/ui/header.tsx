@@ -4,7 +4,7 @@ import type { ReactNode } from 'react';
 import { countOf } from '../../format/index.js';
 import { bytes, count, duration } from '../../format/narrow.js';
 import type { Finding, Snapshot } from '../../sample/snapshot.js';
-import { clip, faint, line, span, strong } from '../draw/line.js';
+import { clip, faint, line, span, strong, type Text } from '../draw/line.js';
 import { verdictOf } from '../views/cells.js';
 import { VIEW_NAMES } from '../views/view.js';
 import { Fitting, Label } from '../widgets/text.js';
@@ -39,13 +39,22 @@ export function Header({
   );
 }
 
-export function Verdict({ findings: [worst, ...others] }: { findings: Finding[] }): ReactNode {
+/** A note is named beside good health, and only counted beside trouble. */
+function othersOf([worst, next, ...rest]: Finding[]): Text {
+  if (next === undefined) return '';
+  return line(
+    ' ',
+    worst?.level === 'ok' && rest.length === 0 ? verdictOf(next) : strong(`+${rest.length + 1} more`),
+  );
+}
+
+export function Verdict({ findings }: { findings: Finding[] }): ReactNode {
   return (
     <Box flexShrink={0}>
       <Label flexGrow={1} flexBasis={0}>
-        {worst ? verdictOf(worst) : ''}
+        {findings[0] ? verdictOf(findings[0]) : ''}
       </Label>
-      <Label look="strong">{others.length > 0 ? ` +${others.length} more` : ''}</Label>
+      <Label>{othersOf(findings)}</Label>
     </Box>
   );
 }

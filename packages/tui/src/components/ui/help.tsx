@@ -22,6 +22,8 @@ const GLOSSARY: [Text, string][] = [
   ['p probation', 'Where new entries start. Those that nobody reads leave from here.'],
   ['m main', 'Where entries go that were used during probation.'],
   ['part', 'A chunk that holds a piece of a large value. It is not counted as an entry.'],
+  ['load', 'A run of the loader that was given to fetch. Other callers of that key wait for it.'],
+  ['shape', "An object's list of property names, which the segment keeps once."],
   ['chain', 'The entries whose keys hash to one bucket.'],
   ['share', 'Of a lock: the part of the looks that found it held. Of a key: its part of the sampled gets.'],
   ['takeover', 'A lock taken from a holder that died, with a repair of what it guarded.'],

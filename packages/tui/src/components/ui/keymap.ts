@@ -110,7 +110,7 @@ export const BINDINGS: Binding[] = [
   {
     keys: ['/'],
     label: '/',
-    help: 'filter keys, processes or named locks',
+    help: 'filter keys, processes, loads or named locks',
     hint: ({ page, props }) => page.filters === true && props.filter === '' && ['/', 'filter'],
     run: ({ ui, page }) => ({ ...ui, typingFilter: page.filters === true }),
   },

@@ -1,7 +1,7 @@
 // The pieces that several views show alike.
 import type { ChunkReport, Holder } from '@shmcache/core';
 import { formatHolder, NONE } from '../../format/index.js';
-import { duration } from '../../format/narrow.js';
+import { count, duration } from '../../format/narrow.js';
 import type { Finding } from '../../sample/snapshot.js';
 import { clip, faint, type Line, line, type Span, span, type Style, widthOf } from '../draw/line.js';
 
@@ -35,6 +35,9 @@ export function heatOf({ heat }: ChunkReport): Line {
   return line(span('●'.repeat(Math.min(heat, 3)), 'warning'), faint('·'.repeat(Math.max(0, 3 - heat))));
 }
 
+/** A count that should be 0. */
+export const alarming = (amount: number): Span => span(count(amount), amount > 0 ? 'warning' : 'strong');
+
 export const pidOf = (holder: Holder): string => formatHolder(holder, 'narrow');
 
 /** A title that is too long loses the name of its launcher first, and keeps the number at its end. */
@@ -59,10 +62,15 @@ export function waitersOf(waiters: Holder[]): Line {
 
 const LEVELS: Record<Finding['level'], Span> = {
   ok: span('Healthy:', 'good'),
+  note: span('Note:', 'accent'),
   warning: span('Warning:', 'warning'),
   problem: span('PROBLEM:', 'bad'),
 };
 
 export function verdictOf({ level, summary }: Finding): Line {
-  return line(LEVELS[level], ' ', span(summary, level === 'ok' ? 'plain' : LEVELS[level].style));
+  return line(
+    LEVELS[level],
+    ' ',
+    span(summary, level === 'ok' || level === 'note' ? 'plain' : LEVELS[level].style),
+  );
 }

@@ -1,10 +1,10 @@
 import type { ChunkReport } from '@shmcache/core';
 import { Box } from 'ink';
 import type { ReactNode } from 'react';
-import { formatCount, formatLockName, formatOffset } from '../../format/index.js';
+import { formatCount, formatLockName, formatOffset, formatTags, isInParts } from '../../format/index.js';
 import { bytes, duration } from '../../format/narrow.js';
 import type { EntryDetail } from '../../sample/detail.js';
-import { faint, span, wrap } from '../draw/line.js';
+import { faint, span, type Style, wrap } from '../draw/line.js';
 import { Canvas } from '../widgets/canvas.js';
 import { Field, FIELD_NAME_WIDTH } from '../widgets/field.js';
 import { ScrollPanel } from '../widgets/scroll-panel.js';
@@ -12,20 +12,27 @@ import { Label, Paragraph } from '../widgets/text.js';
 import { heatOf, stateOf, ttlOf } from './cells.js';
 import type { Page, PageProps } from './view.js';
 
-/** A key can be 4,096 bytes long; the details must still be within reach. */
-const MAX_KEY_ROWS = 6;
+/** A key can be 4,096 bytes long, and tags far longer; the rest must still be within reach. */
+const MAX_FIELD_ROWS = 6;
 
 function expiryOf(chunk: ChunkReport): string {
   if (chunk.state !== 'live') return chunk.state === 'loading' ? 'being fetched' : ttlOf(chunk);
   return chunk.ttl === undefined ? 'never' : `in ${duration(chunk.ttl)}`;
 }
 
-function Key({ text, width }: { text: string; width: number }): ReactNode {
-  const all = wrap(text, width - FIELD_NAME_WIDTH, 'strong');
+interface LongFieldProps {
+  name: string;
+  text: string;
+  look: Style;
+  width: number;
+}
+
+function LongField({ name, text, look, width }: LongFieldProps): ReactNode {
+  const all = wrap(text, width - FIELD_NAME_WIDTH, look);
   const rows =
-    all.length > MAX_KEY_ROWS ? [...all.slice(0, MAX_KEY_ROWS - 2), faint('…'), ...all.slice(-1)] : all;
+    all.length > MAX_FIELD_ROWS ? [...all.slice(0, MAX_FIELD_ROWS - 2), faint('…'), ...all.slice(-1)] : all;
   return rows.map((row, index) => (
-    <Field key={index} name={index === 0 ? 'key' : ''}>
+    <Field key={index} name={index === 0 ? name : ''}>
       {row}
     </Field>
   ));
@@ -36,7 +43,7 @@ function ChunkFields({ chunk }: { chunk: ChunkReport }): ReactNode {
   return (
     <>
       <Field name="state">{stateOf(chunk)}</Field>
-      <Field name="value">{`${chunk.type ?? 'none'}, ${bytes(chunk.bytes)}${exactly}`}</Field>
+      <Field name="value">{`${chunk.type ?? 'none'}, ${bytes(chunk.bytes)}${exactly}${isInParts(chunk) ? ', stored in parts' : ''}`}</Field>
       <Field name="expires">{expiryOf(chunk)}</Field>
       <Field name="heat">
         {heatOf(chunk)}
@@ -44,7 +51,9 @@ function ChunkFields({ chunk }: { chunk: ChunkReport }): ReactNode {
       </Field>
       <Field name="zone">
         {String(chunk.zone)}
-        {faint(`  a chunk of ${bytes(chunk.allocatedBytes)} at ${formatOffset(chunk.offset)}`)}
+        {faint(
+          `  a chunk of ${bytes(chunk.allocatedBytes)} at ${formatOffset(chunk.offset)}${isInParts(chunk) ? ', which lists the parts' : ''}`,
+        )}
       </Field>
     </>
   );
@@ -73,10 +82,11 @@ function Preview({
 
 function Entry({ entry, width }: { entry: EntryDetail | undefined; width: number }): ReactNode {
   if (entry === undefined) return <Label look="faint">This entry cannot be read now.</Label>;
-  const { key, chunk, bucket, stripe, hash } = entry;
+  const { key, tags, chunk, bucket, stripe, hash } = entry;
   return (
     <>
-      <Key text={key} width={width} />
+      <LongField name="key" text={key} look="strong" width={width} />
+      {tags.length > 0 && <LongField name="tags" text={formatTags(tags)} look="accent" width={width} />}
       {chunk ? <ChunkFields chunk={chunk} /> : <Field name="state">{span('absent', 'warning')}</Field>}
       <Field name="bucket">
         {String(bucket)}

@@ -1,7 +1,7 @@
 import type { ChunkReport } from '@shmcache/core';
 import { Box } from 'ink';
 import type { ComponentType, ReactNode } from 'react';
-import { NONE } from '../../format/index.js';
+import { isInParts, NONE } from '../../format/index.js';
 import { bytes, count, percent, rate } from '../../format/narrow.js';
 import { getsOf } from '../../sample/counters.js';
 import { matchesFilter } from '../../sample/filter.js';
@@ -11,7 +11,7 @@ import { faint, line, span, type Text } from '../draw/line.js';
 import { Panel } from '../widgets/panel.js';
 import { type Column, numberColumn, position, Table } from '../widgets/table.js';
 import { heatOf, keyOf, ttlOf } from './cells.js';
-import { groupByPrefix, type PrefixGroup } from './prefixes.js';
+import { groupByPrefix, memoryOf, type PrefixGroup } from './prefixes.js';
 import type { Link, Page, PageProps } from './view.js';
 
 const SIDE_BY_SIDE_WIDTH = 119;
@@ -84,7 +84,7 @@ const LARGEST_COLUMNS: Column<ChunkReport>[] = [
   { title: 'type', width: 10, dropRank: 1, cell: ({ type }) => type ?? NONE },
   numberColumn('ttl', 7, ttlOf),
   numberColumn('heat', 4, heatOf),
-  numberColumn('zone', 5, ({ zone }) => String(zone), 2),
+  numberColumn('zone', 5, (entry) => (isInParts(entry) ? 'parts' : String(entry.zone)), 2),
 ];
 
 function Largest({ snapshot, title, filter, cursor }: ListProps): ReactNode {
@@ -100,7 +100,7 @@ function Largest({ snapshot, title, filter, cursor }: ListProps): ReactNode {
 function ByPrefix({ snapshot, title, filter, cursor }: ListProps): ReactNode {
   const { keys } = snapshot;
   const rows = groupByPrefix(keys, filter);
-  const all = keys.scale * keys.sample.reduce((sum, entry) => sum + entry.allocatedBytes, 0);
+  const all = keys.scale * keys.sample.reduce((sum, entry) => sum + memoryOf(entry), 0);
   const about = keys.scale > 1 ? '~' : '';
   const columns: Column<PrefixGroup>[] = [
     { title: 'prefix', width: 14, grow: 1, cell: ({ prefix }) => prefix || faint('(none)') },

@@ -2,14 +2,14 @@ import { Box } from 'ink';
 import type { ReactNode } from 'react';
 import { formatCount, formatLockName, NONE } from '../../format/index.js';
 import { count, duration, percent, rate } from '../../format/narrow.js';
-import { LONG_HOLD_MS } from '../../sample/diagnose.js';
 import { matchesFilter } from '../../sample/filter.js';
 import type { NamedLock, SeenLock, Snapshot } from '../../sample/snapshot.js';
+import { LONG_HOLD_MS } from '../../sample/verdict/locks.js';
 import { bar } from '../draw/charts.js';
 import { faint, labelled, line, span, type Text } from '../draw/line.js';
 import { Panel } from '../widgets/panel.js';
 import { type Column, numberColumn, position, Table } from '../widgets/table.js';
-import { holderOf, waitersOf } from './cells.js';
+import { alarming, holderOf, waitersOf } from './cells.js';
 import { namesOf, type Order, type Page, type PageData, type PageProps, sorted } from './view.js';
 
 type HolderShare = Snapshot['locks']['holders'][number];
@@ -72,8 +72,6 @@ const ORDERS: Order<NamedLock>[] = [
   ['queue', (a, b): number => b.queue.length - a.queue.length || Number(b.inUse) - Number(a.inUse)],
   ['name', (a, b): number => a.name.localeCompare(b.name)],
 ];
-
-const alarming = (amount: number): Text => span(count(amount), amount > 0 ? 'warning' : 'strong');
 
 /** The engine locks that were found held. Without `titles`, a low panel has room for one more. */
 export function LocksPanel({ snapshot, titles }: { snapshot: Snapshot; titles?: boolean }): ReactNode {

@@ -13,6 +13,7 @@ import { type Column, numberColumn, position, Table } from '../widgets/table.js'
 import { Label } from '../widgets/text.js';
 import { pidOf, titleOf } from './cells.js';
 import { COUNTERS_HEIGHT, CounterTable } from './counters.js';
+import { describeLoads, LoadsPanel } from './loads.js';
 import { namesOf, type Order, type Page, type PageData, type PageProps, sorted } from './view.js';
 
 /** From this height, the selected attachment's counters stand under the list. */
@@ -75,7 +76,12 @@ function describeAttachments(attachments: Attachment[]): string {
 export function ProcessesSummary({ snapshot, size }: { snapshot: Snapshot; size: Size }): ReactNode {
   const rows = sorted(snapshot.attachments, ORDERS, 0);
   return (
-    <Panel title="Processes" note={describeAttachments(rows)} height={size.height}>
+    <Panel
+      title="Processes"
+      note={describeAttachments(rows)}
+      footers={[describeLoads(snapshot)]}
+      height={size.height}
+    >
       <Table columns={columnsFor(snapshot, size.width)} rows={rows} empty={NOBODY} />
     </Panel>
   );
@@ -119,7 +125,10 @@ function Processes(props: PageProps): ReactNode {
   const rows = rowsOf(props);
   const selected = cursor === undefined ? undefined : rows[clamp(cursor, 0, rows.length - 1)];
   const empty = filter === '' ? NOBODY : 'No process matches the filter.';
-  const countersHeight = Math.min(COUNTERS_HEIGHT + PANEL_EDGES.height, size.height - MIN_LIST_HEIGHT);
+  // For as long as the app uses fetch, so that the panel does not come and go with each load.
+  const hasLoads = snapshot.stats.loads > 0;
+  const listsHeight = MIN_LIST_HEIGHT * (hasLoads ? 2 : 1);
+  const countersHeight = Math.min(COUNTERS_HEIGHT + PANEL_EDGES.height, size.height - listsHeight);
   return (
     <>
       <Panel
@@ -129,6 +138,7 @@ function Processes(props: PageProps): ReactNode {
       >
         <Table columns={columnsFor(snapshot, size.width)} rows={rows} cursor={cursor} empty={empty} />
       </Panel>
+      {hasLoads && <LoadsPanel snapshot={snapshot} filter={filter} />}
       {selected && size.height >= COUNTERS_FROM && (
         <Panel {...countersHeading(selected)} height={countersHeight}>
           <CounterTable totals={selected.counters} rates={selected.rates} />

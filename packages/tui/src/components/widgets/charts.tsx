@@ -8,6 +8,11 @@ export function Bar({ share, look }: { share: number; look: Style }): ReactNode 
   return <Canvas flexGrow={1} draw={(width) => [bar(share, width, look)]} />;
 }
 
+/** A bar that also shows how far there is to go. */
+export function Progress({ share, look }: { share: number; look: Style }): ReactNode {
+  return <SpaceBar space={{ liveBytes: share, deadBytes: 0, freeBytes: 1 - share }} look={look} />;
+}
+
 export function SpaceBar({ space, look }: { space: Space; look: Style }): ReactNode {
   return <Canvas flexGrow={1} draw={(width) => [spaceBar(space, width, look)]} />;
 }
