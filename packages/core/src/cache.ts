@@ -21,7 +21,7 @@ import { cacheRequest } from './fetch/cache-request.js';
 import { type AnyFetchOptions, type AnyLoader, Caller, checkFetchOptions } from './fetch/request.js';
 import { SINGLE_FLIGHT, SingleFlight } from './fetch/single-flight.js';
 import { migrate, migrateInBackground } from './segment/migration.js';
-import { invalidateTags } from './entries/tags.js';
+import { invalidateTags, READ_TICKS, readTicks, type Ticks } from './entries/tags.js';
 import * as iteration from './entries/iteration.js';
 import type {
   AttachOptions,
@@ -174,6 +174,11 @@ export class ShmCache<V = unknown> implements Disposable {
   /** @internal */
   get [SINGLE_FLIGHT](): SingleFlight {
     return this.#flights;
+  }
+
+  /** @internal */
+  [READ_TICKS](tags?: string[]): Ticks {
+    return readTicks(this.#connection, tags);
   }
 
   /** Whether the handle is read-only, so that its writes throw `READ_ONLY`. */

@@ -27,6 +27,26 @@ export function tagsRead(): string[] | undefined {
   return register(Register.Tagged) === 1 ? native.tagsRead() : undefined;
 }
 
+/** A tick is the segment's millisecond and a count. Mirrors `kTickBits`. */
+export const TICKS_PER_MS = 2 ** 11;
+
+/** How adapters reach a cache's ticks. Registered, because a bundle may hold a second copy of us. */
+export const READ_TICKS = Symbol.for('shmcache.readTicks');
+
+export interface Ticks {
+  /** For what begins now: it is before every invalidation that has yet to finish. */
+  now: number;
+  /** Of the latest invalidation of any of the tags, or 0. With no tags, of any invalidation at all. */
+  gone: number;
+  /** Likewise, of the latest with `stale`. */
+  stale: number;
+}
+
+export function readTicks(connection: Connection, tags: Tags): Ticks {
+  connection.call((handle) => native.readTicks(handle, tags));
+  return { now: register(Register.Tick), gone: register(Register.GoneTick), stale: register(Register.StaleTick) };
+}
+
 export function invalidateTags(
   connection: Connection,
   tags: readonly string[],
