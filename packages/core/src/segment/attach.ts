@@ -40,13 +40,13 @@ function create(settings: Settings): boolean {
 export function attach(settings: Settings, openMode: OpenMode): Handle {
   if (openMode === 'create' && !create(settings)) throw errorFor('Exists', { settings });
   const mayCreate = openMode === 'open' && !settings.readOnly;
-  const startedAt = Date.now();
+  const startedAt = performance.now();
   for (let round = 1; ; round++) {
     try {
       return native.attach(...settings.access, settings.readOnly, openMode === 'salvage', threadId, title());
     } catch (error) {
       if (faultNameOf(error) === 'Moved' && round < LEAST_OPEN_ROUNDS) continue;
-      const outOfTime = round >= LEAST_OPEN_ROUNDS && Date.now() - startedAt >= settings.lockTimeoutMs;
+      const outOfTime = round >= LEAST_OPEN_ROUNDS && performance.now() - startedAt >= settings.lockTimeoutMs;
       if (!mayCreate || faultNameOf(error) !== 'NotFound' || outOfTime)
         throw toUserError(error, { settings });
     }
