@@ -9,13 +9,15 @@ const RELEASE_TESTS = 'test/release/*.test.ts';
 
 /** These pack and install, so only `npm run test:package` runs them. */
 const PACKAGE_TESTS = 'test/install/**/*.test.ts';
+/** These build and serve an app, so only `npm run test:next` runs them. */
+const NEXT_TESTS = 'test/next/*.test.ts';
 /** These need the stand-in for Darwin's calls, so only `npm run test:darwin` runs them. */
 const DARWIN_TESTS = 'test/darwin/*.test.ts';
 const NEVER = [...defaultExclude, 'test/install/fixtures/**'];
 
 const ORDINARY_FILES = {
   include: ['test/**/*.test.{ts,tsx}', 'packages/*/test/**/*.test.{ts,tsx}'],
-  exclude: [...NEVER, RELEASE_TESTS, PACKAGE_TESTS, DARWIN_TESTS],
+  exclude: [...NEVER, RELEASE_TESTS, PACKAGE_TESTS, NEXT_TESTS, DARWIN_TESTS],
 };
 const FILES_BY_MODE: Record<string, typeof ORDINARY_FILES> = {
   // A release's listings are compared with today's, which prove nothing unless they are up to date.
@@ -24,6 +26,7 @@ const FILES_BY_MODE: Record<string, typeof ORDINARY_FILES> = {
     include: [DARWIN_TESTS, 'packages/core/test/**/*.test.ts', 'test/crash/*.test.ts'],
     exclude: NEVER,
   },
+  next: { include: [NEXT_TESTS], exclude: NEVER },
   package: { include: [PACKAGE_TESTS], exclude: NEVER },
 };
 

@@ -49,6 +49,9 @@ test('policies, queues, kinds of lock, the size of a batch and the number of tag
   expect(between(core('entries/tags.ts'), /MAX_TAGS = (\d+)/)).toBe(
     between(native('engine/table/invalidation.h'), /kMaxTagsPerEntry = (\d+)/),
   );
+  expect(between(core('entries/tags.ts'), /TICKS_PER_MS = 2 \*\* (\d+)/)).toBe(
+    between(native('engine/format/regions.h'), /kTickBits = (\d+)/),
+  );
   expect(quoted(between(core('inspect/inspection.ts'), /QUEUES.*= \[(.*)\]/))).toEqual(
     lowerCased(membersOf(native('engine/format/layout.h'), 'Queue')),
   );

@@ -25,7 +25,8 @@ function accepts(port: number): Promise<boolean> {
     .finally(() => socket.destroy());
 }
 
-async function startServer(sandbox: Sandbox, program: string, args: string[]): Promise<number> {
+/** Gives its port, which it gets as `--port`. */
+export async function startServer(sandbox: Sandbox, program: string, args: string[]): Promise<number> {
   const port = await freePort();
   const { process: server } = sandbox.spawn(program, [...args, '--port', String(port)]);
   server.stdout.resume();

@@ -19,13 +19,37 @@ import { inRoot } from './project.js';
  */
 export async function commonJsLibrary(compiled) {
   /** @type {Files} */
-  const files = new Map([['package.json', '{ "type": "commonjs" }\n']]);
+  const files = new Map([['package.json', manifestOf('commonjs')]]);
   for (const [path, text] of compiled) files.set(path, path.endsWith('.js') ? toCommonJs(path, text) : text);
   for (const [path, names] of await exportsOfEntryPoints()) {
     const { code, declarations } = wrap(`./${basename(path)}`, names);
     files.set(path.replace(/js$/, 'mjs'), code).set(path.replace(/js$/, 'd.mts'), declarations);
   }
   return files;
+}
+
+/**
+ * What dist/module holds.
+ * @param {Files} compiled
+ * @returns {Files}
+ */
+export function moduleLibrary(compiled) {
+  return new Map([
+    ['package.json', manifestOf('module')],
+    ...[...compiled].filter(([path]) => path.endsWith('.js')),
+  ]);
+}
+
+/**
+ * The workspace's `imports` come along, with their paths from the library's own directory.
+ * @param {'commonjs' | 'module'} type
+ * @returns {string}
+ */
+function manifestOf(type) {
+  /** @type {unknown} */
+  const workspace = JSON.parse(readFileSync(inRoot('packages/core/package.json'), 'utf8'));
+  const { imports } = /** @type {{ imports: object }} */ (workspace);
+  return `${JSON.stringify({ type, imports }, null, 2).replaceAll('"./dist/', '"./')}\n`;
 }
 
 /**

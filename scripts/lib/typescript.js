@@ -20,10 +20,10 @@ export async function compileTypeScript() {
     'Compiling TypeScript failed.',
   );
   // Only now are its dependencies sure to be installed.
-  const { commonJsLibrary } = await import('./library.js');
+  const { commonJsLibrary, moduleLibrary } = await import('./library.js');
   const library = readCompiled('core');
   fill('dist/core', await commonJsLibrary(library));
-  fill('dist/module', new Map([...library].filter(([path]) => path.endsWith('.js'))));
+  fill('dist/module', moduleLibrary(library));
   for (const name of ['cli', 'tui']) fill(`dist/${name}`, readCompiled(name));
 }
 

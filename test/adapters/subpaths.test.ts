@@ -30,6 +30,32 @@ test('each subpath exports its names, to import and to require alike', () => {
   ]);
 });
 
+test.each(['node', 'edge-light'])(
+  'the handlers for Next.js are default exports, under the condition %s',
+  (condition) => {
+    const script = `
+    for (const path of ['next', 'next/use-cache']) {
+      const required = require('shmcache/' + path);
+      import('shmcache/' + path).then((imported) => {
+        for (const name in imported) console.log(path, name, typeof required[name], imported[name] === required[name]);
+      });
+    }
+    console.log('engine', Object.keys(require.cache).some((file) => file.endsWith('/addon.js')));`;
+    const flags = ['--no-experimental-require-module', `--conditions=${condition}`];
+    const output = execFileSync(process.execPath, [...flags, '-e', script], {
+      cwd: projectPath(''),
+      encoding: 'utf8',
+    });
+    expect(output.trim().split('\n').sort()).toEqual([
+      `engine ${condition === 'node'}`,
+      'next createCacheHandler function true',
+      'next default function true',
+      'next/use-cache createUseCacheHandler function true',
+      'next/use-cache default object true',
+    ]);
+  },
+);
+
 test.each([
   ['keyv', (cache, options) => new KeyvShm(cache, options)],
   ['express-rate-limit', (cache, options) => new ShmRateLimitStore(cache, options)],

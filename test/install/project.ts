@@ -54,7 +54,7 @@ export class Project {
   private readonly home = mkdtempSync(join(tmpdir(), 'shmcache-install-'));
   /** With a space, which breaks careless quoting. */
   readonly dir = join(this.home, 'my app');
-  private readonly env = { SHMCACHE_DIR: mkdtempSync('/dev/shm/shmcache-test-') };
+  readonly env = { SHMCACHE_DIR: mkdtempSync('/dev/shm/shmcache-test-') };
 
   constructor() {
     this.write('package.json', '{ "name": "app", "private": true }');

@@ -16,7 +16,7 @@ import { Condition, isSupported, native, type Raw, ReadMode, Stored, storedType 
 import { NearCache } from './entries/near-cache.js';
 import { checkWait, WAIT_OPTIONS } from './waiting/deadline.js';
 import * as reader from './entries/reader.js';
-import { directoryOf, settingsOf } from './segment/settings.js';
+import { directoryOf, HAS_SERIALIZER, settingsOf } from './segment/settings.js';
 import { cacheRequest } from './fetch/cache-request.js';
 import { type AnyFetchOptions, type AnyLoader, Caller, checkFetchOptions } from './fetch/request.js';
 import { SINGLE_FLIGHT, SingleFlight } from './fetch/single-flight.js';
@@ -179,6 +179,11 @@ export class ShmCache<V = unknown> implements Disposable {
   /** @internal */
   [READ_TICKS](tags?: string[]): Ticks {
     return readTicks(this.#connection, tags);
+  }
+
+  /** @internal */
+  get [HAS_SERIALIZER](): boolean {
+    return this.#connection.settings.serializer !== undefined;
   }
 
   /** Whether the handle is read-only, so that its writes throw `READ_ONLY`. */

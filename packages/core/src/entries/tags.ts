@@ -44,7 +44,11 @@ export interface Ticks {
 
 export function readTicks(connection: Connection, tags: Tags): Ticks {
   connection.call((handle) => native.readTicks(handle, tags));
-  return { now: register(Register.Tick), gone: register(Register.GoneTick), stale: register(Register.StaleTick) };
+  return {
+    now: register(Register.Tick),
+    gone: register(Register.GoneTick),
+    stale: register(Register.StaleTick),
+  };
 }
 
 export function invalidateTags(

@@ -29,6 +29,9 @@ const OPEN_OPTIONS = [
   'nearCache',
 ] as const satisfies readonly (keyof OpenOptions)[];
 
+/** How adapters ask a cache. Registered, because a bundle may hold a second copy of us. */
+export const HAS_SERIALIZER = Symbol.for('shmcache.hasSerializer');
+
 export const EXTENSION = '.shmcache';
 export const NAME_PATTERN = /^[A-Za-z0-9._-]{1,64}$/;
 const ANY_OWNER = -1;
