@@ -125,7 +125,7 @@ test('counts values that no entry can hold, and stops at --limit', async () => {
 
 test.each([
   ['key,size\na,big\n', [], 3, /Line 2 of standard input has the size "big"/],
-  ['key,op\na,set\n', [], 3, /no gets/],
+  ['key,op\na,set\n', [], 3, /no gets .* operation in "op"/],
   ['1,a\n2,b\n', [], 2, /--key-column/],
   ['a\n', ['--size', '1KiB'], 2, /size/],
   ['a\n', ['--policy', 'lru'], 2, /s3fifo, fifo, none/],

@@ -259,6 +259,19 @@ test.each([
   ['GET\nPOST\n'.repeat(500), /^There are only 2 keys/],
   ['key,op\na,get\nb,get\na,get\nb,frob', /1 with the operation "frob".* line 5/],
   [`0,a,1,5,1,got,0\n${'0,a,1,5,1,get,0\n0,b,1,5,1,get,0\n'.repeat(3)}`, /"got".* line 1/],
+  ['key,op\na,R\nb,W\na,R', /Every row was taken for a get, as "op" has no known operation/],
+  [
+    lines(...['cache get', 'cache miss', 'cache get'].map((msg, n) => ({ key: n >> 1, msg }))),
+    /both gets and hits or misses/,
+  ],
+  [
+    lines(
+      ...['looked', 'looked', 'looked', 'cache set', 'cache set'].map((msg, n) => ({ key: n % 3, msg })),
+      { key: 0, msg: 'set' },
+      { key: 0, msg: 'looked' },
+    ),
+    /4 with the operation "looked"/,
+  ],
   ['key,size_kb\na,1\nb,1\na,1', /"size_kb" .* --size-column/],
   ['key,when,ttl\na,1,1\nb,1,1\na,1,1', /TTLs in "ttl" were not followed.*--time-column/],
 ])('warns of doubtful trace %#', async (text, warning) => {
@@ -269,6 +282,12 @@ test.each([
   ['[\n  {\n    "key": "a"\n  }\n]', {}, /jq -c '\.\[\]'/],
   ['[{"key":"a"},{"key":"b"}]', {}, /jq -c '\.\[\]'/],
   ['{\n  "key": "a"\n}', {}, /`jq -c \.`/],
+  [
+    '1\ta\n2\tb',
+    {},
+    /tab-separated fields.* Give --key-column with its position \(1 for "1", 2 for "a"\)\.$/,
+  ],
+  ['n,key\n1,a\nTotal,', {}, /Line 3 .* totals/],
   ['{"key":9007199254740993}', {}, /Line 1 .* too large a number/],
   ['{"key":"a"}', { sizeColumn: 'sise' }, /"sise", but no request in trace has that field/],
   ['{"id":"a"}', { keyColumn: 'ID2' }, /"ID2", but .* \(id for "a"\)/],

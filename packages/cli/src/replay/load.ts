@@ -3,7 +3,7 @@
 
 import { countOf, formatBytes, formatCount, formatPercent } from '@shmcache/tui/format';
 import { InputError } from '../input/text.js';
-import { describeRange, type Reading } from '../trace/reading.js';
+import { describeRange, describeSkipped, type Reading } from '../trace/reading.js';
 import type { RecordedSegment, Recording } from '../trace/recording.js';
 import type { Trace } from '../trace/trace.js';
 import { DEFAULT_VALUE_SIZE } from '../trace/value-size.js';
@@ -58,7 +58,8 @@ export async function loadTrace(trace: Trace, options: LoadOptions): Promise<Loa
   sampler.lowerRate(recordedRate);
   const { rate, keys } = sampler;
   const sampleGets = countGets(requests);
-  if (sampleGets === 0) throw new InputError(`There are no gets in ${trace.name}, so it has no miss ratio.`);
+  const reading = trace.reading();
+  if (sampleGets === 0) throw noGets(trace.name, reading);
 
   // The reader is ahead of a replay that stops early.
   const gets =
@@ -69,7 +70,6 @@ export async function loadTrace(trace: Trace, options: LoadOptions): Promise<Loa
   const observed = inferLoads(requests, keys.length);
   const unsized = fillInSizes(keys, requests);
 
-  const reading = trace.reading();
   reading.sizes += describeUnsized(unsized, rate);
   if (!fits) {
     reading.warnings.push(
@@ -84,6 +84,13 @@ export async function loadTrace(trace: Trace, options: LoadOptions): Promise<Loa
     reading,
     recording: recording && summarize(recording, observed, sample),
   };
+}
+
+function noGets(name: string, { layout, skipped }: Reading): InputError {
+  const without = skipped.length > 0 ? `, without ${describeSkipped(skipped)}` : '';
+  return new InputError(
+    `There are no gets in ${name}, so it has no miss ratio. It was read as ${layout}${without}.`,
+  );
 }
 
 function lostShare({ allLostCalls, allSeenCalls }: Recording): number {

@@ -36,8 +36,12 @@ export class KeyWatch {
     const doubt = (sign: string): string[] => [areCertain ? `${sign}.` : `${sign}. ${REMEDY}`];
     if (this.requests < 2) return [];
     if (!this.#hasRepeat) {
-      const which = size < MAX_KEYS_WATCHED ? 'No key' : `None of the first ${formatCount(size)} keys`;
-      return doubt(`${which} repeats, so no cache can help`);
+      const sawAll = size < MAX_KEYS_WATCHED;
+      return doubt(
+        sawAll
+          ? 'No key repeats, so no cache can help'
+          : `None of the first ${formatCount(size)} keys repeats`,
+      );
     }
     if (size === 1) return doubt(`Every request is for one key, ${quote(this.firstKeys[0] ?? '')}`);
     return size <= FEW_KEYS && this.requests >= MANY_REQUESTS ? doubt(`There are only ${size} keys`) : [];

@@ -3,7 +3,7 @@
 import { quote } from '@shmcache/tui/format';
 import { UsageError } from '../errors/command-error.js';
 import { isCalled, NAMES, normalize, REQUEST_NAMES } from './column-names.js';
-import { chooseColumns, type Columns, holds, type Table } from './columns.js';
+import { chooseColumns, type Columns, type Table } from './columns.js';
 import type { LayoutOptions, Reader, Sample } from './layout.js';
 import { operationMentioned } from './operation-names.js';
 import { RowReader } from './rows.js';
@@ -97,7 +97,7 @@ export function recordReader(sample: Sample, records: readonly Fields[], syntax:
 /** A message such as `cache set` is all that tells many a log's sets from its gets. */
 function findMessage(table: Table): number | undefined {
   return MESSAGE_NAMES.map((wanted) => table.header.findIndex((name) => isCalled(name, [wanted]))).find(
-    (index) => holds(table, index, (cell) => operationMentioned(cell) !== undefined),
+    (index) => table.rows.some((row) => operationMentioned(row[index] ?? '') !== undefined),
   );
 }
 

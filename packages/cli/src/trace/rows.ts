@@ -2,8 +2,9 @@
 
 import { quote } from '@shmcache/tui/format';
 import { isBlank, readRepeats, readSize, readTtl } from './cells.js';
-import { NAMES, isCalled, namesMilliseconds, type Role } from './column-names.js';
-import { type Columns, holdsRequestLines, possibleSizes, type Table } from './columns.js';
+import { namesMilliseconds, type Role } from './column-names.js';
+import { type Columns, holdsRequestLines, type Table } from './columns.js';
+import { doubtsOfColumns, doubtsOfLog } from './doubts.js';
 import { addHttpRequest, REQUEST_LINE } from './http.js';
 import type { LayoutOptions } from './layout.js';
 import { operationMentioned, operationNamed } from './operation-names.js';
@@ -15,7 +16,7 @@ const MAX_IGNORED_SHOWN = 12;
 const ROLE_WORDS: Partial<Record<Role, string>> = { repeats: 'repeat count', keySize: 'key size' };
 
 export class RowReader {
-  readonly warnings: string[] = [];
+  readonly warnings: string[];
   readonly #header: readonly string[];
   readonly #hasRequestLines: boolean;
   readonly #timesPerSecond: number | undefined;
@@ -34,7 +35,8 @@ export class RowReader {
     const inMilliseconds = (column = -1): boolean => namesMilliseconds(table.header[column] ?? '');
     this.#timesPerSecond = inMilliseconds(roles.time) ? 1000 : undefined;
     this.#ttlsPerSecond = (options.ttlUnit ?? (inMilliseconds(roles.ttl) ? 'ms' : 's')) === 'ms' ? 1000 : 1;
-    this.#warnOfDoubts(table, options);
+    this.warnings = doubtsOfColumns(table, roles, options);
+    if (isApplicationLog) this.warnings.push(...doubtsOfLog(table, roles, options));
   }
 
   get columns(): OptionalColumn[] {
@@ -116,30 +118,6 @@ export class RowReader {
       );
     }
     return this.#timeSeconds;
-  }
-
-  #warnOfDoubts(table: Table, { sizeColumn, ttlColumn, ttlUnit }: LayoutOptions): void {
-    const { key, size, ttl } = this.roles;
-    const sizes = size === undefined && sizeColumn === undefined ? possibleSizes(table, key) : [];
-    if (sizes.length > 0) {
-      const names = sizes.map(quote).join(' or ');
-      this.warnings.push(
-        `No sizes were read. If ${names} has the values' bytes, name it with --size-column.`,
-      );
-    }
-    const ttlName = table.header.find((name) => isCalled(name, NAMES.ttl.flat()));
-    if (ttl === undefined && ttlColumn === undefined && ttlName !== undefined) {
-      this.warnings.push(
-        `The TTLs in ${quote(ttlName)} were not followed. Name the times with --time-column.`,
-      );
-    }
-    // Most caches for Node.js count in milliseconds, and most servers in seconds.
-    const hasNoUnit = ttl !== undefined && !/(?:s|sec)\W?$/i.test(table.header[ttl] ?? '');
-    if (this.isApplicationLog && hasNoUnit && ttlUnit === undefined) {
-      this.warnings.push(
-        `The TTLs in ${this.#title(ttl)} were taken as seconds. Say which with --ttl-unit s or ms.`,
-      );
-    }
   }
 
   #title(column: number): string {

@@ -19,6 +19,7 @@ export interface Dialect {
 
 const ROUNDED_BY_SPREADSHEET = /^-?\d(?:[.,]\d+)?E\+\d\d$/;
 const TOTALS_LABEL = /^(?:Grand )?(?:Totals?|TOTALS?):?$/;
+const IS_TOTALS = 'is a row of totals, not a request, so remove it';
 
 /** `undefined` when nothing tells which column has the key. */
 export function tableReader(
@@ -51,6 +52,7 @@ export function tableReader(
       throw sink.error(`has ${countOf(fields.length, 'field')} where the others have ${width}`);
     }
     totalsLine = TOTALS_LABEL.test(fields[0] ?? '') ? sink.line : undefined;
+    if (totalsLine !== undefined && fields[roles.key] === '') throw sink.error(IS_TOTALS);
     rows.read(checkedKey(fields[roles.key] ?? '', sink), (column) => fields[column] ?? '', sink);
   };
 
@@ -63,7 +65,7 @@ export function tableReader(
     read: (lines, sink) => sink.eachLine(splitLines(lines, delimiter), (fields) => readRow(fields, sink)),
     finish: ({ sourceName }) => {
       if (totalsLine === undefined) return;
-      throw InputError.atLine(sourceName, totalsLine, 'is a row of totals, not a request, so remove it');
+      throw InputError.atLine(sourceName, totalsLine, IS_TOTALS);
     },
   };
 }

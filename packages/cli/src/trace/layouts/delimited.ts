@@ -1,5 +1,6 @@
 // Text with fields between commas, tabs or their like.
 
+import { isDeepStrictEqual } from 'node:util';
 import { quote } from '@shmcache/tui/format';
 import { InputError } from '../../input/text.js';
 import { isNumeric } from '../cells.js';
@@ -32,7 +33,9 @@ export const tableWithKeyHeader: Layout = (sample) => {
 /** The user must say which column has the key, unless a header calls it as web servers do. */
 export const otherTable: Layout = (sample) => {
   const { name, options } = sample;
-  const [best, second] = gridsOf(sample).flatMap((grid) => findBody(grid) ?? []);
+  const [best, ...others] = gridsOf(sample).flatMap((grid) => findBody(grid) ?? []);
+  // Splitting at spaces also splits at tabs, and may come to the same.
+  const second = others.find((other) => !isDeepStrictEqual(other.rows, best?.rows));
   const firstRow = best?.rows[0];
   if (!best || !firstRow) return undefined;
   const { delimiter } = best.grid;

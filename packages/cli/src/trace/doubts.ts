@@ -1,0 +1,55 @@
+// What may be wrong with a choice of columns, and the flag that would settle it.
+
+import { quote } from '@shmcache/tui/format';
+import { BLOCK_NUMBER_NAMES, isCalled, NAMES, type Role } from './column-names.js';
+import { type Columns, possibleSizes, type Table } from './columns.js';
+import type { LayoutOptions } from './layout.js';
+
+const OUTCOME = /\b(?:hit|miss)\b|(?<=[a-z_])(?:Hit|Miss)\b|_(?:hit|miss)\b/;
+
+export function doubtsOfColumns(table: Table, roles: Columns, options: LayoutOptions): string[] {
+  const titleOf = (role: Role): string | undefined =>
+    table.header.find((name) => isCalled(name, NAMES[role].flat()));
+  const doubts = [];
+
+  const sizes = (roles.size ?? options.sizeColumn) === undefined ? possibleSizes(table, roles.key) : [];
+  if (sizes.length > 0) {
+    doubts.push(
+      `No sizes were read. If ${sizes.map(quote).join(' or ')} has the values' bytes, name it with --size-column.`,
+    );
+  }
+  const ttl = titleOf('ttl');
+  if (ttl !== undefined && (roles.ttl ?? options.ttlColumn) === undefined) {
+    doubts.push(`The TTLs in ${quote(ttl)} were not followed. Name the times with --time-column.`);
+  }
+  const operation = titleOf('operation');
+  const needsNone = 'status' in roles || isCalled(table.header[roles.key] ?? '', BLOCK_NUMBER_NAMES);
+  if (operation !== undefined && (roles.operation ?? options.opColumn) === undefined && !needsNone) {
+    doubts.push(
+      `Every row was taken for a get, as ${quote(operation)} has no known operation. Give --op-column none if that is right.`,
+    );
+  }
+  return doubts;
+}
+
+/** Those that only an application's own log raises. */
+export function doubtsOfLog(
+  { header, rows }: Table,
+  { ttl, operation }: Columns,
+  options: LayoutOptions,
+): string[] {
+  const doubts = [];
+  // Most caches for Node.js count in milliseconds, and most servers in seconds.
+  const ttlName = header[ttl ?? -1];
+  if (ttlName !== undefined && !/(?:s|sec)\W?$/i.test(ttlName) && options.ttlUnit === undefined) {
+    doubts.push(`The TTLs in ${quote(ttlName)} were taken as seconds. Say which with --ttl-unit s or ms.`);
+  }
+  const calls = rows.map((row) => row[operation ?? -1] ?? '');
+  const isOutcome = (call: string): boolean => OUTCOME.test(call) || OUTCOME.test(call.toLowerCase());
+  if (calls.some(isOutcome) && calls.some((call) => /get/i.test(call) && !isOutcome(call))) {
+    doubts.push(
+      'The log has both gets and hits or misses, and each counted as a get. If one call writes both, keep only the gets.',
+    );
+  }
+  return doubts;
+}
