@@ -149,6 +149,16 @@ void removeChunk(const BucketGuard& bucket, uint32_t bucketIndex, const Position
   finish(bucket, at.chunk);
 }
 
+// Empty unless the chunk is a head. Should its parts outlast it, as after a death, only a survey finds them.
+std::optional<PartList> prepareToOrphan(const BucketGuard& bucket, const Chunk& chunk) {
+  const std::optional<PartList> parts = PartList::of(bucket.segment(), chunk);
+  for (uint32_t index = 0; parts && index < parts->count(); ++index) {
+    const Chunk part = findPart(bucket.segment(), *parts, index).chunk;
+    if (part) noteExpiry(bucket.segment(), part, kLongAgoMs);
+  }
+  return parts;
+}
+
 // A lease keeps its chunk, however long the loader takes. Asking whether its holder lives is left to
 // eviction.
 bool hasLapsed(const Attachment& self, const Chunk& chunk) {
@@ -181,7 +191,7 @@ bool tryStore(const BucketGuard& bucket, const Key& key, const Position& at, con
               Destination to) {
   if (!at.chunk.isHead()) [[likely]]
     return tryReplace(bucket, key, at, content, to);
-  const std::optional<PartList> parts = PartList::of(bucket.segment(), at.chunk);
+  const std::optional<PartList> parts = prepareToOrphan(bucket, at.chunk);
   if (!tryReplace(bucket, key, at, content, to)) return false;
   if (parts) removeParts(bucket, *parts);
   return true;
@@ -192,7 +202,7 @@ bool tryMove(const BucketGuard& bucket, const Key& key, const Position& at, uint
 }
 
 void remove(const BucketGuard& bucket, uint32_t bucketIndex, const Position& at) {
-  const std::optional<PartList> parts = PartList::of(bucket.segment(), at.chunk);
+  const std::optional<PartList> parts = prepareToOrphan(bucket, at.chunk);
   removeChunk(bucket, bucketIndex, at);
   if (parts) removeParts(bucket, *parts);
 }

@@ -6,6 +6,7 @@ import { fillUp, KEYS, needingRoom } from './reclaim.js';
 
 const ZONE_STATE_OFFSET = 16;
 const IN_PROBATION = 1;
+const OLD_IN_PARTS = valueOf('large', 'old', 6500);
 const IN_PARTS = valueOf('large', 'new', 4200);
 
 function refused(name, { value = valueOf('new', 'new', LARGE), ...rest }) {
@@ -17,6 +18,23 @@ function fillUpWithout(keys) {
   return (cache) => {
     fillUp(cache);
     for (const key of keys) cache.delete(key);
+  };
+}
+
+/** The refusal has every zone surveyed, so that none is looked at again unless it is told to be. */
+function removingParts(name, rest) {
+  return {
+    name,
+    fill(cache) {
+      cache.set('large', OLD_IN_PARTS);
+      putUntilFull(cache, 'filler');
+    },
+    check({ survivor }) {
+      survivor.delete('large');
+      assert.notDeepEqual(putUntilFull(survivor, 'successor'), [], 'The parts have kept their room.');
+    },
+    sample: 'sites',
+    ...rest,
   };
 }
 
@@ -51,6 +69,16 @@ export const noEvictionScenarios = [
     raises: ['sets'],
     sample: 'sites',
   },
+  removingParts('delete a value in parts', {
+    act: (cache) => cache.delete('large'),
+    writes: { large: undefined },
+    raises: ['deletes'],
+  }),
+  removingParts('replace a value in parts by a small one', {
+    act: (cache) => cache.set('large', 'small'),
+    writes: { large: { value: 'small' } },
+    raises: ['sets'],
+  }),
   refused('refuse a value of which some parts fit', {
     fill: fillUpWithout([KEYS.at(-1)]),
     value: IN_PARTS,
