@@ -51,8 +51,14 @@ inline constexpr size_t kRegisterCount = kFirstBatchType + kBatchKeys;
 
 struct Handle {
   Handle(const Access& access, const Caller& caller, Arrival arrival, std::function<void()> notify)
-      : attachment(access, caller, std::move(arrival.file), arrival.seat),
-        watcher(std::in_place, attachment, std::move(notify)) {}
+      : attachment(access, caller, std::move(arrival.file), arrival.seat) {
+    try {
+      watcher.emplace(attachment, std::move(notify));
+    } catch (...) {
+      attachment.keepSeat();
+      throw;
+    }
+  }
 
   Attachment attachment;
   std::optional<Watcher> watcher;

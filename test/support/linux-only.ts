@@ -18,6 +18,8 @@ export const LINUX_ONLY: Record<string, string> = {
     'tmpfs',
   'test/system/migration.test.ts > a segment on a disk loses no write, and opens whole after its last handle has closed':
     "Linux's numbers for file systems",
+  'test/system/migration.test.ts > between users > a process that can start no thread keeps its named lock, and follows once it can':
+    'prlimit',
   'test/system/musl.test.ts': 'musl',
   'test/system/old-glibc.test.ts': 'glibc',
   'test/system/reboot.test.ts': 'a mount over the boot id',

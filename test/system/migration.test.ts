@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { chmodSync, chownSync, mkdtempSync, readdirSync, rmSync, statfsSync, statSync } from 'node:fs';
 import { ShmCache } from 'shmcache';
 import { describe, expect, onTestFinished, test, type TestContext } from 'vitest';
@@ -55,6 +56,30 @@ describe('between users', () => {
     expect(await service.run(({ cache }) => cache.increment('count'))).toBe(2);
     const newWorker = await startPeer(dir, { uid: SERVICE });
     expect(await newWorker.run(({ cache }) => cache.increment('count'))).toBe(3);
+  });
+
+  test('a process that can start no thread keeps its named lock, and follows once it can', async (context) => {
+    const dir = sharedDir(context);
+    const worker = await startPeer(dir, { size: '2MiB', uid: SERVICE });
+    await worker.run(({ cache, state }) => void (state.lock = cache.tryLock('job')));
+    // Root is exempt from this limit, and only the process's own user need not be allowed to set it.
+    const limitThreads = (most: number) =>
+      execFileSync('prlimit', [`--pid=${worker.pid}`, `--nproc=${most}:`], { uid: SERVICE, gid: SERVICE });
+    limitThreads(1);
+
+    await ShmCache.migrate('test', { dir, size: '4MiB', owner: SERVICE });
+    await expect(worker.run(({ cache }) => cache.get('key'))).rejects.toThrow(/start a thread/);
+    const rival = openVerifiedCache({ dir, size: '4MiB', owner: SERVICE });
+    expect(rival.tryLock('job')).toBeUndefined();
+
+    limitThreads(1000);
+    expect(await worker.run(({ cache }) => [cache.increment('count'), cache.geometry.size])).toEqual([
+      1,
+      4 << 20,
+    ]);
+    expect(rival.tryLock('job')).toBeUndefined();
+    await worker.run(({ state }) => state.lock.release());
+    expect(rival.tryLock('job')).toMatchObject({ previousHolderDied: false });
   });
 
   test('a process that has dropped its privileges refuses it, by pid, and goes on', async (context) => {

@@ -25,24 +25,24 @@ Attachment::Attachment(const Access& access, const Caller& caller, SegmentFile f
     isFromThisBoot(file_.file, lifecycle) ? joinThisBoot() : viewEarlierBoot();
     return;
   }
-  const bool seated = tryTakeSeat(seat);
-  if (!seated) acquirePresence(file_, segment_, access.lockTimeoutMs);
+  seated_ = tryTakeSeat(seat);
+  if (!seated_) acquirePresence(file_, segment_, access.lockTimeoutMs);
   joinThisBoot();
   try {
-    if (seated) {
+    if (seated_) {
       introduce(caller);
     } else {
       claimSlot(caller);
     }
     reapDead();
   } catch (...) {
-    leave();
+    if (!seated_) leave();
     throw;
   }
 }
 
 Attachment::~Attachment() {
-  if (readOnly()) return;
+  if (readOnly() || keepsSeat_) return;
   // Counters left in the slot still count, and its next owner folds them.
   shortTimeout_ = true;
   deadlineNs_ = 0;

@@ -28,6 +28,10 @@ class Attachment {
   Attachment(const Attachment&) = delete;
   ~Attachment();
 
+  // For a follower that cannot go on with this attachment. Its seat, and with it its named locks, then stay
+  // for its next try.
+  void keepSeat() { keepsSeat_ = seated_; }
+
   const Segment& segment() const { return segment_; }
   bool readOnly() const { return slot_ == nullptr; }
   HolderId id() const { return id_; }
@@ -122,6 +126,8 @@ class Attachment {
   uint32_t samplesTaken_ = 0;
   uint32_t partsSerial_ = 0;
   bool shortTimeout_ = false;
+  bool seated_ = false;
+  bool keepsSeat_ = false;
   const Access access_;
   const SegmentFile file_;
   os::Mapping blank_;
