@@ -96,17 +96,22 @@ struct TagHistory {
 inline TagHistory historyOf(const Segment& segment, uint64_t hash) {
   const TagSet& set = tagSetOf(segment, hash);
   Tick found[kTagEventMask + 1] = {};
-  for (uint32_t cell = 0; cell < kCellsPerTagSet; ++cell) {
-    const uint64_t seen = set.hashes[cell].get();
-    if ((seen ^ hash) > kTagEventMask) [[likely]]
-      continue;
-    const Tick tick = set.ticks[cell].get();
-    if (set.hashes[cell].get() == seen) found[seen & kTagEventMask] = tick;
-  }
+  const auto tickOf = [&](TagEvent event) { return found[static_cast<size_t>(event)]; };
+  const auto readCells = [&](uint64_t wanted, uint64_t ignoredBits) {
+    for (uint32_t cell = 0; cell < kCellsPerTagSet; ++cell) {
+      const uint64_t seen = set.hashes[cell].get();
+      if ((seen ^ wanted) > ignoredBits) [[likely]]
+        continue;
+      const Tick tick = set.ticks[cell].get();
+      if (set.hashes[cell].get() == seen) found[seen & kTagEventMask] = tick;
+    }
+  };
+  readCells(hash, kTagEventMask);
+  // It is written before the tick that replaces it, but its cell may have been read before that tick's.
+  if (tickOf(TagEvent::Stale) != 0) readCells(hash | static_cast<uint64_t>(TagEvent::StaleBefore), 0);
   // Read last, because a cell's tick gets here before the cell is reused.
   const Tick forgottenGone = set.forgotten[0].get();
   const Tick forgottenStale = set.forgotten[1].get();
-  const auto tickOf = [&](TagEvent event) { return found[static_cast<size_t>(event)]; };
   return {std::max(tickOf(TagEvent::Gone), forgottenGone), std::max(tickOf(TagEvent::Stale), forgottenStale),
           std::max(tickOf(TagEvent::StaleBefore), forgottenStale)};
 }
