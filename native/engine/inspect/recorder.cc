@@ -40,9 +40,9 @@ uint64_t drainEvents(const Attachment& self, const std::function<void(const Even
   Recording& recording = self.segment().header().recording;
   const EventRing ring(self.segment());
   const uint64_t end = recording.reservedWords.get();
-  uint64_t position = recording.drainedWords.get();
-  if (end - position > ring.capacityWords()) position = end;  // damage
-  const uint64_t start = position;
+  const uint64_t drained = recording.drainedWords.get();
+  const uint64_t start = end - drained > ring.capacityWords() ? end : drained;  // further only by damage
+  uint64_t position = start;
   const uint64_t nowMs = self.nowMs();
   const bool waitedEnough = nowMs - recording.caughtUpAtMs.get() > kAwaitWriterMs;
 
@@ -65,7 +65,8 @@ uint64_t drainEvents(const Attachment& self, const std::function<void(const Even
     ++position;
   }
   if (position != start || position == end) recording.caughtUpAtMs.set(nowMs);
-  recording.drainedWords.put(position);
+  // A recorder that was stopped in here must not rewind the one that has replaced it.
+  recording.drainedWords.swap(drained, position);
 
   const uint64_t lost = recording.lostEvents.get();
   const uint64_t reported = std::min(recording.reportedLost.get(), lost);

@@ -36,7 +36,9 @@ class Edit {
       failWithBytes(FaultCode::ValueTooLarge, entryBytes);
     const bool placeholder = content.type == ValueType::Placeholder;
     // Before it is stored, since a write that is refused for want of room tells the most about sizes.
-    if (isRecorded(self, key_.hash) && isFirstTry_ && !placeholder) [[unlikely]]
+    // A value in parts has been recorded before its first part.
+    if (isRecorded(self, key_.hash) && isFirstTry_ && !placeholder && content.type != ValueType::Parted)
+        [[unlikely]]
       recordSet(self, key_, content);
     const Queue queue = placeholder ? Queue::Probation : queueForNewValue();
     if (!tryStoreIn(queue, content)) return;

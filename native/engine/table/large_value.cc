@@ -155,8 +155,9 @@ bool storeInParts(Attachment& self, const Key& key, const Content& content, cons
   for (int64_t pauseNs = 100'000;; pauseNs = std::min<int64_t>(2 * pauseNs, 20'000'000)) {
     // Asked first too, so that a write that is refused evicts nothing.
     const std::optional<Queue> queue = edit(self, key, [&](const Edit& entry) -> std::optional<Queue> {
-      Content unused = content;
-      if (!admit(entry, unused)) return std::nullopt;
+      Content admitted = content;
+      if (!admit(entry, admitted)) return std::nullopt;
+      if (!deadlineNs && isRecorded(self, key.hash)) recordSet(self, key, admitted);
       // A rewrite is a use. Noted only at its end, the new parts could push out the value that they replace.
       if (entry.live() && entry.chunk().stamp().heat == 0) raiseHeat(entry.bucket(), entry.chunk());
       return entry.queueForNewValue();

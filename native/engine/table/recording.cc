@@ -58,10 +58,8 @@ void recordGet(const Attachment& self, std::string_view key, uint64_t hash, Entr
 }
 
 void recordSet(const Attachment& self, const Key& key, const Content& content) {
-  const bool parted = content.type == ValueType::Parted;
-  const uint64_t valueBytes =
-      parted ? loadUnaligned<Manifest>(content.value.data()).valueBytes : content.value.size();
-  record(self, RecordedCall::Set, key.bytes, key.hash, content.tags.size() + valueBytes, content.expiresAtMs);
+  const uint64_t valueBytes = content.tags.size() + content.value.size();
+  record(self, RecordedCall::Set, key.bytes, key.hash, valueBytes, content.expiresAtMs);
 }
 
 }  // namespace shmcache

@@ -65,20 +65,23 @@ test('a miss that no size would have saved shows as a delete', () => {
   expect(calls()).toEqual(['Delete tagged', 'Miss tagged', 'Delete expired', 'Miss expired']);
 });
 
-test('a write is recorded once if it has to make room, and also if it is refused', () => {
+test.each([
+  [2000, 1000],
+  [40, 100_000],
+])('each of %d writes of %d bytes is recorded once, though it makes room or is refused', (writes, bytes) => {
   const cache = openVerifiedCache({ size: '1MiB', policy: 'none' });
   const { drain } = record(cache);
   let recorded = 0;
-  for (let index = 0; index < 2000; index++) {
+  for (let index = 0; index < writes; index++) {
     try {
-      cache.set(`key${index}`, Buffer.alloc(1000));
+      cache.set(`key${index}`, Buffer.alloc(bytes));
     } catch (error) {
       expect(error.code).toBe('FULL');
     }
     recorded += drain().events.length;
   }
   expect(cache.stats().refusals).toBeGreaterThan(0);
-  expect(recorded).toBe(2000);
+  expect(recorded).toBe(writes);
 });
 
 test('hits of a near cache are recorded, though it was warm before', () => {
