@@ -6,7 +6,7 @@
  * means sound state". Left out:
  *   - Timeouts that fail a call, so that what would end in LOCK_TIMEOUT is a deadlock here.
  *   - Spinning and futexes. A sleep is bounded, so a waiter gets a lock that stays free or whose holder is dead.
- *   - All zones but one. Nothing is taken under them, so one stands for all.
+ *   - All zones but one. Nothing is waited for under them, so one stands for all. A survey only tries a bucket.
  *   - What a migration changes: see switch.pml.
  *   - Weak memory: see test/native/ordering.cc.
  *
