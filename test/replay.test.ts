@@ -136,6 +136,13 @@ test.each([
   });
 });
 
+test('takes the words of its flags in any letter case', async () => {
+  const flags =
+    '--op-column NONE --ttl-column None --ttl-unit MS --delimiter Comma --key-column KEY --size 2Mi';
+  const report = await replay('time,key,op,ttl\n1,a,set,1\n9,a,set,1\n', ...flags.split(' '));
+  expect(report).toMatchObject({ gets: 2, floorMissRatio: 0.5 });
+});
+
 test('Ctrl-C leaves no segment', async () => {
   const dir = tempDir();
   const sizes = Array.from({ length: 500 }, (_, index) => `${2048 + 64 * index}KiB`).join();

@@ -45,7 +45,10 @@ export const countFlag = flagOf('<count>', parseCount);
 export const sizeRangeFlag = flagOf('<size[-size]>', parseSizeRange);
 
 const columnFlag = flagOf('<name|position>', parseColumn);
-const optionalColumnFlag = flagOf('<name|position|none>', (text) => text !== 'none' && parseColumn(text));
+const optionalColumnFlag = flagOf(
+  '<name|position|none>',
+  (text) => text.toLowerCase() !== 'none' && parseColumn(text),
+);
 
 export const layoutFlags = {
   'key-column': columnFlag({
