@@ -131,6 +131,13 @@ describe('a trace', () => {
     });
   });
 
+  test.each([
+    ['a,5\nb,7', 'from "size"'],
+    ['a,5\nb,', 'from "size"; assumed to be 100 bytes for each row without one'],
+  ])('with the rows %j says that its sizes are %s', async (rows, sizes) => {
+    expect(await stress('--workers 1 --trace -', `key,size\n${rows}`)).toMatchObject({ trace: { sizes } });
+  });
+
   test('that goes bad halfway ends the run, naming the line', async () => {
     const result = await stress('--trace -', Buffer.from(`${cycle(50_000, 100)}\ncaf\xe9\n`, 'latin1'));
     expect(result).toMatchObject({ status: 3, error: { code: 'BAD_INPUT', line: 50_001 } });

@@ -3,7 +3,9 @@
 import { once } from 'node:events';
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import type { ShmCache } from '@shmcache/core';
+import { describeRange } from '../trace/reading.js';
 import type { Trace } from '../trace/trace.js';
+import { DEFAULT_VALUE_SIZE } from '../trace/value-size.js';
 import { Batch } from './batch.js';
 import { Executor } from './executor.js';
 import { LoadGenerator } from './generator.js';
@@ -64,12 +66,20 @@ export async function runStress(run: Run): Promise<StressResult> {
   return totals.toResult(plan, {
     workers,
     segment: { name: segment.name, temporary: segment.temporary, ...cache.geometry },
-    trace: trace && { name: trace.name, ...trace.reading() },
+    trace: trace && describeTrace(trace),
     kills: pool.kills,
     before,
     verdict: cache.verify(),
     after: cache.stats(),
   });
+}
+
+function describeTrace(trace: Trace): StressResult['trace'] {
+  const reading = trace.reading();
+  if (trace.hasUnsizedRows) {
+    reading.sizes += `; assumed to be ${describeRange(DEFAULT_VALUE_SIZE)} for each row without one`;
+  }
+  return { name: trace.name, ...reading };
 }
 
 /** Sets as many keys as could fit, the most popular last, so that the run starts on a warm cache. */

@@ -6,7 +6,7 @@ import { KeyWatch } from './key-watch.js';
 import type { LayoutOptions } from './layout.js';
 import { describeRange, describeSkipped, type Reading, sumOfRows } from './reading.js';
 import { joinRecordings, type Recording } from './recording.js';
-import type { Requests } from './requests.js';
+import { type Requests, UNKNOWN_BYTES } from './requests.js';
 import { EMPTY, noRequests, openFile, type TraceFile } from './trace-file.js';
 import { DEFAULT_VALUE_SIZE, type SizeRange } from './value-size.js';
 
@@ -45,6 +45,8 @@ export class Trace {
   readonly name: string;
   /** Streamed, so it can be gone through once. No batch is empty. */
   readonly batches: AsyncGenerator<Requests, void>;
+  /** Whether a trace with sizes has had a row without one. */
+  hasUnsizedRows = false;
   readonly #keys = new KeyWatch();
 
   constructor(
@@ -82,6 +84,7 @@ export class Trace {
     try {
       for await (const batch of this.joined.batches) {
         this.#keys.watch(batch);
+        this.hasUnsizedRows ||= batch.valueBytes?.includes(UNKNOWN_BYTES) ?? false;
         yield batch;
       }
     } finally {
