@@ -39,6 +39,11 @@ describe('logs of HTTP requests', () => {
         `h2 2026-02-01T09:00:00.1Z app/lb/1 198.51.100.7:1 10.0.0.1:80 0.0 0.1 0.0 ${status} ${status} 34 ${bytes} "${method} ${url} HTTP/1.1" "x"`,
     ],
     [
+      "HAProxy's",
+      (method, url, status, bytes) =>
+        `Feb  1 10:00:00 lb haproxy[7]: 198.51.100.7:1 [01/Feb/2026:10:00:00.123] www app/a 0/0/1/2/3 ${status} ${bytes} - - ---- 1/1/0/0/0 0/0 {a.example} "${method} ${url} HTTP/1.1"`,
+    ],
+    [
       "the W3C's",
       (method, url, status, bytes) => `2026-02-01\t09:00:00\t${bytes}\t${method}\t${url}\t${status}\t34`,
       '#Version: 1.0\n#Fields: date time sc-bytes cs-method cs-uri-stem sc-status cs-bytes',
@@ -116,6 +121,10 @@ describe("an application's log", () => {
     ],
     ['in logfmt', (op, key, size) => `level=info msg="cache ${op}" key=${key} size=${size ?? ''}`],
     [
+      'in words followed by pairs',
+      (op, key, size) => `2026-02-01T09:00:00Z [info] cache ${op} key=${key} size=${size ?? ''}`,
+    ],
+    [
       'with fields that flags name',
       (verb, id, n) => ({ key: 'other', c: { verb, id, n } }),
       { keyColumn: 'c.id', sizeColumn: 'c.n', opColumn: 'c.verb' },
@@ -147,6 +156,13 @@ describe("an application's log", () => {
     const trace = await readTrace(lines({ time: 1_800_000_000_250, key: 'a', ...ttl }), options);
     expect(trace.columns).toMatchObject({ timesSeconds: [1_800_000_000.25], ttlsSeconds: [seconds] });
     expect(trace.warnings).toHaveLength(warnings);
+  });
+
+  test('warns when the keys are whole messages, which differ by their operation', async () => {
+    const text = lines(...['cache get a', 'cache set a', 'cache get a'].map((msg) => ({ msg })));
+    expect((await readTrace(text, { keyColumn: 'msg' })).warnings).toEqual([
+      expect.stringMatching(/"msg" holds the operation as well as the key/),
+    ]);
   });
 
   test('names the flag for a field that comes late, which then reads it', async () => {
@@ -248,8 +264,20 @@ describe('a table', () => {
     expect(columns).toMatchObject({ timesSeconds: [1_800_000_000], ttlsSeconds: [0] });
   });
 
-  test('without a header has its sets told from its gets', async () => {
-    expect((await readTrace('1 get a\n2 set a', { keyColumn: 3 })).columns.operations).toEqual([get, set]);
+  test.each(['1 get a\n2 set a', '1 cache:get a\n2 cache:set a', '1 lru.get a\n2 lru.set a'])(
+    'without a header has its sets told from its gets: %j',
+    async (text) => {
+      expect((await readTrace(text, { keyColumn: 3 })).columns.operations).toEqual([get, set]);
+    },
+  );
+
+  test('without a header has the columns named that were ignored, and those that may be sizes', async () => {
+    const text = '1 /a 5120 x\n2 /b 900 x\n3 /a 5120 x';
+    expect(await readTrace(text, { keyColumn: 2 })).toMatchObject({
+      layout: 'space-separated: key in column 2; ignoring column 1, column 3, column 4',
+      warnings: [expect.stringMatching(/If column 3 has .* --size-column/)],
+    });
+    expect((await readTrace(text, { keyColumn: 2, sizeColumn: 3 })).warnings).toEqual([]);
   });
 });
 
@@ -287,6 +315,7 @@ test.each([
     {},
     /tab-separated fields.* Give --key-column with its position \(1 for "1", 2 for "a"\)\.$/,
   ],
+  [`1 ${'x '.repeat(13)}a\n2 ${'x '.repeat(13)}b`, {}, /12 for "x", and so on up to 15\)/],
   ['n,key\n1,a\nTotal,', {}, /Line 3 .* totals/],
   ['{"key":9007199254740993}', {}, /Line 1 .* too large a number/],
   ['{"key":"a"}', { sizeColumn: 'sise' }, /"sise", but no request in trace has that field/],

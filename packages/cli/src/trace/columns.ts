@@ -165,6 +165,21 @@ function findChoice(table: Table, choice: ColumnChoice, flag: string): number {
   throw new UsageError(`${flag} is ${quote(choice)}, but ${cause}. A position, counted from 1, works too.`);
 }
 
+/** The column's name in quotes, or else its position. */
+export function titleOf(header: readonly string[], column: number): string {
+  const name = header[column];
+  return name ? quote(name) : `column ${column + 1}`;
+}
+
+/** Those with no role, but for any that the header leaves unnamed. */
+export function unusedColumns(table: Table, roles: Columns): number[] {
+  const used = Object.values(roles);
+  const { header } = table;
+  return Array.from({ length: header.length || widthOf(table) }, (_, column) => column).filter(
+    (column) => header[column] !== '' && !used.includes(column),
+  );
+}
+
 function widthOf({ header, rows }: Table): number {
   return Math.max(1, header.length, ...rows.map((row) => row.length));
 }

@@ -2,27 +2,27 @@
 
 import { quote } from '@shmcache/tui/format';
 import { BLOCK_NUMBER_NAMES, isCalled, NAMES, type Role } from './column-names.js';
-import { type Columns, possibleSizes, type Table } from './columns.js';
+import { type Columns, possibleSizes, type Table, titleOf, unusedColumns } from './columns.js';
 import type { LayoutOptions } from './layout.js';
 
 const OUTCOME = /\b(?:hit|miss)\b|(?<=[a-z_])(?:Hit|Miss)\b|_(?:hit|miss)\b/;
 
 export function doubtsOfColumns(table: Table, roles: Columns, options: LayoutOptions): string[] {
-  const titleOf = (role: Role): string | undefined =>
+  const nameFor = (role: Role): string | undefined =>
     table.header.find((name) => isCalled(name, NAMES[role].flat()));
   const doubts = [];
 
-  const sizes = (roles.size ?? options.sizeColumn) === undefined ? possibleSizes(table, roles.key) : [];
+  const sizes = (roles.size ?? options.sizeColumn) === undefined ? unreadSizes(table, roles) : [];
   if (sizes.length > 0) {
     doubts.push(
-      `No sizes were read. If ${sizes.map(quote).join(' or ')} has the values' bytes, name it with --size-column.`,
+      `No sizes were read. If ${sizes.join(' or ')} has the values' bytes, name it with --size-column.`,
     );
   }
-  const ttl = titleOf('ttl');
+  const ttl = nameFor('ttl');
   if (ttl !== undefined && (roles.ttl ?? options.ttlColumn) === undefined) {
     doubts.push(`The TTLs in ${quote(ttl)} were not followed. Name the times with --time-column.`);
   }
-  const operation = titleOf('operation');
+  const operation = nameFor('operation');
   const needsNone = 'status' in roles || isCalled(table.header[roles.key] ?? '', BLOCK_NUMBER_NAMES);
   if (operation !== undefined && (roles.operation ?? options.opColumn) === undefined && !needsNone) {
     doubts.push(
@@ -32,10 +32,21 @@ export function doubtsOfColumns(table: Table, roles: Columns, options: LayoutOpt
   return doubts;
 }
 
+/** Without a header, any whole numbers may be sizes, unless they only rise, as times do, or never change. */
+function unreadSizes(table: Table, roles: Columns): string[] {
+  if (table.header.length > 0) return possibleSizes(table, roles.key).map(quote);
+  return unusedColumns(table, roles)
+    .filter((column) => {
+      const numbers = table.rows.map((row) => Number(row[column]));
+      return numbers.every(Number.isInteger) && numbers.some((number, at) => number < (numbers[at - 1] ?? 0));
+    })
+    .map((column) => titleOf(table.header, column));
+}
+
 /** Those that only an application's own log raises. */
 export function doubtsOfLog(
   { header, rows }: Table,
-  { ttl, operation }: Columns,
+  { key, ttl, operation }: Columns,
   options: LayoutOptions,
 ): string[] {
   const doubts = [];
@@ -43,6 +54,11 @@ export function doubtsOfLog(
   const ttlName = header[ttl ?? -1];
   if (ttlName !== undefined && !/(?:s|sec)\W?$/i.test(ttlName) && options.ttlUnit === undefined) {
     doubts.push(`The TTLs in ${quote(ttlName)} were taken as seconds. Say which with --ttl-unit s or ms.`);
+  }
+  if (key === operation) {
+    doubts.push(
+      `${titleOf(header, key)} holds the operation as well as the key, so a key's gets and sets did not meet. Log the key in a field of its own.`,
+    );
   }
   const calls = rows.map((row) => row[operation ?? -1] ?? '');
   const isOutcome = (call: string): boolean => OUTCOME.test(call) || OUTCOME.test(call.toLowerCase());

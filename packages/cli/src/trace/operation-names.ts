@@ -20,9 +20,14 @@ const OPERATIONS = new Map(
 
 const HTTP_METHOD = /^(?:GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|CONNECT|TRACE)$/;
 
-/** Whatever the letter case, and with or without `_` and `-`. */
+/** As in `cache:get` and `lru.set`. */
+const NAMESPACE = /^[a-z]+[:.]/;
+
+/** Whatever the letter case, and with or without `_`, `-` and a namespace. */
 export function operationNamed(name: string): Operation | undefined {
-  return OPERATIONS.get(name) ?? OPERATIONS.get(name.toLowerCase().replace(/[_-]/g, ''));
+  return (
+    OPERATIONS.get(name) ?? OPERATIONS.get(name.toLowerCase().replace(/[_-]/g, '').replace(NAMESPACE, ''))
+  );
 }
 
 /** Also finds it as a word of a message, such as `cache get` or `cacheMiss`. */

@@ -3,7 +3,7 @@
 import { quote } from '@shmcache/tui/format';
 import { isBlank, readRepeats, readSize, readTtl } from './cells.js';
 import { namesMilliseconds, type Role } from './column-names.js';
-import { type Columns, holdsRequestLines, type Table } from './columns.js';
+import { type Columns, holdsRequestLines, type Table, titleOf, unusedColumns } from './columns.js';
 import { doubtsOfColumns, doubtsOfLog } from './doubts.js';
 import { addHttpRequest, REQUEST_LINE } from './http.js';
 import type { LayoutOptions } from './layout.js';
@@ -18,6 +18,7 @@ const ROLE_WORDS: Partial<Record<Role, string>> = { repeats: 'repeat count', key
 export class RowReader {
   readonly warnings: string[];
   readonly #header: readonly string[];
+  readonly #unused: readonly number[];
   readonly #hasRequestLines: boolean;
   readonly #timesPerSecond: number | undefined;
   readonly #ttlsPerSecond: number;
@@ -31,6 +32,7 @@ export class RowReader {
     private readonly isApplicationLog = false,
   ) {
     this.#header = table.header;
+    this.#unused = unusedColumns(table, roles);
     this.#hasRequestLines = 'status' in roles && holdsRequestLines(table, roles.key);
     const inMilliseconds = (column = -1): boolean => namesMilliseconds(table.header[column] ?? '');
     this.#timesPerSecond = inMilliseconds(roles.time) ? 1000 : undefined;
@@ -52,7 +54,7 @@ export class RowReader {
   }
 
   get sizes(): string | undefined {
-    return this.roles.size === undefined ? undefined : this.#title(this.roles.size);
+    return this.roles.size === undefined ? undefined : titleOf(this.#header, this.roles.size);
   }
 
   /** `key in "url", size in "bytes"; ignoring "user"`. */
@@ -60,11 +62,11 @@ export class RowReader {
     const used = Object.entries(this.roles).filter(
       (entry): entry is [Role, number] => entry[1] !== undefined,
     );
-    const roles = used.map(([role, index]) => `${ROLE_WORDS[role] ?? role} in ${this.#title(index)}`);
-    const unused = this.#header.filter(
-      (title, index) => title !== '' && !used.some((entry) => entry[1] === index),
+    const roles = used.map(
+      ([role, index]) => `${ROLE_WORDS[role] ?? role} in ${titleOf(this.#header, index)}`,
     );
-    const shown = unused.slice(0, MAX_IGNORED_SHOWN).map(quote).join(', ');
+    const unused = this.#unused.map((column) => titleOf(this.#header, column));
+    const shown = unused.slice(0, MAX_IGNORED_SHOWN).join(', ');
     const more = unused.length > MAX_IGNORED_SHOWN ? ` and ${unused.length - MAX_IGNORED_SHOWN} more` : '';
     return `${roles.join(', ')}${shown && `; ignoring ${shown}${more}`}`;
   }
@@ -118,10 +120,5 @@ export class RowReader {
       );
     }
     return this.#timeSeconds;
-  }
-
-  #title(column: number): string {
-    const name = this.#header[column];
-    return name ? quote(name) : `column ${column + 1}`;
   }
 }

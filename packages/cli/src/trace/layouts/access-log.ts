@@ -19,6 +19,10 @@ const FORMATS = [
     line: String.raw`^(?:\w+ )?(?<time>\d{4}-\S+Z) (?:\S+ ){6}(?<status>\d{3}|-) \S+ \d+ (?<bytes>\d+) "(?<request>[^"]*)"`,
   },
   {
+    name: "HAProxy's log",
+    line: String.raw`^[^"]*? (?:[-+]?\d+/){4}\+?\d+ (?<status>\d{3}|-1) \+?(?<bytes>\d+) [^"]*"(?<request>[^"]*)"`,
+  },
+  {
     name: "morgan's short or tiny log",
     line: String.raw`^[^"]*?(?<request>\b[A-Z]+ /\S*(?: HTTP/[\d.]+)?) ${ANSWER}- \S+ ms$`,
   },

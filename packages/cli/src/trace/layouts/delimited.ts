@@ -69,10 +69,13 @@ function belowKeyHeader(grid: Grid, options: LayoutOptions): Body | undefined {
 
 /** Shows what each position would pick, so that nobody has to guess how the line is split. */
 function choiceOfKey({ grid, header, rows }: Body, namesDelimiter: boolean): string {
-  const fields = (header ?? rows[0])?.fields.slice(0, MAX_FIELDS_SHOWN) ?? [];
-  const positions = fields.map((field, index) => `${index + 1} for ${quote(field)}`).join(', ');
+  const fields = (header ?? rows[0])?.fields ?? [];
+  const positions = fields
+    .slice(0, MAX_FIELDS_SHOWN)
+    .map((field, index) => `${index + 1} for ${quote(field)}`);
+  if (fields.length > MAX_FIELDS_SHOWN) positions.push(`and so on up to ${fields.length}`);
   const delimiter = namesDelimiter ? `--delimiter ${grid.delimiter} and ` : '';
-  return `${delimiter}--key-column with its position (${positions})`;
+  return `${delimiter}--key-column with its position (${positions.join(', ')})`;
 }
 
 function hasRisingColumn({ grid, rows }: Body): boolean {
