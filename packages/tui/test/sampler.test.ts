@@ -1,5 +1,6 @@
 import { describe, expect, test, vi } from 'vitest';
 import { Sampler } from '../../../dist/tui/sample/sampler.js';
+import { openCache } from '../../../test/support/segments.js';
 import { chunk, counters, FakeSegment, held, holder, zones } from './support/fixtures.js';
 
 function watched() {
@@ -118,6 +119,24 @@ test('the ring turns a zone for each zone opened, but never too fast to follow',
   expect([turnAfter(0), turnAfter(2), turnAfter(2 + 32)]).toEqual([0, 2 / 32, 2 / 32 + 1 / 8]);
 });
 
+test('many zones are read less often than the counters, but afresh for the snapshot that is printed', () => {
+  const cache = openCache({ size: '16MiB', zoneSize: '64KiB' });
+  let nowMs = 0;
+  const sampler = new Sampler(cache, () => nowMs);
+  const entriesAfter = (ms: number) => {
+    cache.set(`at:${(nowMs += ms)}`, 1);
+    const { stats, zones } = sampler.sample();
+    return [stats.entries, zones.reduce((sum, zone) => sum + zone.entries, 0)];
+  };
+  expect([1, 1, 1, 100].map(entriesAfter)).toEqual([
+    [1, 1],
+    [2, 2],
+    [3, 2],
+    [4, 4],
+  ]);
+  expect(cache.inspect({ zones: false }).zones).toEqual([]);
+});
+
 test('hot keys are averaged over snapshots, and fade when nobody reads them', () => {
   const segment = watched();
   segment.rest = { hotKeys: [{ key: 'user:2', samples: 4, share: 0.8 }] };
@@ -152,5 +171,5 @@ test.for([
   Object.assign(segment, { geometry: { ...segment.geometry, buckets }, stats: () => stats });
   const inspect = vi.spyOn(segment, 'inspect');
   new Sampler(segment as never).sample();
-  expect(inspect.mock.calls).toEqual([[{ sampleBuckets }]]);
+  expect(inspect.mock.calls).toEqual([[{ sampleBuckets, zones: true }]]);
 });

@@ -155,8 +155,9 @@ export function heldLocks(connection: Connection): HeldLock[] {
 }
 
 export function inspect(connection: Connection, options: InspectOptions | undefined): Inspection {
-  checkOptions(options, ['sampleBuckets']);
-  const { sampleBuckets = DEFAULT_SAMPLE_BUCKETS } = options ?? {};
+  checkOptions(options, ['sampleBuckets', 'zones']);
+  const { sampleBuckets = DEFAULT_SAMPLE_BUCKETS, zones = true } = options ?? {};
+  checkBoolean(zones, 'zones');
   if (sampleBuckets !== Infinity) checkInteger(sampleBuckets, 'sampleBuckets', 0, Number.MAX_SAFE_INTEGER);
   const migration = progressOf(connection);
   const recording = recordingOf(connection);
@@ -177,7 +178,7 @@ export function inspect(connection: Connection, options: InspectOptions | undefi
         evictionAge,
       },
       stats: statsFrom(connection, totals),
-      zones: zonesOf(handle),
+      zones: zones ? zonesOf(handle) : [],
       buckets: bucketsOf(handle, geometry.buckets, totals.entries, sampleBuckets),
       shapes: parse(native.shapeUsage(handle)) as ShapesReport,
       tags: parse(native.tagUsage(handle)) as TagsReport,

@@ -1,10 +1,12 @@
 // What the diagnostic calls return: plain data, read without a lock. Fields may be added.
 import type { Counters, Geometry, Holder, LockKind, Stats, ValueType, MigrationProgress } from '../types.js';
 
-/** How much of the hash table `inspect` walks. */
+/** How much of the segment `inspect` walks. */
 export interface InspectOptions {
   /** The most buckets to walk, spread evenly from a random start. `Infinity` walks all. Default: 4,096. */
   sampleBuckets?: number | undefined;
+  /** `false` leaves the report's `zones` empty, which saves time where there are thousands. Default: `true`. */
+  zones?: boolean | undefined;
 }
 
 /** A report of a whole segment. It is read without a lock, so its parts may be from different instants. */

@@ -1,11 +1,12 @@
 // Turns a read-only handle into snapshots, with bounded work for each.
-import type { Holder, NamedLockReport, ShmCache, ZoneSummary } from '@shmcache/core';
+import type { Holder, NamedLockReport, ShmCache } from '@shmcache/core';
 import { CounterTracker } from './counter-tracker.js';
 import { LockTracker } from './lock-tracker.js';
 import { isStopped, StoppedProcesses } from './process-state.js';
 import { Rankings } from './rankings.js';
 import type { Measurements, NamedLock, Snapshot } from './snapshot.js';
 import { diagnose } from './verdict/diagnose.js';
+import { ZoneTracker } from './zone-tracker.js';
 
 /** How often to call `pollLocks`. */
 export const LOCK_POLL_MS = 50;
@@ -16,27 +17,19 @@ const BURST_BUDGET_MS = 0.2;
 const SAMPLE_ENTRIES = 1000;
 const MAX_SAMPLE_BUCKETS = 262_144;
 
-/** Any faster, and the ring would seem to stand still or run backwards, like a wheel on film. */
-const MAX_TURN_PER_SNAPSHOT = 1 / 8;
-const QUEUE_ORDER = { free: 0, main: 1, probation: 2 };
-
 export type Inspectable = Pick<
   ShmCache,
   'inspect' | 'heldLocks' | 'chain' | 'locate' | 'stats' | 'geometry' | 'limits'
 >;
 
-function inRingOrder(zones: ZoneSummary[]): ZoneSummary[] {
-  return zones.toSorted((a, b) => QUEUE_ORDER[a.queue] - QUEUE_ORDER[b.queue] || a.serial - b.serial);
-}
-
 export class Sampler {
   readonly #counters = new CounterTracker();
   readonly #locks = new LockTracker();
   readonly #stopped = new StoppedProcesses();
+  readonly #zones = new ZoneTracker();
   readonly #rankings: Rankings;
   #entries: number;
   #blockedSinceMs = new Map<string, number>();
-  #ring = { serial: Infinity, turn: 0 };
 
   constructor(
     private readonly cache: Inspectable,
@@ -58,8 +51,10 @@ export class Sampler {
   sample(filter = ''): Snapshot {
     this.pollLocks();
     const nowMs = this.nowMs();
-    const inspection = this.cache.inspect({ sampleBuckets: this.#bucketsToSample() });
-    const { segment, stats, zones, shapes, tags, loads, migration, recording } = inspection;
+    const zones = this.#zones.isDue(this.cache.geometry.zones, nowMs);
+    const inspection = this.cache.inspect({ sampleBuckets: this.#bucketsToSample(), zones });
+    if (zones) this.#zones.record(inspection.zones, nowMs);
+    const { segment, stats, shapes, tags, loads, migration, recording } = inspection;
     this.#entries = stats.entries;
     const { attachments, ...traffic } = this.#counters.update(stats, inspection.attachments, nowMs);
     const stopped = (holder: Holder): boolean => holder.alive && isStopped(holder.pid, segment.path);
@@ -71,8 +66,7 @@ export class Sampler {
       limits: this.cache.limits,
       stats,
       ...traffic,
-      zones: inRingOrder(zones),
-      ringTurn: this.#turnRing(zones),
+      ...this.#zones.ring,
       locks: { ...this.#locks.report(stopped), contended: inspection.locks.contended },
       namedLocks: this.#timeNamedLocks(inspection.namedLocks, nowMs),
       attachments: attachments.map((one) => ({ ...one, stopped: stoppedPids.has(one.pid) })),
@@ -93,15 +87,6 @@ export class Sampler {
       MAX_SAMPLE_BUCKETS,
       Math.ceil((buckets * SAMPLE_ENTRIES) / (this.#entries || 1)),
     );
-  }
-
-  /** The ring turns by one zone for each zone opened. */
-  #turnRing(zones: ZoneSummary[]): number {
-    const serial = zones.reduce((highest, zone) => Math.max(highest, zone.serial), 0);
-    const opened = Math.max(0, serial - this.#ring.serial);
-    const turn = (this.#ring.turn + Math.min(opened / zones.length, MAX_TURN_PER_SNAPSHOT)) % 1;
-    this.#ring = { serial, turn };
-    return turn;
   }
 
   #timeNamedLocks(reports: NamedLockReport[], nowMs: number): NamedLock[] {
