@@ -12,6 +12,7 @@ import { readDetail } from '../../../dist/tui/sample/detail.js';
 import { SegmentFollower } from '../../../dist/tui/sample/follower.js';
 import { WAIT } from '../../../test/support/cli.js';
 import { gate } from '../../../test/support/loaders.js';
+import { seededRandom } from '../../../test/support/random.js';
 import { openCache, tempDir } from '../../../test/support/segments.js';
 
 const [ENTER, ESCAPE, DOWN, SHIFT_TAB, BACKSPACE] = ['\r', '\x1b', '\x1b[B', '\x1b[Z', '\x7f'];
@@ -160,7 +161,8 @@ test('Enter on a chain draws it link by link', async () => {
 
 test('keys are ranked by gets, size and prefix, and can be filtered', async () => {
   const { dir, cache } = filled();
-  for (let get = 0; get < 20_000; get++) cache.get(Math.random() < 0.8 ? 'user:1' : 'image:logo');
+  const random = seededRandom(1);
+  for (let get = 0; get < 20_000; get++) cache.get(random(5) > 0 ? 'user:1' : 'image:logo');
   const { press } = await watch(dir);
   await press('6', /▸ user:1 .*\n.* image:logo /);
   await press('s', /▸ image:logo +1\.95 KiB/);

@@ -86,6 +86,27 @@ test('the overview tells stress workers apart, and gives hot keys the rows that 
   expect(large.match(/hot:\d+/g)?.length).toBeGreaterThanOrEqual(8);
 });
 
+function segmentWith(titles: string[]) {
+  const segment = new FakeSegment();
+  const holders = titles.map((title, slot) => holder(slot, { title }));
+  segment.locks = () => [held({ holder: holders[0] })];
+  segment.rest = { attachments: holders.map((one) => ({ ...one, attachedAt: 1, counters: counters() })) };
+  return segment;
+}
+
+const workers = (count: number) => Array.from({ length: count }, (_, index) => `web-${index + 1}`);
+
+test('the overview has room for four workers at 80x24, and for a long title of a holder at 160x50', () => {
+  expect(frameOf(segmentWith(workers(4)), 'overview')).toMatch(/web-4 [^]*bucket lock 7 /);
+  const title = 'node /srv/storefront/dist/server.js';
+  expect(frameOf(segmentWith([title]), 'overview', LARGE)).toMatch(new RegExp(`lock 7 +5000000 ${title} `));
+});
+
+test("a process's counters give way to a long list of processes", () => {
+  expect(frameOf(segmentWith(workers(24)), 'processes', LARGE)).toMatch(/web-24 [^]*Counters of/);
+  expect(frameOf(segmentWith(workers(40)), 'processes', LARGE)).toContain('web-40 ');
+});
+
 test('the locks view names holders, waiters, takeovers and named locks', () => {
   const frame = frameOf(busySegment(), 'locks');
   expect(frame).toMatch(/bucket lock 7 +5000002\/3 job +1s +100% +1: 5000001/);

@@ -27,12 +27,20 @@ function holderOfLock({ holder, stopped }: SeenLock, width: number): Text {
   return line(state, holderOf(holder, width - state.width));
 }
 
+const SHARE_BAR: Column<SeenLock> = {
+  title: '',
+  width: 18,
+  grow: 1,
+  dropRank: 3,
+  cell: ({ share }, width) => bar(share, width, 'accent'),
+};
+
 const SEEN_COLUMNS: Column<SeenLock>[] = [
   { title: 'lock', width: LOCK_NAME_WIDTH, cell: formatLockName },
   { title: 'holder', width: 14, grow: 6, cell: holderOfLock },
   numberColumn('held', 6, heldFor),
-  { title: '', width: 17, grow: 1, dropRank: 3, cell: ({ share }, width) => bar(share, width, 'accent') },
-  numberColumn('share', 6, (lock) => percent(lock.share), 1),
+  SHARE_BAR,
+  numberColumn('share', 5, (lock) => percent(lock.share), 1),
   { title: 'waiters', width: 12, grow: 1, dropRank: 2, cell: (lock) => waitersOf(lock.waiters) },
 ];
 
@@ -73,8 +81,17 @@ const ORDERS: Order<NamedLock>[] = [
   ['name', (a, b): number => a.name.localeCompare(b.name)],
 ];
 
-/** The engine locks that were found held. Without `titles`, a low panel has room for one more. */
-export function LocksPanel({ snapshot, titles }: { snapshot: Snapshot; titles?: boolean }): ReactNode {
+export interface LocksPanelProps {
+  snapshot: Snapshot;
+  /** Without them, a low panel has room for one more lock. */
+  titles?: boolean;
+  /** Without them, a narrow panel has room for the holders' titles. */
+  bars?: boolean;
+}
+
+/** The engine locks that were found held. */
+export function LocksPanel({ snapshot, titles, bars = true }: LocksPanelProps): ReactNode {
+  const columns = SEEN_COLUMNS.filter((column) => bars || column !== SHARE_BAR);
   const { locks, stats, rates } = snapshot;
   const totals = [
     labelled('waits/s', rate(rates?.lockWaits)),
@@ -83,7 +100,7 @@ export function LocksPanel({ snapshot, titles }: { snapshot: Snapshot; titles?: 
   ];
   return (
     <Panel title="Locks" note={`sampled in ${formatCount(locks.looks)} looks`} footers={totals}>
-      <Table columns={SEEN_COLUMNS} rows={locks.seen} titles={titles} empty="No lock was seen held." />
+      <Table columns={columns} rows={locks.seen} titles={titles} empty="No lock was seen held." />
     </Panel>
   );
 }

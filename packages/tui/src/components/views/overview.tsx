@@ -12,6 +12,8 @@ import type { Page, PageProps } from './view.js';
 
 /** A table's borders and titles, and one row. */
 const MIN_TABLE_HEIGHT = 4;
+/** Without its titles. */
+const MIN_LOCKS_HEIGHT = MIN_TABLE_HEIGHT - 1;
 /** With this many rows under the charts, there is room for hot keys. */
 const HOT_KEYS_FROM = 20;
 
@@ -29,15 +31,18 @@ function RightColumn({ snapshot, size }: { snapshot: Snapshot; size: Size }): Re
   const chartHeight = clamp(Math.floor((size.height - 13) / 9), 1, 4);
   const rest = size.height - trafficHeight(chartHeight);
   const hasHotKeys = rest >= HOT_KEYS_FROM;
-  const hasLocks = rest >= 2 * MIN_TABLE_HEIGHT - 1;
+  const hasLocks = rest >= MIN_TABLE_HEIGHT + MIN_LOCKS_HEIGHT;
   // The processes take the rows that they need, up to their share, and the panels below get the others.
   const needed = MIN_TABLE_HEIGHT + Math.max(0, snapshot.attachments.length - 1);
-  const processesHeight = hasLocks ? Math.min(needed, Math.round(rest * (hasHotKeys ? 0.42 : 0.6))) : rest;
+  const share = hasHotKeys ? Math.round(rest * 0.42) : rest - MIN_LOCKS_HEIGHT;
+  const processesHeight = hasLocks ? Math.min(needed, share) : rest;
   return (
     <Box width={size.width} flexDirection="column">
       <TrafficPanel snapshot={snapshot} width={size.width} chartHeight={chartHeight} />
       {rest > 2 && <ProcessesSummary snapshot={snapshot} size={{ ...size, height: processesHeight }} />}
-      {hasLocks && <LocksPanel snapshot={snapshot} titles={rest - processesHeight > MIN_TABLE_HEIGHT} />}
+      {hasLocks && (
+        <LocksPanel snapshot={snapshot} bars={false} titles={rest - processesHeight > MIN_TABLE_HEIGHT} />
+      )}
       {hasHotKeys && <HotKeys snapshot={snapshot} title="Hot keys" filter="" flexGrow={1.5} />}
     </Box>
   );

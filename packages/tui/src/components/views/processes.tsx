@@ -18,7 +18,7 @@ import { namesOf, type Order, type Page, type PageData, type PageProps, sorted }
 
 /** From this height, the selected attachment's counters stand under the list. */
 const COUNTERS_FROM = 38;
-const MIN_LIST_HEIGHT = 12;
+const MIN_PANEL_HEIGHT = 12;
 const NOBODY = 'Nobody is attached for writing.';
 
 const getRate = ({ rates }: Attachment): number | undefined => rates && getsOf(rates);
@@ -127,8 +127,10 @@ function Processes(props: PageProps): ReactNode {
   const empty = filter === '' ? NOBODY : 'No process matches the filter.';
   // For as long as the app uses fetch, so that the panel does not come and go with each load.
   const hasLoads = snapshot.stats.loads > 0;
-  const listsHeight = MIN_LIST_HEIGHT * (hasLoads ? 2 : 1);
-  const countersHeight = Math.min(COUNTERS_HEIGHT + PANEL_EDGES.height, size.height - listsHeight);
+  // The counters give way to a long list: Enter shows them all.
+  const listHeight = Math.max(MIN_PANEL_HEIGHT, snapshot.attachments.length + 1 + PANEL_EDGES.height);
+  const spare = size.height - listHeight * (hasLoads ? 2 : 1);
+  const countersHeight = Math.min(COUNTERS_HEIGHT + PANEL_EDGES.height, spare);
   return (
     <>
       <Panel
@@ -139,7 +141,7 @@ function Processes(props: PageProps): ReactNode {
         <Table columns={columnsFor(snapshot, size.width)} rows={rows} cursor={cursor} empty={empty} />
       </Panel>
       {hasLoads && <LoadsPanel snapshot={snapshot} filter={filter} />}
-      {selected && size.height >= COUNTERS_FROM && (
+      {selected && size.height >= COUNTERS_FROM && spare >= MIN_PANEL_HEIGHT && (
         <Panel {...countersHeading(selected)} height={countersHeight}>
           <CounterTable totals={selected.counters} rates={selected.rates} />
         </Panel>
