@@ -55,7 +55,7 @@ function hexDump(bytes: Uint8Array): string[] {
   return bytes.length > PREVIEW_BYTES ? [...lines, '…'] : lines;
 }
 
-export function previewOf(value: unknown): string[] {
+function previewOf(value: unknown): string[] {
   if (value instanceof SerializedValue) return hexDump(value.bytes);
   if (value instanceof Uint8Array) return hexDump(value);
   const cut = (text: string): string =>
