@@ -109,7 +109,9 @@ describe('past its bound on memory', () => {
         expect(Math.abs(result.missRatio - whole.results[index].missRatio)).toBeLessThan(0.02);
         expect(Math.abs(result.peakEntries / whole.results[index].peakEntries - 1)).toBeLessThan(peakError);
       }
-      expect(formatReport(sampled, 80).join('\n')).toMatch(/Sample +12\.5% of the keys .* --memory/);
+      const printed = formatReport(sampled, 80).join('\n');
+      expect(printed).toMatch(/Sample +12\.5% of the keys .* --memory/);
+      expect(printed).toContain('Up to 1 MiB the figures are rough');
     },
   );
 

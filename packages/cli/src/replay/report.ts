@@ -16,7 +16,7 @@ import { prefixTable } from './prefix-table.js';
 import type { ReplayResult } from './replay.js';
 
 /** Where a segment holds fewer of a sample's entries, chance has a large part in its miss ratio. */
-const FEW_SAMPLED_ENTRIES = 100;
+const FEW_SAMPLED_ENTRIES = 500;
 
 const REFUSALS: Column<ReplayResult> = {
   title: 'REFUSED',
