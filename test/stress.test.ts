@@ -165,6 +165,32 @@ describe('--kill-every', () => {
   });
 });
 
+test.each(['s3fifo', 'none'])('objects and every drill stand kills under %s', async (policy) => {
+  const load = `--size 2MiB --policy ${policy} --keys 2k --values object --drills all --reads 50%`;
+  const result = await stress(`--workers 2 --kill-every 300ms --kills 8 --seed 1 ${load}`);
+  expect(result).toMatchObject({ ...CLEAN, kills: 8, values: 'object', segment: { size: 2 << 20 } });
+  const { large, tags, fetch, locks } = result.drills;
+  expect(Math.min(result.hits, large, tags, fetch, locks)).toBeGreaterThan(0);
+});
+
+test('the drill of resizes goes to twice the size and back, until Ctrl-C', async () => {
+  const dir = tempDir();
+  const cli = startCli(words('stress --json --duration 0 --size 1MiB --keys 100 --drills resize'), { dir });
+  await workersIn(dir, 2);
+  using cache = ShmCache.attach(ShmCache.list({ dir })[0].name, { dir, readOnly: true });
+  const sizes = new Set<number>();
+  await vi.waitFor(() => {
+    const { migrations } = cache.stats();
+    if (migrations > 0) sizes.add(cache.geometry.size);
+    expect([...sizes].sort()).toEqual([1 << 20, 2 << 20]);
+  }, WAIT);
+  cli.child.kill('SIGINT');
+  const result = JSON.parse((await cli.result).stdout);
+  expect(result).toMatchObject({ badValues: 0, verified: true });
+  expect(result.migrations).toBeGreaterThanOrEqual(2);
+  expect(readdirSync(dir)).toEqual([]);
+});
+
 describe('an existing segment', () => {
   test('is left alone without --yes, and keeps its own keys apart from a trace’s with it', async () => {
     const dir = tempDir();
@@ -264,6 +290,8 @@ describe('ending', () => {
     const job = {
       segment: { name: 'test', dir, temporary: false },
       load,
+      values: 'string',
+      drills: { names: [] },
       seed: 1,
       threads: 0,
       shortLived: false,
@@ -301,6 +329,9 @@ test.each([
   ['--key-size 8', /at least 12/],
   ['--value-size 16MiB', /do not fit/],
   ['--workers 5000', /room for/],
+  ['--drills tags,frob', /"frob" is none of large/],
+  ['--drills tags --trace -', /cannot go with --trace/],
+  ['app --drills all', /"resize" is for a temporary segment/],
 ])('refuses %s', async (args, message) => {
   expect(await stress(args, '')).toMatchObject({
     status: 2,

@@ -77,7 +77,8 @@ test("the commands' JSON fields are as listed", async () => {
     'verify a',
     'dump a --output dump',
     'restore b dump',
-    'set a tagged v --tag t',
+    // With a TTL like the others, any of which may share its bucket and so be shown with it.
+    'set a tagged v --tag t --ttl 1h',
     'get a tagged',
     'keys a --long --prefix tagged',
     'inspect a --key tagged',

@@ -3,15 +3,15 @@ import type { ShmCache } from '@shmcache/core';
 import { errorCode } from '../errors/command-error.js';
 import { Operation } from '../trace/requests.js';
 import type { Batch } from './batch.js';
-import { emptyTally, MAX_BAD_KEYS, type Tally } from './tally.js';
-import { MAX_VALUE_BYTES, MIN_VALUE_BYTES, type Values } from './values.js';
+import { countBadValue, emptyTally, type Tally } from './tally.js';
+import { MAX_VALUE_BYTES, MIN_VALUE_BYTES, type ValueKind } from './values.js';
 
 /** Two clock reads cost about as much as a get. A prime, so as not to fall in step with a loop in a trace. */
 export const SAMPLE_EVERY = 61;
 const NS_PER_MS = 1e6;
 
 export interface ExecutorOptions {
-  values: Values;
+  values: ValueKind;
   /** Whether a get that misses is followed by a set. */
   setsAfterMiss: boolean;
   /** Workers start from different ones, so that they rarely write the same bytes to a key. */
@@ -22,7 +22,7 @@ export interface ExecutorOptions {
 export class Executor {
   tally = emptyTally();
 
-  readonly #values: Values;
+  readonly #values: ValueKind;
   readonly #setsAfterMiss: boolean;
   readonly #maxValueBytes: number;
   #version: number;
@@ -35,7 +35,7 @@ export class Executor {
   ) {
     this.#values = values;
     this.#setsAfterMiss = setsAfterMiss;
-    this.#maxValueBytes = Math.min(cache.limits.maxValueBytes, MAX_VALUE_BYTES);
+    this.#maxValueBytes = Math.min(cache.limits.maxValueBytes - values.overheadBytes, MAX_VALUE_BYTES);
     this.#version = firstVersion & 0xff;
   }
 
@@ -71,12 +71,9 @@ export class Executor {
     tally.gets++;
     if (value === undefined) return false;
     tally.hits++;
-    if (typeof value === 'string' && this.#values.isValid(keyHash, value)) {
-      tally.hitBytes += value.length;
-    } else {
-      tally.badValues++;
-      if (tally.badKeys.length < MAX_BAD_KEYS && !tally.badKeys.includes(key)) tally.badKeys.push(key);
-    }
+    const bytes = this.#values.validBytes(keyHash, value);
+    if (bytes > 0) tally.hitBytes += bytes;
+    else countBadValue(tally, key);
     return true;
   }
 
@@ -105,10 +102,11 @@ export class Executor {
   }
 
   #fits(key: string, bytes: number): boolean {
-    return bytes <= MAX_VALUE_BYTES && bytes + Buffer.byteLength(key) <= this.cache.limits.maxEntryBytes;
+    const entryBytes = bytes + this.#values.overheadBytes + Buffer.byteLength(key);
+    return bytes <= MAX_VALUE_BYTES && entryBytes <= this.cache.limits.maxEntryBytes;
   }
 
-  #timedStore(operation: number, key: string, value: string, ttlMs: number): void {
+  #timedStore(operation: number, key: string, value: unknown, ttlMs: number): void {
     this.#setsUntilSample = SAMPLE_EVERY - 1;
     const startMs = performance.now();
     this.#store(operation, key, value, ttlMs);
@@ -116,7 +114,7 @@ export class Executor {
     this.tally.setLatenciesNs.push(Math.round(elapsedMs * NS_PER_MS));
   }
 
-  #store(operation: number, key: string, value: string, ttlMs: number): void {
+  #store(operation: number, key: string, value: unknown, ttlMs: number): void {
     const options = ttlMs > 0 ? { ttl: ttlMs } : undefined;
     try {
       if (operation === Operation.set) this.cache.set(key, value, options);

@@ -2,6 +2,8 @@ import { Flags } from '@oclif/core';
 import { durationFlag, flagOf, POLICIES, sizeFlag, yesFlag } from '../base/flags.js';
 import { UsageError } from '../errors/command-error.js';
 import { countFlag, layoutFlags, listOf, parseCount, sizeRangeFlag } from '../trace/flags.js';
+import { DRILL_NAMES, type DrillName } from './drills/drill.js';
+import { VALUE_KINDS } from './value-kinds.js';
 import { DEFAULT_ZIPF_ALPHA, type Distribution, type PresetName, PRESETS } from './workload.js';
 
 export const MAX_SEED = 2 ** 32 - 1;
@@ -29,6 +31,13 @@ function parsePreset(text: string): PresetName {
   throw new UsageError(`"${text}" is none of ${PRESET_NAMES.join(', ')}`);
 }
 
+function parseDrills(text: string): DrillName[] {
+  const names = listOf((name) => name.toLowerCase())(text);
+  const unknown = names.find((name) => name !== 'all' && !DRILL_NAMES.some((known) => known === name));
+  if (unknown !== undefined) throw new UsageError(`"${unknown}" is none of ${DRILL_NAMES.join(', ')}, all`);
+  return DRILL_NAMES.filter((name) => names.includes(name) || names.includes('all'));
+}
+
 function parseSeed(text: string): number {
   if (/^\d+$/.test(text) && Number(text) <= MAX_SEED) return Number(text);
   throw new UsageError(`"${text}" is not a whole number from 0 to ${MAX_SEED}`);
@@ -51,6 +60,9 @@ export const stressFlags = {
       'How long to run; 0 is until stopped. Default: 5s, 1m with --watch, or until the trace or the kills end.',
   }),
   'value-size': sizeRangeFlag({ summary: 'The size of values, or a range. Default: the trace’s, else 100.' }),
+  values: Flags.option({ options: VALUE_KINDS })({
+    summary: 'An object is a row of six fields, one of them a string of --value-size. Default: string.',
+  }),
   'kill-every': durationFlag({
     summary: 'Kill a random worker with SIGKILL about this often, and replace it.',
   }),
@@ -83,6 +95,13 @@ export const stressFlags = {
     summary: 'uniform, zipf, zipf:<exponent>, or hot for a single key. Default: zipf:0.99.',
   }),
   ttl: durationFlag({ ...generated, summary: 'The time to live of each value. Default: none.' }),
+  drills: flagOf(
+    '<name,...>',
+    parseDrills,
+  )({
+    ...generated,
+    summary: `Use and check more features beside the gets and sets: ${DRILL_NAMES.join(', ')}, or all.`,
+  }),
 
   trace: Flags.string({
     helpGroup: 'TRACE',

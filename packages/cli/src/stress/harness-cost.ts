@@ -1,7 +1,7 @@
 // What the harness adds to each call, measured apart from the cache.
 
 import { performance } from 'node:perf_hooks';
-import { Values } from './values.js';
+import { type ValueKindName, valuesOfKind } from './value-kinds.js';
 
 const ROUNDS = 100;
 const MAX_CALLS_PER_ROUND = 500;
@@ -9,15 +9,15 @@ const MAX_BYTES_PER_ROUND = 2 ** 20;
 const MAX_BYTES_IN_ALL = 2 ** 28;
 
 /** Nanoseconds to check one value of this length. */
-export function measureCheck(bytes: number): number {
-  const values = new Values().prepare(bytes);
+export function measureCheck(kind: ValueKindName, bytes: number): number {
+  const values = valuesOfKind(kind).prepare(bytes);
   const count = Math.min(MAX_CALLS_PER_ROUND, Math.ceil(MAX_BYTES_PER_ROUND / bytes));
   // Copies, as a get would return them.
   const copies = Array.from({ length: count }, (_, keyHash) =>
-    Buffer.from(values.make(keyHash, bytes, keyHash)).toString(),
+    structuredClone(values.make(keyHash, bytes, keyHash)),
   );
   const rounds = Math.min(ROUNDS, Math.ceil(MAX_BYTES_IN_ALL / bytes));
-  return fastestNs(count, (index) => values.isValid(index, copies[index] ?? ''), rounds);
+  return fastestNs(count, (index) => values.validBytes(index, copies[index]) > 0, rounds);
 }
 
 /** Nanoseconds to read the clock once: the part of each latency sample that is not the cache's. */

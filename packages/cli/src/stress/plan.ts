@@ -11,8 +11,10 @@ import type { ScratchOptions } from '../segment/scratch-segment.js';
 import { layoutFlags, traceOptions } from '../trace/flags.js';
 import type { TraceOptions } from '../trace/trace.js';
 import { DEFAULT_VALUE_SIZE } from '../trace/value-size.js';
+import type { DrillName, DrillPlan } from './drills/drill.js';
 import { MAX_SEED, type stressFlags } from './flags.js';
 import { type Load, workersPerProcess } from './protocol.js';
+import { type ValueKindName, valuesOfKind } from './value-kinds.js';
 import { MAX_VALUE_BYTES, MIN_VALUE_BYTES } from './values.js';
 import { DEFAULT_WORKLOAD, KEY_PREFIX, PRESETS, type Workload } from './workload.js';
 
@@ -23,6 +25,8 @@ export interface Plan {
   workerCounts: number[];
   threads: number;
   load: Load;
+  values: ValueKindName;
+  drills: DrillName[];
   trace: { sources: string[]; options: TraceOptions } | undefined;
   geometry: Omit<ScratchOptions, 'dir'>;
   /** May be `Infinity`, like `kills.limit`. */
@@ -31,7 +35,7 @@ export interface Plan {
   seed: number;
 }
 
-const GENERATED_FLAGS = ['workload', 'keys', 'key-size', 'reads', 'distribution', 'ttl'] as const;
+const GENERATED_FLAGS = ['workload', 'keys', 'key-size', 'reads', 'distribution', 'ttl', 'drills'] as const;
 const TRACE_FLAGS = Object.keys(layoutFlags) as (keyof typeof layoutFlags)[];
 const GEOMETRY_FLAGS = ['size', 'zone-size', 'lock-stripes', 'policy'] as const;
 /** A key's number is drawn from 32 random bits, which cover more keys than this unevenly. */
@@ -50,6 +54,10 @@ export function makePlan(flags: StressFlags, segmentName: string | undefined): P
   if (killEveryMs === undefined) refuse(['kills'], 'needs --kill-every');
   if (segmentName !== undefined)
     refuse(GEOMETRY_FLAGS, 'is for a temporary segment: an existing one keeps its geometry');
+  if (segmentName !== undefined && flags.drills?.includes('resize'))
+    throw new UsageError(
+      'The drill "resize" is for a temporary segment: an existing one keeps its geometry.',
+    );
   for (const name of ['duration', 'kill-every'] as const) {
     if ((flags[name] ?? 0) * 2 > MAX_TIMER_MS) refuse([name], 'can be 12 days at most');
   }
@@ -61,6 +69,8 @@ export function makePlan(flags: StressFlags, segmentName: string | undefined): P
       trace === undefined
         ? { kind: 'generated', workload: chooseWorkload(flags) }
         : { kind: 'trace', valueSize: flags['value-size'] ?? DEFAULT_VALUE_SIZE },
+    values: flags.values ?? 'string',
+    drills: flags.drills ?? [],
     trace: trace === undefined ? undefined : { sources: trace, options: traceOptions(flags) },
     geometry: {
       size: flags.size ?? (trace === undefined ? '32MiB' : '4MiB'),
@@ -118,7 +128,20 @@ function checkRepeatable({ trace, durationMs, kills }: Plan): void {
   }
 }
 
-export function checkFits({ load, workerCounts, threads }: Plan, cache: ShmCache<unknown>): void {
+export function planDrills({ drills, values }: Plan, { geometry, limits }: ShmCache<unknown>): DrillPlan {
+  // Over half a zone is stored in parts.
+  const max = Math.min(2 * geometry.zoneSize, limits.maxValueBytes - valuesOfKind(values).overheadBytes);
+  return {
+    names: drills,
+    segmentBytes: geometry.size,
+    largeBytes: { min: Math.min(geometry.zoneSize / 2, max), max },
+  };
+}
+
+export function checkFits(
+  { load, values, drills, workerCounts, threads }: Plan,
+  cache: ShmCache<unknown>,
+): void {
   const { limits } = cache;
   const workers = Math.max(...workerCounts) * workersPerProcess({ threads });
   if (workers >= limits.maxAttachments) {
@@ -126,10 +149,15 @@ export function checkFits({ load, workerCounts, threads }: Plan, cache: ShmCache
       `A segment has room for ${limits.maxAttachments - 1} workers or threads beside this command, not ${workers}.`,
     );
   }
+  const needsFormat2 = drills.find((name) => name === 'large' || name === 'tags');
+  if (needsFormat2 && cache.format === 1)
+    throw new UsageError(
+      `The drill "${needsFormat2}" needs a segment of format 2: see \`shmcache migrate\`.`,
+    );
   const keyBytes = load.kind === 'generated' ? load.workload.keyBytes : 0;
   const { max } = load.kind === 'generated' ? load.workload.valueSize : load.valueSize;
   if (keyBytes > limits.maxKeyBytes) throw new UsageError(`--key-size can be ${limits.maxKeyBytes} at most.`);
-  if (keyBytes + max > limits.maxEntryBytes) {
+  if (keyBytes + max + valuesOfKind(values).overheadBytes > limits.maxEntryBytes) {
     throw new UsageError(
       `Values of ${formatBytes(max)} do not fit: in this segment a key and its value take at most ${formatCount(limits.maxEntryBytes)} bytes. ${entryLimitAdvice(cache)}.`,
     );

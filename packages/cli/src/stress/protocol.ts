@@ -2,8 +2,10 @@
 // main thread, or each of its worker threads. The flag --workers counts the processes.
 
 import type { SizeRange } from '../trace/value-size.js';
+import type { DrillPlan } from './drills/drill.js';
 import type { Tally } from './tally.js';
 import type { TraceChunk } from './trace-chunk.js';
+import type { ValueKindName } from './value-kinds.js';
 import type { Workload } from './workload.js';
 
 export type Load = { kind: 'generated'; workload: Workload } | { kind: 'trace'; valueSize: SizeRange };
@@ -11,6 +13,8 @@ export type Load = { kind: 'generated'; workload: Workload } | { kind: 'trace'; 
 export interface Job {
   segment: { name: string; dir: string | undefined; owner: number | 'any' | undefined; temporary: boolean };
   load: Load;
+  values: ValueKindName;
+  drills: DrillPlan;
   seed: number;
   /** Counts the processes of a run, replacements included, from 0. */
   serial: number;

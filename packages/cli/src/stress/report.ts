@@ -65,7 +65,7 @@ export function formatThroughput(perSecond: number): string {
   return `${formatCount(perSecond, 'narrow')} ops/s`;
 }
 
-function setupFields({ segment, workload, trace, seed }: StressResult): string[][] {
+function setupFields({ segment, workload, trace, values, seed }: StressResult): string[][] {
   const name = segment.temporary ? 'temporary' : segment.name;
   return [
     [
@@ -74,6 +74,7 @@ function setupFields({ segment, workload, trace, seed }: StressResult): string[]
     ],
     ...(workload ? workloadFields(workload) : []),
     ...(trace ? [['Trace', trace.name], ...readingFields(trace)] : []),
+    ...(values === 'object' ? [['Values', 'objects of six fields, one of them a string of that size']] : []),
     ['Seed', String(seed)],
   ];
 }
@@ -150,6 +151,7 @@ function histogram({ get, set, all }: StressResult['latency']): string[] {
 
 function outcomeFields(result: StressResult): string[][] {
   const { requests, durationMs, hitRatio, evictions, refusals, expirations, lockWaits, tooLarge } = result;
+  const drills = Object.entries(result.drills).map(([name, rounds]) => `${name}: ${formatCount(rounds)}`);
   const remedy = result.segment.temporary
     ? 'a larger --size raises the limit'
     : 'they are past this segment’s limit';
@@ -160,6 +162,7 @@ function outcomeFields(result: StressResult): string[][] {
     ...(refusals > 0 ? [['Refused', `${countOf(refusals, 'set')} found the segment full`]] : []),
     ...(expirations > 0 ? [['Expirations', formatCount(expirations)]] : []),
     ['Lock waits', formatCount(lockWaits)],
+    ...(drills.length > 0 ? [['Drills', `rounds of ${drills.join(', ')}`]] : []),
     ...(tooLarge > 0 ? [['Too large', `${countOf(tooLarge, 'value')} not stored; ${remedy}`]] : []),
     ...harnessFields(result),
   ];

@@ -4,6 +4,7 @@ import { measureCheck, measureClock } from './harness-cost.js';
 import { Latencies, type LatencySummary } from './latency.js';
 import type { Plan } from './plan.js';
 import { addCounts, type Counts, emptyTally, MAX_BAD_KEYS, type Tally } from './tally.js';
+import type { ValueKindName } from './value-kinds.js';
 import type { Workload } from './workload.js';
 
 /** One run, as `--json` prints it. */
@@ -15,6 +16,9 @@ export interface StressResult {
   segment: Geometry & { name: string; temporary: boolean };
   workload: Workload | undefined;
   trace: ({ name: string } & Reading) | undefined;
+  values: ValueKindName;
+  /** The rounds of each drill that was asked for. */
+  drills: Counts['drillRounds'];
   durationMs: number;
   requests: number;
   /** Calls to the cache: more than `requests` by the sets that follow a trace's misses. */
@@ -32,6 +36,7 @@ export interface StressResult {
   expirations: number;
   lockWaits: number;
   recoveries: number;
+  migrations: number;
   tooLarge: number;
   harness: { generatorNs: number; generatorShare: number; checkNs: number; clockNs: number };
   kills: number;
@@ -95,6 +100,8 @@ export class Totals {
       segment,
       workload: plan.load.kind === 'generated' ? plan.load.workload : undefined,
       trace,
+      values: plan.values,
+      drills: Object.fromEntries(plan.drills.map((name) => [name, this.counts.drillRounds[name] ?? 0])),
       durationMs: Number(this.durationMs.toFixed(3)),
       requests,
       operations: this.operations,
@@ -110,8 +117,9 @@ export class Totals {
       expirations: after.expirations - before.expirations,
       lockWaits: after.lockWaits - before.lockWaits,
       recoveries: after.recoveries - before.recoveries,
+      migrations: after.migrations - before.migrations,
       tooLarge,
-      harness: this.#harnessCost(),
+      harness: this.#harnessCost(plan.values),
       kills,
       badValues,
       badKeys: [...this.#badKeys],
@@ -120,12 +128,12 @@ export class Totals {
     };
   }
 
-  #harnessCost(): StressResult['harness'] {
+  #harnessCost(values: ValueKindName): StressResult['harness'] {
     const { requests, hits, hitBytes, generatorMs, executorMs } = this.counts;
     return {
       generatorNs: Math.round(ratio(generatorMs * 1e6, requests)),
       generatorShare: ratio(generatorMs, generatorMs + executorMs),
-      checkNs: hitBytes > 0 ? measureCheck(Math.ceil(hitBytes / hits)) : 0,
+      checkNs: hitBytes > 0 ? measureCheck(values, Math.ceil(hitBytes / hits)) : 0,
       clockNs: measureClock(),
     };
   }

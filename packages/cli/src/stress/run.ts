@@ -9,12 +9,12 @@ import { DEFAULT_VALUE_SIZE } from '../trace/value-size.js';
 import { Batch } from './batch.js';
 import { Executor } from './executor.js';
 import { LoadGenerator } from './generator.js';
-import type { Plan } from './plan.js';
+import { type Plan, planDrills } from './plan.js';
 import { type Job, sharedClockMs, workersPerProcess } from './protocol.js';
 import { Random } from './random.js';
 import { type StressResult, Totals } from './result.js';
 import { pack, TRACE_CHUNK_REQUESTS } from './trace-chunk.js';
-import { Values } from './values.js';
+import { valuesOfKind } from './value-kinds.js';
 import { WorkerPool } from './worker-pool.js';
 import type { Workload } from './workload.js';
 
@@ -40,14 +40,16 @@ const FILL_BATCH_REQUESTS = 4096;
 
 export async function runStress(run: Run): Promise<StressResult> {
   const { plan, workers, cache, segment, trace } = run;
-  const { load, seed, threads } = plan;
+  const { load, values, seed, threads } = plan;
+  const { geometry } = cache;
+  const drills = planDrills(plan, cache);
   if (load.kind === 'generated') await fill(run, load.workload);
 
   const before = cache.stats();
   const totals = new Totals();
   const pool: WorkerPool = new WorkerPool({
     size: workers,
-    job: { segment, load, seed, threads, shortLived: plan.kills !== undefined },
+    job: { segment, load, values, drills, seed, threads, shortLived: plan.kills !== undefined },
     hangTimeoutMs: HANG_TIMEOUT_MS,
     onTally: (tally, atMs) => {
       totals.add(tally, atMs);
@@ -65,7 +67,7 @@ export async function runStress(run: Run): Promise<StressResult> {
 
   return totals.toResult(plan, {
     workers,
-    segment: { name: segment.name, temporary: segment.temporary, ...cache.geometry },
+    segment: { name: segment.name, temporary: segment.temporary, ...geometry },
     trace: trace && describeTrace(trace),
     kills: pool.kills,
     before,
@@ -91,7 +93,11 @@ async function fill(run: Run, workload: Workload): Promise<void> {
     Math.ceil(cache.geometry.size / (keyBytes + (valueSize.min + valueSize.max) / 2)),
   );
   const generator = new LoadGenerator(workload, new Random(plan.seed, STREAMS.fill));
-  const executor = new Executor(cache, { values: new Values(), setsAfterMiss: false, firstVersion: 0 });
+  const executor = new Executor(cache, {
+    values: valuesOfKind(plan.values),
+    setsAfterMiss: false,
+    firstVersion: 0,
+  });
   const batch = new Batch(FILL_BATCH_REQUESTS);
   for (let left = count; left > 0 && !signal.aborted; left -= batch.length) {
     generator.fillWithSets(batch, left);

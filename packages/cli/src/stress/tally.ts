@@ -1,3 +1,5 @@
+import type { DrillName } from './drills/drill.js';
+
 export interface Counts {
   requests: number;
   gets: number;
@@ -13,6 +15,7 @@ export interface Counts {
   /** Spent on making requests, and on running them. */
   generatorMs: number;
   executorMs: number;
+  drillRounds: Partial<Record<DrillName, number>>;
 }
 
 /** What one worker has done since it last reported. */
@@ -37,6 +40,7 @@ export function emptyTally(): Tally {
     tooLarge: 0,
     generatorMs: 0,
     executorMs: 0,
+    drillRounds: {},
     getLatenciesNs: [],
     setLatenciesNs: [],
     badKeys: [],
@@ -54,4 +58,15 @@ export function addCounts(total: Counts, more: Counts): void {
   total.tooLarge += more.tooLarge;
   total.generatorMs += more.generatorMs;
   total.executorMs += more.executorMs;
+  for (const [name, rounds] of Object.entries(more.drillRounds))
+    countRounds(total, name as DrillName, rounds);
+}
+
+export function countRounds({ drillRounds }: Counts, name: DrillName, rounds: number): void {
+  drillRounds[name] = (drillRounds[name] ?? 0) + rounds;
+}
+
+export function countBadValue(tally: Tally, key: string): void {
+  tally.badValues++;
+  if (tally.badKeys.length < MAX_BAD_KEYS && !tally.badKeys.includes(key)) tally.badKeys.push(key);
 }

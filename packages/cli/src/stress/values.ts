@@ -19,7 +19,18 @@ export const MIN_VALUE_BYTES = 1;
 /** The text is one string. */
 export const MAX_VALUE_BYTES = constants.MAX_STRING_LENGTH - STARTS - VERSIONS;
 
-export class Values {
+/** What the workers write, and how they know it again. */
+export interface ValueKind {
+  /** The most that a value takes beside its `bytes`. */
+  readonly overheadBytes: number;
+  make(keyHash: number, bytes: number, version: number): unknown;
+  /** The `bytes` with which `make` could have returned `value` for this key, or 0 if it could not have. */
+  validBytes(keyHash: number, value: unknown): number;
+  prepare(bytes: number): this;
+}
+
+export class Values implements ValueKind {
+  readonly overheadBytes = 0;
   #text = '';
 
   /** Any integer will do for `version`. */
@@ -33,6 +44,10 @@ export class Values {
     const start = checksum(keyHash, value.length);
     const version = (value.charCodeAt(0) - start) & (VERSIONS - 1);
     return value === this.#window(start + version, value.length);
+  }
+
+  validBytes(keyHash: number, value: unknown): number {
+    return typeof value === 'string' && this.isValid(keyHash, value) ? value.length : 0;
   }
 
   /** Makes the text for values of up to `bytes` now, rather than at their first use. */

@@ -2,6 +2,8 @@ import { ShmCache, ShmCacheError } from '@shmcache/core';
 import { errorMessage } from '../errors/command-error.js';
 import type { SizeRange } from '../trace/value-size.js';
 import { Batch } from './batch.js';
+import type { DrillContext, DrillName } from './drills/drill.js';
+import { runDrills } from './drills/run-drills.js';
 import { Executor } from './executor.js';
 import { LoadGenerator } from './generator.js';
 import {
@@ -12,8 +14,9 @@ import {
   workersPerProcess,
 } from './protocol.js';
 import { Random } from './random.js';
+import { countBadValue, countRounds } from './tally.js';
 import { TRACE_CHUNK_REQUESTS, type TraceChunk, unpack } from './trace-chunk.js';
-import { Values } from './values.js';
+import { valuesOfKind } from './value-kinds.js';
 
 const GENERATED_BATCH_REQUESTS = 512;
 /** A worker reports and stops only between batches, so those of large values are shorter. */
@@ -29,18 +32,16 @@ export function startWorker(
   report: (report: WorkerMessage) => void,
 ): (message: PoolMessage) => void {
   let worker: Worker | undefined;
+  const fail = (error: unknown): void => {
+    worker = undefined;
+    const code = error instanceof ShmCacheError ? error.code : undefined;
+    report({ type: 'failed', worker: index, code, message: errorMessage(error) });
+  };
   const guard = (step: () => void): void => {
     try {
       step();
     } catch (error) {
-      worker = undefined;
-      const code = error instanceof ShmCacheError ? error.code : undefined;
-      report({
-        type: 'failed',
-        worker: index,
-        code,
-        message: errorMessage(error),
-      });
+      fail(error);
     }
   };
   const keepGenerating = (): void => {
@@ -49,10 +50,13 @@ export function startWorker(
 
   guard(() => (worker = new Worker(job, index, report)));
   return (message) => {
-    if (message.type === 'start') keepGenerating();
-    else if (message.type === 'chunk') guard(() => worker?.runChunk(message.chunk));
-    else {
-      guard(() => worker?.close());
+    if (message.type === 'start') {
+      worker?.startDrills(fail);
+      keepGenerating();
+    } else if (message.type === 'chunk') {
+      guard(() => worker?.runChunk(message.chunk));
+    } else {
+      worker?.close().catch(fail);
       worker = undefined;
     }
   };
@@ -64,6 +68,9 @@ class Worker {
   readonly #generator: LoadGenerator | undefined;
   readonly #valueSize: SizeRange;
   readonly #batch: Batch;
+  readonly #drillContext: DrillContext;
+  readonly #closing = new AbortController();
+  #drills: Promise<void> | undefined;
   #reportDueMs = 0;
 
   constructor(
@@ -72,14 +79,27 @@ class Worker {
     private readonly report: (report: WorkerMessage) => void,
   ) {
     const { segment, load, seed, serial } = job;
-    const random = new Random(seed, serial * workersPerProcess(job) + index);
+    const workerId = serial * workersPerProcess(job) + index;
+    const random = new Random(seed, workerId);
     this.#valueSize = load.kind === 'trace' ? load.valueSize : load.workload.valueSize;
     this.#cache = ShmCache.attach(segment.name, { dir: segment.dir, owner: segment.owner });
+    const values = valuesOfKind(job.values).prepare(this.#valueSize.max);
     this.#executor = new Executor(this.#cache, {
-      values: new Values().prepare(this.#valueSize.max),
+      values,
       setsAfterMiss: load.kind === 'trace',
       firstVersion: random.bits(),
     });
+    this.#drillContext = {
+      cache: this.#cache,
+      plan: job.drills,
+      dir: segment.dir,
+      values,
+      // Their own, since they draw as often as timing has it.
+      random: new Random(~seed, workerId),
+      workerId,
+      signal: this.#closing.signal,
+      reportBad: (key) => countBadValue(this.#executor.tally, key),
+    };
     const generatedRequests = Math.min(
       GENERATED_BATCH_REQUESTS,
       Math.ceil(MAX_BATCH_BYTES / this.#valueSize.max),
@@ -88,6 +108,11 @@ class Worker {
     this.#generator = load.kind === 'trace' ? undefined : new LoadGenerator(load.workload, random);
     if (!job.shortLived) this.#generator?.prepare();
     report({ type: 'ready', worker: index });
+  }
+
+  startDrills(onFailure: (error: unknown) => void): void {
+    const onRound = (name: DrillName): void => countRounds(this.#executor.tally, name, 1);
+    this.#drills = runDrills(this.#drillContext, onRound).catch(onFailure);
   }
 
   /** Returns whether there is more to generate. */
@@ -110,8 +135,10 @@ class Worker {
     this.#sendTally();
   }
 
-  close(): void {
-    if (this.#executor.tally.requests > 0) this.#sendTally();
+  async close(): Promise<void> {
+    this.#closing.abort();
+    await this.#drills;
+    if (this.#executor.tally.requests > 0 || this.job.drills.names.length > 0) this.#sendTally();
     this.#cache.close();
     this.report({ type: 'done', worker: this.index });
   }
