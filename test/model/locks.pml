@@ -6,14 +6,14 @@
  * means sound state". Left out:
  *   - Timeouts that fail a call, so that what would end in LOCK_TIMEOUT is a deadlock here.
  *   - Spinning and futexes. A sleep is bounded, so a waiter gets a lock that stays free or whose holder is dead.
- *   - All zones but one. Nothing is waited for under them, so one stands for all. A survey only tries a bucket.
+ *   - All zones but one. Nothing is waited for under them, so one stands for all.
  *   - What a migration changes: see switch.pml.
  *   - Weak memory: see test/native/ordering.cc.
  *
  * With LEAVES defined, the threads make the calls that take leaf locks, in place of those that evict.
  *
  * Defining one of these puts a mistake in, and locks.test.ts has spin find it:
- * EVICTION_BLOCKS, NO_TAKEOVER, ROBS_THE_LIVING, LOOKS_BEFORE_FLAG, SWEEP_FORGOTTEN, TRY_IGNORES_INTENT;
+ * EVICTION_BLOCKS, SURVEY_BLOCKS, NO_TAKEOVER, ROBS_THE_LIVING, LOOKS_BEFORE_FLAG, SWEEP_FORGOTTEN, TRY_IGNORES_INTENT;
  * and with LEAVES, ANYONE_NESTS_LEAVES, TAGS_BEFORE_EVERYTHING.
  */
 #ifndef THREADS
@@ -238,6 +238,25 @@ inline makeRoom() {
   od
 }
 
+/* garbage.cc looks for a part's head while it holds the part's zone. It belongs in makeRoom(), and is apart to save states. */
+inline survey() {
+  sharedGuard();
+  take(RING);
+  take(ZONE);
+#ifdef SURVEY_BLOCKS
+  take(BUCKET(stripe));
+#else
+  tryBucketGuard();
+#endif
+  if
+  :: got(BUCKET(stripe)) -> release(BUCKET(stripe))
+  :: else
+  fi;
+  release(ZONE);
+  release(RING);
+  leave()
+}
+
 /* ---- Calls */
 
 inline edit() {
@@ -344,6 +363,7 @@ active [THREADS] proctype thread() {
 #else
     :: edit()
     :: me != 3 -> tryWarm()
+    :: me != 3 -> survey()
     :: clear()
 #ifndef TODAYS_CALLS_ONLY
     :: me != 3 -> takeAllInOrder()

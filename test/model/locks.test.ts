@@ -25,6 +25,7 @@ describe('the model of the locks', { timeout: 300_000 }, () => {
 
   test.for([
     ['EVICTION_BLOCKS', DEADLOCK],
+    ['SURVEY_BLOCKS', DEADLOCK],
     ['NO_TAKEOVER', DEADLOCK],
     ['ROBS_THE_LIVING', TWO_HOLDERS],
     ['LOOKS_BEFORE_FLAG', /pan:1: assertion violated .*(holds|sweepRecorded)/],
