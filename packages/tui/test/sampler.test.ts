@@ -162,14 +162,19 @@ test('the largest entries outlast the sample that found them, but not their dele
 });
 
 test.for([
-  [16_000_000, 16_000_000, 1000],
-  [16_000_000, 10, 262_144],
-  [131_072, 10, 131_072],
-])('of %i buckets with %i entries, a snapshot walks %i', ([buckets, entries, sampleBuckets]) => {
-  const segment = new FakeSegment();
-  const stats = { ...segment.stats(), entries };
-  Object.assign(segment, { geometry: { ...segment.geometry, buckets }, stats: () => stats });
-  const inspect = vi.spyOn(segment, 'inspect');
-  new Sampler(segment as never).sample();
-  expect(inspect.mock.calls).toEqual([[{ sampleBuckets, zones: true }]]);
-});
+  [16_000_000, 16_000_000, 'entries', 1000],
+  [16_000_000, 16_000_000, 'none', 250],
+  [16_000_000, 10, 'all', 262_144],
+  [131_072, 10, 'all', 131_072],
+  [131_072, 1000, 'none', 131_072],
+] as const)(
+  'of %i buckets with %i entries, a snapshot with focus %s walks %i',
+  ([buckets, entries, focus, sampleBuckets]) => {
+    const segment = new FakeSegment();
+    const stats = { ...segment.stats(), entries };
+    Object.assign(segment, { geometry: { ...segment.geometry, buckets }, stats: () => stats });
+    const inspect = vi.spyOn(segment, 'inspect');
+    new Sampler(segment as never).sample('', focus);
+    expect(inspect.mock.calls).toEqual([[{ sampleBuckets, zones: true }]]);
+  },
+);

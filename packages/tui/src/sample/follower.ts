@@ -1,7 +1,7 @@
 // Follows a segment by name: reports when it is destroyed, and attaches to its replacement.
 import { type LocationOptions, ShmCache, ShmCacheError } from '@shmcache/core';
 import { type Detail, readDetail, type Target } from './detail.js';
-import { Sampler } from './sampler.js';
+import { type Focus, Sampler } from './sampler.js';
 import type { Snapshot } from './snapshot.js';
 
 /** Reading a value waits while a writer holds its bucket lock. A stopped writer must not freeze the screen. */
@@ -45,9 +45,9 @@ export class SegmentFollower {
   }
 
   /** While the segment cannot be read, this is its last snapshot under a finding that says so. */
-  sample(filter: string): Snapshot {
+  sample(filter: string, focus?: Focus): Snapshot {
     try {
-      this.#last = this.#noteReplacement((this.#attached ?? this.#attach()).sampler.sample(filter));
+      this.#last = this.#noteReplacement((this.#attached ?? this.#attach()).sampler.sample(filter, focus));
     } catch (error) {
       if (!(error instanceof ShmCacheError)) throw error;
       // Closing also frees the memory of a destroyed segment.

@@ -15,7 +15,12 @@ const BURST_BUDGET_MS = 0.2;
 
 /** A snapshot walks as many chains as hold about this many entries, but no more than the limit. */
 const SAMPLE_ENTRIES = 1000;
+/** Enough for the overview's histogram. In a large segment each entry costs a page fault. */
+const GLANCE_ENTRIES = 250;
 const MAX_SAMPLE_BUCKETS = 262_144;
+
+/** What is on show in detail, of the things that are costly to read. The rest gets a glance. */
+export type Focus = 'all' | 'zones' | 'entries' | 'none';
 
 export type Inspectable = Pick<
   ShmCache,
@@ -48,11 +53,13 @@ export class Sampler {
     this.#locks.record(burst, startMs);
   }
 
-  sample(filter = ''): Snapshot {
+  sample(filter = '', focus: Focus = 'all'): Snapshot {
     this.pollLocks();
     const nowMs = this.nowMs();
-    const zones = this.#zones.isDue(this.cache.geometry.zones, nowMs);
-    const inspection = this.cache.inspect({ sampleBuckets: this.#bucketsToSample(), zones });
+    const isInFocus = (part: Focus): boolean => focus === part || focus === 'all';
+    const zones = this.#zones.isDue(this.cache.geometry.zones, nowMs, isInFocus('zones'));
+    const sampleBuckets = this.#bucketsToSample(isInFocus('entries'));
+    const inspection = this.cache.inspect({ sampleBuckets, zones });
     if (zones) this.#zones.record(inspection.zones, nowMs);
     const { segment, stats, shapes, tags, loads, migration, recording } = inspection;
     this.#entries = stats.entries;
@@ -80,13 +87,10 @@ export class Sampler {
     return { ...measurements, findings: diagnose(measurements) };
   }
 
-  #bucketsToSample(): number {
+  #bucketsToSample(isInFocus: boolean): number {
+    const entries = isInFocus || this.#entries <= SAMPLE_ENTRIES ? SAMPLE_ENTRIES : GLANCE_ENTRIES;
     const { buckets } = this.cache.geometry;
-    return Math.min(
-      buckets,
-      MAX_SAMPLE_BUCKETS,
-      Math.ceil((buckets * SAMPLE_ENTRIES) / (this.#entries || 1)),
-    );
+    return Math.min(buckets, MAX_SAMPLE_BUCKETS, Math.ceil((buckets * entries) / (this.#entries || 1)));
   }
 
   #timeNamedLocks(reports: NamedLockReport[], nowMs: number): NamedLock[] {

@@ -3,7 +3,7 @@ import type { ZoneSummary } from '@shmcache/core';
 import type { Measurements } from './snapshot.js';
 
 /** A summary costs about a microsecond, and there can be 65,535. So many are read less often than the rest. */
-const ZONES_READ_PER_MS = 4;
+const ZONES_READ_PER_MS = { inFocus: 4, otherwise: 1 };
 /** Any faster, and the ring would seem to stand still or run backwards, like a wheel on film. */
 const MAX_TURN_PER_READING = 1 / 8;
 const QUEUE_ORDER = { free: 0, main: 1, probation: 2 };
@@ -12,21 +12,22 @@ export class ZoneTracker {
   #zones: ZoneSummary[] = [];
   #serial = Infinity;
   #turn = 0;
-  #dueMs = -Infinity;
+  #readAtMs = -Infinity;
 
   get ring(): Pick<Measurements, 'zones' | 'ringTurn'> {
     return { zones: this.#zones, ringTurn: this.#turn };
   }
 
   /** Another `count` of zones means that the segment was migrated. */
-  isDue(count: number, nowMs: number): boolean {
-    return nowMs >= this.#dueMs || count !== this.#zones.length;
+  isDue(count: number, nowMs: number, isInFocus: boolean): boolean {
+    const pace = isInFocus ? ZONES_READ_PER_MS.inFocus : ZONES_READ_PER_MS.otherwise;
+    return nowMs - this.#readAtMs >= count / pace || count !== this.#zones.length;
   }
 
   /** The ring turns by one zone for each zone opened. */
   record(zones: ZoneSummary[], nowMs: number): void {
     // The first reading delays no other: `--once` and `--json` print the second.
-    if (this.#zones.length > 0) this.#dueMs = nowMs + zones.length / ZONES_READ_PER_MS;
+    if (this.#zones.length > 0) this.#readAtMs = nowMs;
     const serial = zones.reduce((highest, zone) => Math.max(highest, zone.serial), 0);
     const opened = Math.max(0, serial - this.#serial);
     this.#turn = (this.#turn + Math.min(opened / zones.length, MAX_TURN_PER_READING)) % 1;

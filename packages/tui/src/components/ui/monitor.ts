@@ -1,8 +1,9 @@
 // The running monitor without its terminal: timers and keys go in, models come out.
 import type { Detail } from '../../sample/detail.js';
 import type { SegmentFollower } from '../../sample/follower.js';
-import { LOCK_POLL_MS } from '../../sample/sampler.js';
+import { type Focus, LOCK_POLL_MS } from '../../sample/sampler.js';
 import type { Size } from '../draw/size.js';
+import type { ViewName } from '../views/view.js';
 import { contextOf } from './context.js';
 import { type Command, press } from './keymap.js';
 import { type Model, targetOf, type UiState, withCursor } from './state.js';
@@ -13,6 +14,14 @@ const FIRST_INTERVAL_MS = 250;
 const DETAIL_TIME_SHARE = 0.01;
 /** The header, the verdict, the tabs, two borders, the columns' titles and the key bar. */
 const ROWS_AROUND_A_LIST = 7;
+const FOCUS: Record<ViewName, Focus> = {
+  overview: 'none',
+  zones: 'zones',
+  chains: 'entries',
+  locks: 'none',
+  processes: 'none',
+  keys: 'entries',
+};
 
 export type Source = Pick<SegmentFollower, 'snapshot' | 'sample' | 'pollLocks' | 'detail'>;
 
@@ -73,7 +82,7 @@ export class Monitor {
   #sample(): void {
     const { ui, detail } = this.#model;
     this.#sampleIn(ui.intervalMs);
-    const snapshot = this.source.sample(ui.views.keys.filter);
+    const snapshot = this.source.sample(ui.views.keys.filter, FOCUS[ui.view]);
     if (ui.paused) return;
     this.#publish({
       ui,
