@@ -8,6 +8,8 @@ import { ShmCache } from 'shmcache';
 import { screenToSvg } from './picture/screen-to-svg.js';
 
 const SIZE = { columns: 120, rows: 40 };
+/** The monitor leaves the last column and row of its terminal empty. */
+const TERMINAL = ['-x', String(SIZE.columns + 1), '-y', String(SIZE.rows + 1)];
 /** Long enough for the cache and the charts to fill. */
 const RUN_MS = 35_000;
 
@@ -26,7 +28,7 @@ const workers = ['1', '2', '3', '4'].map((number) =>
 );
 try {
   const top = [process.execPath, inProject('bin/shmcache.js'), 'top', 'shop', '--interval', '500ms'];
-  tmux('new-session', '-d', '-x', String(SIZE.columns), '-y', String(SIZE.rows), ...top);
+  tmux('new-session', '-d', ...TERMINAL, ...top);
   await sleep(RUN_MS);
   const screen = tmux('capture-pane', '-e', '-p', '-N');
   tmux('kill-server');
