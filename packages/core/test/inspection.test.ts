@@ -15,8 +15,9 @@ test('stats sums every handle, open or closed, and has every counter', () => {
   }
   closed.close();
   attachTo(cache).delete('k');
-  const { hitRatio, entries, bytes, ...counters } = cache.stats();
+  const { hitRatio, entries, bytes, loadsInFlight, oldestLoadAge, format, ...counters } = cache.stats();
   expect({ hitRatio, entries }).toEqual({ hitRatio: 0.75, entries: 0 });
+  expect({ loadsInFlight, oldestLoadAge, format }).toEqual({ loadsInFlight: 0, oldestLoadAge: 0, format: 2 });
   expect(counters).toMatchObject({ hits: 9, misses: 3, sets: 3, deletes: 1 });
   expect(Object.keys(counters)).toEqual(COUNTERS.map(({ name }) => name));
   expect(bytes.free).toBe(cache.geometry.zones * cache.geometry.zoneSize);
