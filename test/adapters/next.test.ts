@@ -120,6 +120,38 @@ describe('cacheHandler', () => {
     expect((await new B().get('key'))?.value).toEqual(page('new'));
   });
 
+  test.each([
+    ['an image', { kind: 'IMAGE' }, { cacheControl: { revalidate: 0.01 } }, {}],
+    ['data, by its own time', { ...DATA, revalidate: 0.01 }, {}, {}],
+    ["data, by its reader's time", DATA, {}, { revalidate: 0.01 }],
+  ])('lets an instance that outlives its requests refresh %s', async (_, value, setContext, getContext) => {
+    const { A, B } = twoWorkers();
+    const lasting = new A();
+    for (const version of [1, 2, 3]) {
+      await sleep(20);
+      await lasting.get('key', getContext);
+      await lasting.set('key', { ...value, version } as never, setContext);
+      expect((await new B().get('key'))?.value).toMatchObject({ version });
+    }
+  });
+
+  test('keeps what Next.js gives its longest lifetime, and a page with thousands of tags', async () => {
+    const { A, B } = twoWorkers();
+    const tags = Array.from({ length: 3000 }, (_, index) => `product:${index}`);
+    const cacheControl = { revalidate: 900, expire: 0xfffffffe };
+    await new A().set('key', page('', tags.join()), { cacheControl });
+    expect(await new B().get('key')).not.toBeNull();
+    await new B().revalidateTag(tags.at(-1)!);
+    expect(await new A().get('key')).toBeNull();
+  });
+
+  test('takes an expired page with no HTML yet for a miss', async () => {
+    const { A, B } = twoWorkers();
+    await new A().set('key', { ...page(''), postponed: 'its data' } as never);
+    await new B().revalidateTag('posts');
+    expect(await new A().get('key', { isFallback: false })).toBeNull();
+  });
+
   test('drops the old page when the new one is too large, and warns', async () => {
     const warnings = listenForWarnings();
     const { A } = twoWorkers();
@@ -167,6 +199,23 @@ describe('cacheHandler', () => {
     });
     await new A().revalidateTag('posts');
     await eventually(async () => expect(await new B().get('key')).toBeNull());
+  });
+
+  test("makes up for a res.revalidate that left the old page, and for no other set's fault", async () => {
+    listenForWarnings();
+    const { cache, A, B } = twoWorkers();
+    const onDemand = { _requestHeaders: { 'x-prerender-revalidate': 'secret' } };
+    await new B().set('key', page('old'));
+    await new A(onDemand).set('other', page('x'.repeat(4 * 2 ** 20)));
+    await sleep(10);
+    for (const write of ['set', 'delete'] as const)
+      vi.spyOn(cache, write).mockImplementation(() => {
+        throw new Error('A stopped process holds the lock');
+      });
+    await new A().set('key', page('new'));
+    expect(await new B().get('key')).not.toBeNull();
+    await new A(onDemand).set('key', page('new'));
+    expect(await new B().get('key')).toBeNull();
   });
 });
 

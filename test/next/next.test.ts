@@ -109,6 +109,14 @@ describe('the first build', () => {
     expect(await first[0].shows('/static/outside')).toBe('one v3');
   });
 
+  test('gives a request the data that it has loaded and could not store, and no other request', async () => {
+    const server = await startOne(app.dir, START, { SHMCACHE_DIR: app.outside('absent/too') });
+    for (const requests of [1, 2]) {
+      expect(await server.shows('/dynamic/twice')).toBe('one v1');
+      expect(origin.requestsFor('twice')).toBe(requests);
+    }
+  });
+
   testTwoServers('one', KINDS, origin, () => first);
 });
 
@@ -150,10 +158,23 @@ describe('a second build with the same id, made in place while the first is serv
 
   testTwoServers('two', KINDS_WITH_CACHE_COMPONENTS, origin, () => second);
 
-  test('still renders a new path after everything has expired, its empty shell too', async () => {
-    await app.succeed([...INVALIDATE, 'shmcache:next']);
-    for (const [index, server] of second.entries())
-      expect(await server.shows(`/static/new-${index}`)).toBe('two v1');
+  test('expires the data in a page whose HTML all waits for the request', async () => {
+    expect(await second[1].shows('/blocking')).toBe('two v1');
+    origin.change('blocking');
+    await second[0].revalidate({ tag: 'blocking', profile: AT_ONCE });
+    expect(await second[1].shows('/blocking')).toBe('two v2');
+  });
+
+  test.each([
+    ['layout', () => second[0].revalidate({ path: '/', type: 'layout' })],
+    ['everything', () => app.succeed([...INVALIDATE, 'shmcache:next'])],
+  ])('still renders a new path once its empty shell has expired with %s', async (what, expire) => {
+    await expire();
+    for (const [index, server] of second.entries()) {
+      expect(await server.shows(`/static/${what}-${index}`)).toBe('two v1');
+      const navigation = await server.request(`/static/to-${what}-${index}`, { headers: { rsc: '1' } });
+      expect(navigation.body).toContain('[two v1]');
+    }
   });
 
   test('leaves Next.js its own cache where the engine cannot load', async () => {
@@ -162,6 +183,9 @@ describe('a second build with the same id, made in place while the first is serv
     for (const kind of ['static', 'use-cache']) {
       const name = `unsupported-${kind}`;
       expect(await server.shows(`/${kind}/${name}`)).toBe('two v1');
+      // Next.js's own cache would keep a prerender that ends after the revalidation.
+      if (kind === 'static')
+        await eventually(async () => expect(await server.answers(`/static/${name}`)).toBe('two v1 HIT'));
       origin.change(name);
       expect(await server.shows(`/${kind}/${name}`)).toBe('two v1');
       await server.revalidate({ tag: name, profile: AT_ONCE });
@@ -174,14 +198,16 @@ describe('a second build with the same id, made in place while the first is serv
     const SHMCACHE_DIR = tempDir();
     ShmCache.create(SEGMENT, { dir: SHMCACHE_DIR, format: 1 }).close();
     const server = await startOne(deployed, STANDALONE, { SHMCACHE_DIR });
-    for (const version of ['v1', 'v2']) {
-      for (const kind of ['static', 'dynamic', 'use-cache', 'pages'])
-        expect(await server.shows(`/${kind}/format-1`)).toBe(`two ${version}`);
-      origin.change('format-1');
+    for (const kind of ['static', 'dynamic', 'use-cache', 'pages']) {
+      const name = `format-1-${kind}`;
+      expect(await server.shows(`/${kind}/${name}`)).toBe('two v1');
+      origin.change(name);
+      // Next.js joins a request to a prerender that still runs.
+      await eventually(async () => expect(await server.shows(`/${kind}/${name}`)).toBe('two v2'));
     }
     expect(server.log.match(/SHMCACHE_NEXT.*shmcache migrate next-acme-shop/g)).toHaveLength(1);
     await ShmCache.migrate(SEGMENT, { dir: SHMCACHE_DIR });
-    await eventually(async () => expect(await server.answers('/static/format-1')).toBe('two v3 HIT'));
+    await eventually(async () => expect(await server.answers('/static/migrated')).toBe('two v1 HIT'));
   });
 });
 

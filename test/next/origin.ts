@@ -13,7 +13,8 @@ export class Origin {
     const version = this.#versions.get(name) ?? 1;
     this.#requests.set(name, this.requestsFor(name) + 1);
     await this.#holds.get(name);
-    response.end(`v${version}`);
+    // A connection that is kept may time out just as it is used again.
+    response.setHeader('connection', 'close').end(`v${version}`);
   });
 
   /** Resolves to its URL. */

@@ -11,6 +11,8 @@ export const START = [NEXT, 'start', '--hostname', LOOPBACK];
 export const DEV = [NEXT, 'dev', '--hostname', LOOPBACK];
 export const STANDALONE = ['server.js'];
 
+type Init = RequestInit & { headers?: Record<string, string> };
+
 const running = new Set<Server>();
 
 export const stopServers = () => Promise.all([...running].map((server) => server.stop()));
@@ -38,8 +40,10 @@ export class Server {
     return server;
   }
 
-  async request(path: string, init?: RequestInit): Promise<{ body: string; headers: Headers }> {
-    const response = await fetch(this.url + path, init);
+  async request(path: string, init?: Init): Promise<{ body: string; headers: Headers }> {
+    // A connection that is kept may time out just as it is used again.
+    const headers = { ...init?.headers, connection: 'close' };
+    const response = await fetch(this.url + path, { ...init, headers });
     const body = await response.text();
     if (!response.ok) throw new Error(`${path} was answered with ${response.status}\n${this.log}`);
     return { body, headers: response.headers };
@@ -57,7 +61,7 @@ export class Server {
   }
 
   async revalidate(
-    what: { path: string } | { tag: string; profile: unknown },
+    what: { path: string; type?: 'layout' } | { tag: string; profile: unknown },
     at = '/revalidate',
   ): Promise<void> {
     await this.request(at, { method: 'POST', body: JSON.stringify(what) });

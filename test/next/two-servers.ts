@@ -7,8 +7,8 @@ import type { Server } from './server.js';
 
 export const AT_ONCE = { expire: 0 };
 
-/** The app's folders. `dynamic` and `use-cache` are rendered for each request, from cached data. */
-export const KINDS = ['static', 'route', 'dynamic'];
+/** The app's folders. `dynamic`, `unstable-cache` and `use-cache` are rendered for each request, from cached data. */
+export const KINDS = ['static', 'route', 'dynamic', 'unstable-cache'];
 export const KINDS_WITH_CACHE_COMPONENTS = [...KINDS, 'static-use-cache', 'use-cache'];
 
 export function testTwoServers(

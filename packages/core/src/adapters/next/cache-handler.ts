@@ -14,6 +14,7 @@ import { Disk, renderedAtMs } from './disk.js';
 import { isReadForOneResponse, ownCacheHandler } from './next-modules.js';
 import {
   fromStored,
+  isDue,
   isEmptyShell,
   remainingMs,
   STALE_MARK,
@@ -23,10 +24,15 @@ import {
   withStaleMark,
 } from './pages.js';
 import type { Segment } from './segment.js';
-import type { Stored } from './store.js';
+import { EVERYTHING, type Stored } from './store.js';
 
 /** The instance for images lasts as long as its process, and a failed render never comes to its `set`. */
-const MAX_RENDERS = 1000;
+const MAX_KEYS_KEPT = 1000;
+
+function putBounded<Value>(map: Map<string, Value>, key: string, value: Value): void {
+  if (map.size >= MAX_KEYS_KEPT) map.clear();
+  map.set(key, value);
+}
 
 interface Render {
   beganAtMs: number;
@@ -43,6 +49,11 @@ class SharedCacheHandler implements CacheHandler {
   readonly #createdAtMs = now();
   /** Next.js does not say when a render begins, but it is after the `get` that calls for it. */
   readonly #renders = new Map<string, Render>();
+  /**
+   * Data that this request has loaded and could not store. Its response and its prerender in the background load under
+   * one lock of Next.js's, and the prerender fails if it has to wait while the response loads the same again.
+   */
+  readonly #unstored = new Map<string, CachedEntry>();
 
   constructor(segment: Segment, context: HandlerContext) {
     const build = buildOf(context.serverDistDir);
@@ -53,19 +64,24 @@ class SharedCacheHandler implements CacheHandler {
   }
 
   async get(key: string, context: EntryContext = {}): Promise<CachedEntry | null> {
+    const unstored = this.#unstored.get(key);
+    if (unstored && isReadForOneResponse() && this.#unstored.delete(key)) return unstored;
+
     const keyInSegment = segmentKey(this.#prefix, key);
     const readerTags = [...(context.tags ?? []), ...(context.softTags ?? [])];
     let stored = this.#segment.use((store) => store.read<CachedEntry>(keyInSegment));
     const onDisk = stored ? null : await this.#disk.read(key, context);
     if (onDisk) stored = this.#takeFromDisk(keyInSegment, onDisk);
     const state = stored && this.#segment.use((store) => store.stateOf(stored, readerTags));
-    if (stored && state === 'fresh') return fromStored(stored.content);
+    if (stored && state === 'fresh') {
+      if (isDue(stored.content, context)) this.#expectRender(key, readerTags);
+      return fromStored(stored.content);
+    }
 
-    if (this.#renders.size >= MAX_RENDERS) this.#renders.clear();
-    if (!this.#renders.has(key)) this.#renders.set(key, { beganAtMs: now(), readerTags });
-    if (stored === undefined) return onDisk && isEmptyShell(onDisk) ? onDisk : null;
+    this.#expectRender(key, readerTags);
+    if (stored === undefined) return onDisk && isEmptyShell(onDisk, context) ? onDisk : null;
     const mayBeServed =
-      isEmptyShell(stored.content) || (state === 'stale' && remainingMs(stored.content) > 0);
+      isEmptyShell(stored.content, context) || (state === 'stale' && remainingMs(stored.content) > 0);
     return mayBeServed ? this.#serveStale(keyInSegment, stored, context) : null;
   }
 
@@ -76,23 +92,34 @@ class SharedCacheHandler implements CacheHandler {
     const value = withoutStaleMark(given);
     const entry = { value, lastModified: Math.floor(now()), cacheControl: context.cacheControl };
     let isFresh = false;
-    this.#segment.use((store) => {
+    const isDone = this.#segment.use((store) => {
       const stored = store.entryOf(toStored(entry), tagsOf(value, context.tags), beganAtMs);
       const state = store.stateOf(stored, readerTags);
-      if (state === 'expired' || store.holdsNewer(keyInSegment, stored)) return;
+      if (state === 'expired' || store.holdsNewer(keyInSegment, stored)) return true;
       isFresh = state === 'fresh';
       store.write(keyInSegment, stored, remainingMs(entry));
+      return true;
     });
+    if (isDone && isFresh) this.#unstored.delete(key);
+    else if (value?.kind === 'FETCH') putBounded(this.#unstored, key, entry);
+    // The old page must not outlive `res.revalidate`, whose only trace is this set.
+    if (!isDone && this.#isOnDemand() && !this.#segment.use((store) => !store.read(keyInSegment)))
+      this.#segment.revalidate([EVERYTHING]);
     // A file tells only when its render ended, so there a stale page would pass for fresh.
     if (isFresh) await this.#disk.write(key, value, context);
   }
 
   revalidateTag(tags: string | string[], durations?: RevalidationDurations): Promise<void> {
+    this.#unstored.clear();
     this.#segment.revalidate([tags].flat(), durations);
     return Promise.resolve();
   }
 
   resetRequestCache(): void {}
+
+  #expectRender(key: string, readerTags: string[]): void {
+    if (!this.#renders.has(key)) putBounded(this.#renders, key, { beganAtMs: now(), readerTags });
+  }
 
   #takeFromDisk(keyInSegment: string, entry: CachedEntry): Stored<CachedEntry> | undefined {
     const stored = this.#segment.use(
@@ -118,12 +145,17 @@ class SharedCacheHandler implements CacheHandler {
     const mustKnow = isData ? !isReadForOneResponse() : this.#isPrefetch();
     if (!mustKnow && this.#segment.use((store) => store.claimRefresh(keyInSegment, stored)) === false)
       return { ...entry, lastModified: now() };
-    // The mark counts only for what is older than it.
-    const lastModified = Math.min(entry.lastModified, Math.floor(now()) - 1);
+    // The mark counts only for what is older than it. And the worker that expired a shell must not find it older still.
+    const justBefore = Math.floor(now()) - 1;
+    const lastModified = isEmptyShell(entry, context) ? justBefore : Math.min(entry.lastModified, justBefore);
     if (!(await this.#disk.markStale(STALE_MARK))) return null;
     // Next.js takes a page's tags from its headers, and those of data from the context of this call.
     if (isData) context.softTags = [...(context.softTags ?? []), STALE_MARK];
     return { ...entry, lastModified, value: isData ? entry.value : withStaleMark(entry.value) };
+  }
+
+  #isOnDemand(): boolean {
+    return this.#headers?.['x-prerender-revalidate'] !== undefined;
   }
 
   #isPrefetch(): boolean {

@@ -39,10 +39,14 @@ export interface CacheControl {
 export interface EntryContext {
   /** In a get: `APP_PAGE`, `APP_ROUTE`, `PAGES`, `FETCH` or `IMAGE`. */
   kind?: string | undefined;
+  /** Whether it is the shell that a route shows for params that it has not prerendered. */
+  isFallback?: boolean | undefined;
   /** The tags of a `fetch` or an `unstable_cache`. */
   tags?: string[] | undefined;
   /** In a get: the tags of the path that asks, which the entry does not carry. */
   softTags?: string[] | undefined;
+  /** In a get: after how many seconds its reader takes a `fetch`'s result for stale. */
+  revalidate?: number | false | undefined;
   /** In a set: how long the page lasts. */
   cacheControl?: CacheControl | undefined;
 }
@@ -75,7 +79,7 @@ export interface CacheHandler {
   set(key: string, value: CachedValue | null, context?: EntryContext): Promise<void>;
   /** Expires what has one of the tags, or with `durations` makes it stale, in every process. */
   revalidateTag(tags: string | string[], durations?: RevalidationDurations): Promise<void>;
-  /** Does nothing, since no entry is kept for a request. */
+  /** Does nothing, since an instance serves one request. */
   resetRequestCache(): void;
 }
 

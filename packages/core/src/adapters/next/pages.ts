@@ -1,6 +1,6 @@
 // The entries of the `cacheHandler`: their tags, their lifetimes, and the form in which they are stored.
 import { now } from './clock.js';
-import type { CachedEntry, CachedValue } from './contract.js';
+import type { CachedEntry, CachedValue, EntryContext } from './contract.js';
 
 const TAGS_HEADER = 'x-next-cache-tags';
 
@@ -11,6 +11,7 @@ interface PageParts extends CachedValue {
   html?: string;
   postponed?: string | undefined;
   pageData?: unknown;
+  revalidate?: number | false;
   segmentData?: Iterable<[path: string, data: Buffer]> | undefined;
 }
 
@@ -41,9 +42,16 @@ export function withoutStaleMark(value: CachedValue | null): CachedValue | null 
  * The shell of a route that shows nothing before it has its params. Only a build may render one: at run time that
  * fails the request. So one is never a miss.
  */
-export function isEmptyShell({ value }: CachedEntry): boolean {
+export function isEmptyShell({ value }: CachedEntry, { isFallback }: EntryContext): boolean {
   const parts: PageParts | null = value;
-  return parts?.html === '' && parts.postponed !== undefined;
+  return isFallback === true && parts?.html === '' && parts.postponed !== undefined;
+}
+
+/** Whether Next.js will refresh it for its age alone. */
+export function isDue({ value, lastModified, cacheControl }: CachedEntry, reader: EntryContext): boolean {
+  const parts: PageParts | null = value;
+  const seconds = reader.revalidate || (parts?.revalidate ?? cacheControl?.revalidate);
+  return typeof seconds === 'number' && lastModified + seconds * 1000 <= now();
 }
 
 /** Until it may no longer be served. */

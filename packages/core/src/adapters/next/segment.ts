@@ -71,7 +71,7 @@ export class Segment {
     }
   }
 
-  revalidate(tags: readonly string[], durations: RevalidationDurations | undefined): void {
+  revalidate(tags: readonly string[], durations?: RevalidationDurations): void {
     const isDone = this.use((store) => {
       store.revalidate(tags, durations);
       return true;
