@@ -8,6 +8,7 @@ import type { AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { parseArgs, promisify } from 'node:util';
 import autocannon from 'autocannon';
+import { checkCompiler, OFFLINE } from '../../test/next/offline.js';
 import { compare, type Comparison } from '../harness/figures.js';
 import { parseOrExit } from '../harness/flags.js';
 import { inRoot } from '../harness/paths.js';
@@ -46,10 +47,11 @@ async function startOrigin(sandbox: Sandbox): Promise<string> {
 async function installApp(sandbox: Sandbox): Promise<string> {
   const app = sandbox.makeDirIn(tmpdir());
   const npm = (...args: string[]): Promise<{ stdout: string }> =>
-    promisify(execFile)('npm', args, { cwd: app });
+    promisify(execFile)('npm', ['--no-update-notifier', ...args], { cwd: app });
   cpSync(inRoot('test/install/fixtures/next'), app, { recursive: true });
   const { stdout: tarball } = await npm('pack', '--silent', inRoot());
   await npm('install', '--prefix', app, '--ignore-scripts', '--prefer-offline', '--no-audit', tarball.trim());
+  checkCompiler(app);
   return app;
 }
 
@@ -88,7 +90,7 @@ async function compareOn(
 await withSandbox(async (sandbox) => {
   const app = await installApp(sandbox);
   const settings = [
-    'NEXT_TELEMETRY_DISABLED=1',
+    ...Object.entries(OFFLINE).map((setting) => setting.join('=')),
     'CACHE_COMPONENTS=1',
     'RELEASE=bench',
     `ORIGIN=${await startOrigin(sandbox)}`,

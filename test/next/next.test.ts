@@ -6,6 +6,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { INSTALL_TIMEOUT_MS, Project, TARBALL } from '../install/project.js';
 import { tempDir } from '../support/segments.js';
 import { eventually } from '../support/waiting.js';
+import { checkCompiler, OFFLINE } from './offline.js';
 import { Origin } from './origin.js';
 import { DEV, NEXT, Server, STANDALONE, START, stopServers } from './server.js';
 import { AT_ONCE, KINDS, KINDS_WITH_CACHE_COMPONENTS, testTwoServers } from './two-servers.js';
@@ -23,7 +24,7 @@ const dir = app.env.SHMCACHE_DIR;
 const env: NodeJS.ProcessEnv = {
   PATH: process.env.PATH,
   NODE_ENV: 'production',
-  NEXT_TELEMETRY_DISABLED: '1',
+  ...OFFLINE,
   SHMCACHE_DIR: dir,
 };
 let first: Server[];
@@ -55,7 +56,8 @@ beforeAll(async () => {
   app.addFixture('next');
   mkdirSync(app.path('public'));
   writeFileSync(app.path('public/dot.gif'), GIF);
-  await app.install(['--ignore-scripts', TARBALL]);
+  await app.install(['--ignore-scripts', '--no-update-notifier', TARBALL]);
+  checkCompiler(app.dir);
 }, INSTALL_TIMEOUT_MS);
 
 afterAll(async () => {
