@@ -1,6 +1,11 @@
 import { inRoot } from '../scripts/lib/project.js';
 
-const SOURCES = ['bench/**/*.ts', 'test/support/random.js', 'test/support/servers.ts'];
+const SOURCES = [
+  'bench/**/*.ts',
+  'test/next/offline.ts',
+  'test/support/random.js',
+  'test/support/servers.ts',
+];
 
 /**
  * Node 20 cannot run TypeScript. This only strips the types; `npm run lint` checks them.
