@@ -43,6 +43,7 @@ Without a segment it uses a temporary one. On an existing segment it evicts data
 
   async run(): Promise<void> {
     const { args, flags } = await this.parse(Stress);
+    process.title = 'shmcache stress';
     const plan = makePlan(flags, args.segment);
     const existing = args.segment === undefined ? undefined : attachToWrite(args.segment, flags);
     if (existing) {
