@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
 import { type OpenOptions, ShmCache } from 'shmcache';
+import { RecordingTap } from '#core/recording';
 import { BIN } from '../harness/cli.js';
 import { below, compare, type Comparison, type Measured } from '../harness/figures.js';
 import { measureInRounds, nsPerOperation } from '../harness/rounds.js';
@@ -15,6 +16,8 @@ import { printVerdicts } from '../harness/table.js';
 const ROUNDS = 201;
 const ROUND_MS = 20;
 const BATCH = 1000;
+const CALLS_IN_RING = 500;
+const UNSAMPLED_PASSES = 20;
 
 interface Case {
   work: string;
@@ -98,6 +101,30 @@ async function compareRecorded(sandbox: Sandbox, each: Case): Promise<Comparison
   return compare(`${each.work}, recording ${rate}`, 'ns', recorded as Measured, without, below(1.1));
 }
 
+/** A loop at full speed is sampled so thinly that it hides what one recorded call costs. Here all are, and none is lost. */
+async function compareUnsampled(dir: string, each: Case): Promise<Comparison> {
+  using plain = filled('plain', dir, each);
+  using watched = filled('watched', dir, each);
+  const tap = new RecordingTap('watched', { dir });
+  let id = 0;
+  const timeBetweenDrains = (cache: ShmCache) => (): number => {
+    let totalMs = 0;
+    for (let pass = 0; pass < UNSAMPLED_PASSES; pass++) {
+      if (tap.drain(1, false).lost > 0) throw new Error('The ring has overflowed.');
+      const startMs = performance.now();
+      for (let n = 0; n < CALLS_IN_RING; n++) check(cache.get(`key:${(id = after(id, each.keys))}`));
+      totalMs += performance.now() - startMs;
+    }
+    return (totalMs * 1e6) / (UNSAMPLED_PASSES * CALLS_IN_RING);
+  };
+  const [without, recorded] = await measureInRounds(ROUNDS, {
+    'no recorder': timeBetweenDrains(plain),
+    recorded: timeBetweenDrains(watched),
+  });
+  tap.close();
+  return compare(`${each.work}, every call recorded`, 'ns', recorded as Measured, without);
+}
+
 const { against } = parseArgs({ options: { against: { type: 'string' } } }).values;
 await withSandbox(async (sandbox) => {
   const comparisons: Comparison[] = [];
@@ -107,5 +134,6 @@ await withSandbox(async (sandbox) => {
     for (const each of CASES) comparisons.push(await compareBuilds(sandbox.makeDir(), each, other.ShmCache));
   }
   for (const each of CASES) comparisons.push(await compareRecorded(sandbox, each));
+  for (const each of CASES) comparisons.push(await compareUnsampled(sandbox.makeDir(), each));
   printVerdicts(comparisons);
 });
