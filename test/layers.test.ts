@@ -8,7 +8,7 @@ test.each([
   ['native/engine/table/read.cc', '#include "engine/repair/verify.h"', 'lies above'],
   ['native/os/file.cc', '#include "engine/fault.h"', 'lies above'],
   ['packages/core/src/codec/values.ts', "import type { ShmCache } from '../cache.js';", 'lies above'],
-  ['packages/tui/src/sample/diagnose.ts', "import '../components/draw/line.js';", 'lies above'],
+  ['packages/tui/src/sample/sampler.ts', "import '../components/draw/line.js';", 'lies above'],
   ['packages/cli/src/errors/suggest.ts', "import '../output/print.js';", 'lies above'],
   ['packages/core/src/cache.ts', "await import('../../tui/src/index.js');", 'by its workspace'],
   ['packages/tui/src/index.ts', "import '../../cli/src/main.js';", 'by its workspace'],

@@ -29,7 +29,7 @@ async function buildPeer(): Promise<string> {
   onTestFinished(() => rmSync(dir, { recursive: true }));
   // As one unit it compiles several times as fast.
   const engine = readdirSync(NATIVE, { recursive: true, encoding: 'utf8' }).filter((file) =>
-    /^(os|os\/linux|engine\/(?!migration)\w+)\/(?!checker|inspect|watcher|seat|old_libstdcxx)\w+\.cc$/.test(
+    /^(os|os\/linux|engine\/(?!migration)\w+)\/(?!checker|inspect|recorder|watcher|seat|old_libstdcxx)\w+\.cc$/.test(
       file,
     ),
   );
