@@ -36,9 +36,12 @@ std::string tagOf(const std::string& name) {
   return name.size() % 3 == 0 ? "t" + std::to_string(name.size() % kTags) : "";
 }
 
+// Format 1 has no tags, shapes or parts.
+bool hasFormat2(const Attachment& self) { return self.segment().format() >= 2; }
+
 std::string tagBlockFor(const Attachment& self, const std::string& name) {
   const std::string tags[] = {tagOf(name), name};
-  return tags[0].empty() ? "" : makeTagBlock(self, tags, tickNow(self));
+  return tags[0].empty() || !hasFormat2(self) ? "" : makeTagBlock(self, tags, tickNow(self));
 }
 
 bool setWithTags(Attachment& self, const std::string& name, Content content,
@@ -49,6 +52,7 @@ bool setWithTags(Attachment& self, const std::string& name, Content content,
 }
 
 void invalidate(Attachment& self, Model& model, uint32_t number, TagEvent event) {
+  if (!hasFormat2(self)) return;
   const std::string tag = "t" + std::to_string(number);
   invalidateTags(self, {&tag, 1}, event);
   std::erase_if(model, [&](const auto& each) { return tagOf(each.first) == tag; });
@@ -62,8 +66,8 @@ std::string shapedValue(ShapeId id) {
 // A segment with some of everything in it, to which each run is put back.
 class Specimen {
  public:
-  Specimen(Policy policy, uint32_t zones, uint32_t writes)
-      : segment_(crampedGeometry(policy, zones)), file_(openSegment(segment_.access())) {
+  Specimen(Policy policy, uint32_t zones, uint32_t writes, uint32_t format = 2)
+      : segment_(crampedGeometry(policy, zones), format), file_(openSegment(segment_.access())) {
     use(writes);
     const Layout at = view().layout();
     const uint64_t copyOffset = identityCopyOffset(kMinFileBytes);
@@ -105,13 +109,14 @@ class Specimen {
       if (random.oneIn(40))
         invalidate(self, model_, random.below(kTags), done % 2 ? TagEvent::Gone : TagEvent::Stale);
     }
+    acquireNamed(self, "held by the dead", IfBusy::GiveUp);
+    if (!hasFormat2(self)) return;
     for (uint32_t shape = 0; shape < 8; ++shape) {
       const std::string name = nameOf(shape);
       model_[name] = shapedValue(shareShape(self, namesOf(shape), 1));
       setWithTags(self, name, {ValueType::Shaped, model_[name]});
     }
     if (self.segment().geometry().zones > kMinZones) storeInTwoZones(self, nameOf(kKeys - 1 - writes % 2));
-    acquireNamed(self, "held by the dead", IfBusy::GiveUp);
   }
 
   void storeInTwoZones(Attachment& self, const std::string& name) {
@@ -134,6 +139,8 @@ const std::deque<Specimen>& specimens() {
     all.emplace_back(Policy::S3Fifo, 4, 12);
     all.emplace_back(Policy::Fifo, 6, 4);
     all.emplace_back(Policy::None, 6, 201);
+    all.emplace_back(Policy::S3Fifo, 5, 300, 1);
+    all.emplace_back(Policy::Fifo, 4, 12, 1);
   }
   return all;
 }
@@ -296,7 +303,7 @@ class Run {
     const Key key = keyOf(self, name);
     switch (action) {
       case 8:
-        return storeShaped(self, name);
+        return hasFormat2(self) ? storeShaped(self, name) : store(self, name);
       case 9:
         return store(self, name);
       case 10:
@@ -361,6 +368,14 @@ class Run {
     }
   }
 
+  static void expectTagsWork(Attachment& self) {
+    const std::string tagged = "tagged";
+    setWithTags(self, tagged, {ValueType::Bytes, ""});
+    expect(peek(self, keyOf(self, tagged), nullptr).live(), "a repaired segment stores tags");
+    invalidateTags(self, {&tagged, 1}, TagEvent::Gone);
+    expect(!peek(self, keyOf(self, tagged), nullptr).live(), "a repaired segment invalidates tags");
+  }
+
   // Writes a lap of the ring, so that every zone is reclaimed.
   static void expectUsable(Attachment& self) {
     const std::string value(kMinZoneBytes / 3, 'v');
@@ -373,11 +388,7 @@ class Run {
       expect(get(self, keyOf(self, name), copy).value == value, "a repaired segment stores values");
       if (!evicts && each > 0) erase(self, keyOf(self, nameOf(each - 1)));
     }
-    const std::string tagged = "tagged";
-    setWithTags(self, tagged, {ValueType::Bytes, ""});
-    expect(peek(self, keyOf(self, tagged), nullptr).live(), "a repaired segment stores tags");
-    invalidateTags(self, {&tagged, 1}, TagEvent::Gone);
-    expect(!peek(self, keyOf(self, tagged), nullptr).live(), "a repaired segment invalidates tags");
+    if (hasFormat2(self)) expectTagsWork(self);
     const Key brief = keyOf(self, "brief");
     set(self, brief, {ValueType::Bytes, "", expiryAfter(self, 10)});
     expect(peek(self, brief, nullptr).live(), "an entry lasts its time in a repaired segment");

@@ -73,13 +73,13 @@ inline Geometry crampedGeometry(Policy policy, uint32_t zones) {
 // A new segment in SHMCACHE_DIR, where whoever runs us clears up after a crash.
 class TemporarySegment {
  public:
-  explicit TemporarySegment(const Geometry& geometry) {
+  explicit TemporarySegment(const Geometry& geometry, uint32_t format = 2) {
     static int made = 0;
     const char* directory = std::getenv("SHMCACHE_DIR");
     access_.path = std::string(directory != nullptr ? directory : "/dev/shm") + "/native-test-" +
                    std::to_string(getpid()) + "-" + std::to_string(made++);
     access_.lockTimeoutMs = 30'000;
-    expect(createSegment(access_, geometry, 0600), "a segment can be created");
+    expect(createSegment(access_, geometry, 0600, format), "a segment can be created");
   }
   TemporarySegment(const TemporarySegment&) = delete;
   ~TemporarySegment() { unlink(access_.path.c_str()); }
