@@ -4,6 +4,9 @@ import { ON_LINUX } from './test/support/system.js';
 
 const built = (path: string): string => fileURLToPath(new URL(`dist/${path}`, import.meta.url));
 
+/** These try each step of a call, or search, and would double the time of `npm test`. `npm run test:slow` runs them. */
+const SLOW_TESTS = ['test/{crash,model,fuzz,fetch-simulation}/*.test.ts', 'test/bench.test.ts'];
+
 /** These need the released versions built, so only `npm run test:release` runs them. */
 const RELEASE_TESTS = 'test/release/*.test.ts';
 
@@ -17,7 +20,7 @@ const NEVER = [...defaultExclude, 'test/install/fixtures/**'];
 
 const ORDINARY_FILES = {
   include: ['test/**/*.test.{ts,tsx}', 'packages/*/test/**/*.test.{ts,tsx}'],
-  exclude: [...NEVER, RELEASE_TESTS, PACKAGE_TESTS, NEXT_TESTS, DARWIN_TESTS],
+  exclude: [...NEVER, ...SLOW_TESTS, RELEASE_TESTS, PACKAGE_TESTS, NEXT_TESTS, DARWIN_TESTS],
 };
 const FILES_BY_MODE: Record<string, typeof ORDINARY_FILES> = {
   // A release's listings are compared with today's, which prove nothing unless they are up to date.
@@ -26,6 +29,7 @@ const FILES_BY_MODE: Record<string, typeof ORDINARY_FILES> = {
     include: [DARWIN_TESTS, 'packages/core/test/**/*.test.ts', 'test/crash/*.test.ts'],
     exclude: NEVER,
   },
+  slow: { include: SLOW_TESTS, exclude: NEVER },
   next: { include: [NEXT_TESTS], exclude: NEVER },
   package: { include: [PACKAGE_TESTS], exclude: NEVER },
 };

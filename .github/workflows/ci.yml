@@ -29,3 +29,4 @@ jobs:
         with:
           node-version: 20
       - run: npm test
+      - run: npm run test:slow

@@ -3,7 +3,7 @@
 //
 // The first to meet the remains takes turns: a reader, a writer, an evictor and so on. And a repair is killed
 // only where it takes a path that is new. `npm run soak:kill-points` runs every combination of both. It also
-// takes every step of the long scenarios, such as a migration, that `npm test` only samples.
+// takes every step of the long scenarios, such as a migration, that `test:slow` only samples.
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';

@@ -42,7 +42,7 @@ import { tagScenarios } from './tags.js';
  * @property {boolean} [fails] Its migration changes nothing, even if the victim finishes.
  *
  * For one that is long, and mostly like another:
- * @property {'sites' | 'new sites'} [sample] `npm test` kills once at each site, or at each where nobody has died yet.
+ * @property {'sites' | 'new sites'} [sample] `test:slow` kills once at each site, or at each where nobody has died yet.
  */
 
 /** @type {Scenario[]} */
