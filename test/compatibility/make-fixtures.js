@@ -14,6 +14,16 @@ const BIN = fileURLToPath(new URL('../../bin/shmcache.js', import.meta.url));
 const BOOT_ID_OFFSET = 272;
 const CENTURY_MS = 100 * 365 * 24 * 3_600_000;
 
+/** What format 2 and dump version 2 add, beside the shapes that any object brings. */
+function fillWithTagsAndParts(cache) {
+  cache.set('in parts', 'page '.repeat(4000));
+  cache.set('in parts, with tags', { text: '€'.repeat(5000) }, { tags: ['kept', '日本'] });
+  for (const tag of ['kept', 'gone', 'stale'])
+    cache.set(`tagged ${tag}`, 'old', { tags: [tag], staleTtl: CENTURY_MS });
+  cache.invalidateTags(['gone']);
+  cache.invalidateTags(['stale'], { stale: true });
+}
+
 /** Leaves every kind of chunk, both queues, ghosts, a lease and named locks behind. */
 function fill(cache) {
   for (let n = 0; n < 3000; n++) {
@@ -21,6 +31,7 @@ function fill(cache) {
     if (n % 4 === 0) cache.get(`filler:${n - 8}`);
     if (n % 9 === 0) cache.delete(`filler:${n - 5}`);
   }
+  fillWithTagsAndParts(cache);
   for (const [name, value] of Object.entries(everyValue())) cache.set(name, value);
   for (const key of ['', '\0', '\ud800', '日本😀', 'k'.repeat(4096)]) cache.set(key, key.length);
   for (let length = 1; length <= 40; length++) cache.set('0123456789'.repeat(4).slice(0, length), length);
@@ -45,7 +56,8 @@ try {
   const { version } = cache.info('counter');
   const expected = {
     geometry: cache.geometry,
-    stats: cache.stats(),
+    // The load ends with this process.
+    stats: { ...cache.stats(), loadsInFlight: 0, oldestLoadAge: 0 },
     token,
     version,
     contents: contentsOf(cache),

@@ -2,9 +2,10 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { gunzipSync } from 'node:zlib';
+import { ShmCache } from 'shmcache';
 import { describe, expect, test } from 'vitest';
 import { runCli } from '../support/cli.js';
-import { openCache, openVerifiedCache, tempDir } from '../support/segments.js';
+import { dirOf, openCache, openVerifiedCache, tempDir } from '../support/segments.js';
 import { contentsOf } from './contents.js';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
@@ -24,10 +25,14 @@ describe.each(formats)('%s', (format) => {
     expiresAt: entry.expiresAt && roughly(entry.expiresAt),
   }));
 
-  test('a segment opens whole, and goes on working', async () => {
+  function openFixture() {
     const dir = tempDir();
     writeFileSync(`${dir}/test.shmcache`, unpack('fixture.shmcache'));
-    const cache = openVerifiedCache({ dir, size: undefined });
+    return openVerifiedCache({ dir, size: undefined });
+  }
+
+  test('a segment opens whole, and goes on working', async () => {
+    const cache = openFixture();
     expect(cache.verify().problems).toEqual([]);
     expect(contents.length).toBeGreaterThan(500);
     expect(contentsOf(cache)).toEqual(contents);
@@ -46,6 +51,21 @@ describe.each(formats)('%s', (format) => {
       true,
     ]);
     for (let n = 0; n < 3000; n++) cache.set(`more:${n}`, 'x'.repeat(1000));
+  });
+
+  test('a segment migrates whole to the current format', async () => {
+    const cache = openFixture();
+    await ShmCache.migrate('test', { dir: dirOf(cache), size: '4MiB' });
+    expect([contentsOf(cache), cache.format]).toEqual([contents, formats.length]);
+  });
+
+  test.runIf(format !== 'format-1')('its invalidations hold, and its tags can be invalidated', async () => {
+    const cache = openFixture();
+    const fetchAll = () =>
+      Promise.all(['kept', 'gone', 'stale'].map((tag) => cache.fetch(`tagged ${tag}`, () => 'new')));
+    expect(await fetchAll()).toEqual(['old', 'new', 'old']);
+    cache.invalidateTags(['kept']);
+    expect(cache.getMany(['tagged kept', 'in parts, with tags'])).toEqual([undefined, undefined]);
   });
 
   test('a dump restores whole', async () => {
