@@ -3,7 +3,7 @@
 import { fileURLToPath } from 'node:url';
 import { ShmCache } from 'shmcache';
 import { RecordingTap } from '#core/recording';
-import { atMost, compare, type Comparison, figureOf } from '../harness/figures.js';
+import { atMost, compare, type Comparison, figureOf, type Measured } from '../harness/figures.js';
 import { formatCount } from '../harness/format.js';
 import { MIB } from '../harness/memory.js';
 import { interleave } from '../harness/rounds.js';
@@ -57,7 +57,7 @@ const CASES: Record<string, Case> = {
   },
   shapes: {
     usual: 500,
-    segmentBytes: () => 512 * MIB,
+    segmentBytes: (shapes) => (shapes / 500) * 64 * MIB,
     prepare: (cache, count) => () =>
       repeat(count * 300, (n) => {
         const name = `field${n % count}`;
@@ -122,7 +122,7 @@ async function compareSizes(name: string, { usual }: Case): Promise<Comparison[]
   const measurements = [usual, 10 * usual].map((size) => () => measureApart(name, size));
   const [small = [], large = []] = await interleave(ROUNDS, measurements);
   return (['ns', 'bytes'] as const).map((unit) => {
-    const figure = (costs: Cost[]) =>
+    const figure = (costs: Cost[]): Measured =>
       figureOf(
         formatCount(usual),
         costs.map((cost) => cost[unit]),
