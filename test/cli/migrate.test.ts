@@ -2,6 +2,7 @@ import { readdirSync } from 'node:fs';
 import { expect, test, vi } from 'vitest';
 import { startCli, WAIT } from '../support/cli.js';
 import { startPeer } from '../support/peers.js';
+import { processState } from '../support/system.js';
 import { openTerminal } from '../support/tmux.js';
 import { fixture } from './fixture.js';
 
@@ -65,6 +66,7 @@ test('inspect shows a migration that is under way, and who runs it', async () =>
   const { child, result } = startCli(['resize', 'test', '--size', '8MiB'], { dir });
   await vi.waitUntil(() => cache.inspect({ sampleBuckets: 1 }).migration, WAIT);
   child.kill('SIGSTOP');
+  await vi.waitUntil(() => processState(child.pid!) === 'T', WAIT);
   obstacle.resume();
   expect((await cli('inspect test')).stdout).toMatch(
     new RegExp(`^migration +to 8 MiB: .* by pid ${child.pid}`, 'm'),
