@@ -140,7 +140,6 @@ function manifestProblems(workspace, sourceOf) {
   const declaredBy = (manifest) => ({ ...manifest.dependencies, ...manifest.peerDependencies });
   const root = manifestIn('');
   const declared = declaredBy(manifestIn(workspace));
-  const { imports = {} } = manifestIn(workspace);
 
   const problems = Object.entries(workspace === 'packages/core' ? declared : {})
     .filter(([name, range]) => !name.startsWith('@shmcache/') && declaredBy(root)[name] !== range)
@@ -150,7 +149,7 @@ function manifestProblems(workspace, sourceOf) {
       if (!isWithin(used, workspace)) problems.push(`${file} must import ${used} by its workspace's name.`);
     }
     for (const specifier of importsOf(sourceOf(file))) {
-      if (specifier.startsWith('.') || isBuiltin(specifier) || specifier in imports) continue;
+      if (specifier.startsWith('.') || isBuiltin(specifier)) continue;
       const name = /^(@[^/]+\/)?[^/]+/.exec(specifier)?.[0] ?? '';
       const assembled = specifier.replace('@shmcache/', '#');
       if (!(name in declared)) problems.push(`${file} imports ${name}, which ${workspace} does not declare.`);

@@ -41,15 +41,15 @@ export function moduleLibrary(compiled) {
 }
 
 /**
- * The workspace's `imports` come along, with their paths from the library's own directory.
+ * The workspace's `browser` map comes along, with its paths from the library's own directory.
  * @param {'commonjs' | 'module'} type
  * @returns {string}
  */
 function manifestOf(type) {
   /** @type {unknown} */
   const workspace = JSON.parse(readFileSync(inRoot('packages/core/package.json'), 'utf8'));
-  const { imports } = /** @type {{ imports: object }} */ (workspace);
-  return `${JSON.stringify({ type, imports }, null, 2).replaceAll('"./dist/', '"./')}\n`;
+  const { browser } = /** @type {{ browser: object }} */ (workspace);
+  return `${JSON.stringify({ type, browser }, null, 2).replaceAll('"./dist/', '"./')}\n`;
 }
 
 /**

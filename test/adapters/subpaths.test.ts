@@ -3,6 +3,7 @@ import { ShmRateLimitStore } from 'shmcache/express-rate-limit';
 import { ShmSessionStore } from 'shmcache/express-session';
 import { createRateLimitStore, ShmSessionStore as FastifySessionStore } from 'shmcache/fastify';
 import { KeyvShm } from 'shmcache/keyv';
+import { buildSync } from 'esbuild';
 import { expect, test } from 'vitest';
 import { openCache } from '../support/segments.js';
 import { projectPath } from './support/processes.js';
@@ -30,29 +31,35 @@ test('each subpath exports its names, to import and to require alike', () => {
   ]);
 });
 
-test.each(['node', 'edge-light'])(
-  'the handlers for Next.js are default exports, under the condition %s',
-  (condition) => {
-    const script = `
+test('the handlers for Next.js are default exports', () => {
+  const script = `
     for (const path of ['next', 'next/use-cache']) {
       const required = require('shmcache/' + path);
       import('shmcache/' + path).then((imported) => {
         for (const name in imported) console.log(path, name, typeof required[name], imported[name] === required[name]);
       });
-    }
-    console.log('engine', Object.keys(require.cache).some((file) => file.endsWith('/addon.js')));`;
-    const flags = ['--no-experimental-require-module', `--conditions=${condition}`];
-    const output = execFileSync(process.execPath, [...flags, '-e', script], {
-      cwd: projectPath(''),
-      encoding: 'utf8',
+    }`;
+  const output = execFileSync(process.execPath, ['--no-experimental-require-module', '-e', script], {
+    cwd: projectPath(''),
+    encoding: 'utf8',
+  });
+  expect(output.trim().split('\n').sort()).toEqual([
+    'next createCacheHandler function true',
+    'next default function true',
+    'next/use-cache createUseCacheHandler function true',
+    'next/use-cache default object true',
+  ]);
+});
+
+test.each(['core', 'module'])(
+  "a bundle of dist/%s for the Edge runtime has none of the handlers' engine",
+  (build) => {
+    const { metafile } = buildSync({
+      absWorkingDir: projectPath(`dist/${build}/adapters/next`),
+      entryPoints: ['index.js', 'use-cache.js'],
+      ...{ bundle: true, platform: 'browser', outdir: 'unused', write: false, metafile: true },
     });
-    expect(output.trim().split('\n').sort()).toEqual([
-      `engine ${condition === 'node'}`,
-      'next createCacheHandler function true',
-      'next default function true',
-      'next/use-cache createUseCacheHandler function true',
-      'next/use-cache default object true',
-    ]);
+    expect(Object.keys(metafile.inputs).sort()).toEqual(['edge-runtime.js', 'index.js', 'use-cache.js']);
   },
 );
 

@@ -1,5 +1,5 @@
-// `#next-runtime` on the Edge runtime, which cannot load the engine or any module of Node's. Next.js bundles the
-// handlers into middleware and Edge routes, but gives those the `cacheHandler` of the server that they run in.
+// Stands in for runtime.ts on the Edge runtime, which cannot load the engine or any module of Node's. Next.js bundles
+// the handlers into middleware and Edge routes, but gives those the `cacheHandler` of the server that they run in.
 import type * as runtime from './runtime.js';
 
 const nothing = (): Promise<undefined> => Promise.resolve(undefined);

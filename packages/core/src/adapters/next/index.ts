@@ -1,6 +1,6 @@
-import { makeCacheHandler } from '#next-runtime';
 import type { ShmCache } from '../../index.js';
 import type { CacheHandlerClass, NextCacheOptions } from './contract.js';
+import { makeCacheHandler } from './runtime.js';
 
 export type {
   CachedEntry,

@@ -1,4 +1,4 @@
-// `#next-runtime` on Node.js. The entry points reach the handlers only through here: see edge-runtime.ts.
+// The entry points reach the handlers only through here: see edge-runtime.ts.
 import type { ShmCache } from '../../index.js';
 import { cacheHandlerFor } from './cache-handler.js';
 import type { CacheHandlerClass, NextCacheOptions, UseCacheHandler } from './contract.js';

@@ -1,6 +1,6 @@
-import { makeUseCacheHandler } from '#next-runtime';
 import type { ShmCache } from '../../index.js';
 import type { NextCacheOptions, UseCacheHandler } from './contract.js';
+import { makeUseCacheHandler } from './runtime.js';
 
 export type { NextCacheOptions, UseCacheEntry, UseCacheHandler } from './contract.js';
 
