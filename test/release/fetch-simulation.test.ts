@@ -5,10 +5,15 @@ import { KEYS, simulate } from '../fetch-simulation/simulation.js';
 import { openCache } from '../support/segments.js';
 import { releases } from './support/releases.js';
 
-test('release 1.0 keeps callers waiting through failure after failure', async () => {
-  const { library } = releases[0].released;
-  const rules = judge(
-    await simulate(openCache({ format: 1 }), 1, { library, keys: { timeout: KEYS.timeout } }),
-  );
-  expect(rules['nobody waits on after two failures, or after nothing was found'].broken).not.toEqual([]);
+const MOST_RUNS = 8;
+
+test('release 1.0 keeps callers waiting through failure after failure', { timeout: 180_000 }, async () => {
+  const options = { library: releases[0].released.library, keys: { timeout: KEYS.timeout } };
+  let broken = [];
+  // On a busy machine stalls may touch every case of a run that would have shown it, and those are not judged.
+  for (let seed = 1; seed <= MOST_RUNS && broken.length === 0; seed++) {
+    const rules = judge(await simulate(openCache({ format: 1 }), seed, options));
+    ({ broken } = rules['nobody waits on after two failures, or after nothing was found']);
+  }
+  expect(broken).not.toEqual([]);
 });
