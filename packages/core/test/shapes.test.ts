@@ -77,6 +77,12 @@ describe('the shape table', () => {
     expect(shapesOf(cache).count).toBe(count + 2);
   });
 
+  test('takes thousands of shapes that come in turn, where it has the room', () => {
+    const cache = openCache({ size: '512MiB' });
+    for (let round = 0; round < 20; round++) fillWithDictionaries(cache, 6000);
+    expect(shapesOf(cache).count).toBe(6000);
+  });
+
   test('takes no dictionary with integer keys, or with very many', () => {
     const cache = openVerifiedCache();
     for (const value of [{ 7: 'a', 1e3: 'b' }, Object.fromEntries(times(1000, (id) => [`key ${id}`, id]))]) {

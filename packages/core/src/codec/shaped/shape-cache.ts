@@ -58,6 +58,8 @@ export class ShapeCache {
 
   #handle: Handle;
   readonly #byId = new Map<number, Shape>();
+  /** Those of them that this handle has written, by template. */
+  readonly #shared = new Map<string, Shape>();
   #recent = new Map<string, Shape>();
   #older = new Map<string, Shape>();
   #recentWeight = 0;
@@ -106,7 +108,9 @@ export class ShapeCache {
   protected share(shape: Shape): void {
     if (this.#handle === NO_HANDLE) return;
     shape.id = native.shareShape(this.#handle, shape.template, shape.uses);
-    if (shape.id !== INLINE && !this.#byId.has(shape.id)) this.#byId.set(shape.id, shape);
+    if (shape.id === INLINE) return;
+    this.#shared.set(shape.template, shape);
+    if (!this.#byId.has(shape.id)) this.#byId.set(shape.id, shape);
   }
 
   #load(id: number): Shape {
@@ -118,8 +122,8 @@ export class ShapeCache {
   }
 
   #recall(template: string): Shape | undefined {
-    const recent = this.#recent.get(template);
-    if (recent !== undefined) return recent;
+    const kept = this.#recent.get(template) ?? this.#shared.get(template);
+    if (kept !== undefined) return kept;
     const older = this.#older.get(template);
     return older && this.#remember(older);
   }
