@@ -158,11 +158,45 @@ describe("an application's log", () => {
     expect(trace.warnings).toHaveLength(warnings);
   });
 
-  test('warns when the keys are whole messages, which differ by their operation', async () => {
-    const text = lines(...['cache get a', 'cache set a', 'cache get a'].map((msg) => ({ msg })));
-    expect((await readTrace(text, { keyColumn: 'msg' })).warnings).toEqual([
-      expect.stringMatching(/"msg" holds the operation as well as the key/),
-    ]);
+  describe.each<[string, (message: string, id: number) => unknown, string | number]>([
+    ['JSON Lines', (msg, id) => ({ id, msg }), 'msg'],
+    ['JSON Lines, under any name', (text, id) => ({ id, text }), 'text'],
+    ['logfmt', (message, id) => `id=${id} msg="${message}"`, 'msg'],
+    ['a table', (message, id) => `${id},${message}`, 2],
+  ])('with its keys inside messages, in %s', (_, format, keyColumn) => {
+    const text = lines(...['cache miss a', 'cache set a', 'cache hit a', 'cache hit a'].map(format));
+
+    test('is refused, and the messages are not offered as keys', async () => {
+      const { message } = await readTrace(text).catch((error) => error);
+      expect(message).toMatch(/key inside a message, as in "cache miss a", needs a field of its own/);
+      expect(message).not.toMatch(/for "cache miss a"|--delimiter none/);
+    });
+
+    test('is warned of when the messages are chosen all the same', async () => {
+      const options = { keyColumn, ...(keyColumn === 2 && { delimiter: 'comma' }) };
+      expect((await readTrace(text, options)).warnings).toEqual([
+        expect.stringMatching(/holds the operation as well as the key/),
+      ]);
+    });
+  });
+
+  test('is offered no flag where nothing but its messages varies', async () => {
+    const text = lines(...['cache get a in 3 ms', 'cache get b in 1 ms'].map((msg) => ({ level: 30, msg })));
+    const { message } = await readTrace(text).catch((error) => error);
+    expect(message).toMatch(/needs a field of its own/);
+    expect(message).not.toContain('--key-column');
+  });
+
+  test('is not offered whole lines where they differ by their operation', async () => {
+    const { message } = await readTrace('get a\nset a\nget a').catch((error) => error);
+    expect(message).toMatch(/2 for "a"\)\.$/);
+  });
+
+  test('is offered keys of several words, of which some name an operation', async () => {
+    const queries = ['how to get there', 'chess set', 'red shoes', 'blue hats', 'green socks'];
+    const text = lines(...[...queries, ...queries].map((query) => ({ query })));
+    await expect(readTrace(text)).rejects.toThrow('(query for "how to get there")');
+    expect((await readTrace(text, { keyColumn: 'query' })).warnings).toEqual([]);
   });
 
   test('names the flag for a field that comes late, which then reads it', async () => {

@@ -4,6 +4,7 @@ import { quote } from '@shmcache/tui/format';
 import { BLOCK_NUMBER_NAMES, isCalled, NAMES, type Role } from './column-names.js';
 import { type Columns, possibleSizes, type Table, titleOf, unusedColumns } from './columns.js';
 import type { LayoutOptions } from './layout.js';
+import { messageAmong } from './messages.js';
 
 const OUTCOME = /\b(?:hit|miss)\b|(?<=[a-z_])(?:Hit|Miss)\b|_(?:hit|miss)\b/;
 
@@ -12,6 +13,15 @@ export function doubtsOfColumns(table: Table, roles: Columns, options: LayoutOpt
     table.header.find((name) => isCalled(name, NAMES[role].flat()));
   const doubts = [];
 
+  const keys = table.rows.map((row) => row[roles.key] ?? '');
+  if (
+    !('status' in roles) &&
+    (roles.key === roles.operation || messageAmong(keys, table.header[roles.key]))
+  ) {
+    doubts.push(
+      `The keys are from ${titleOf(table.header, roles.key)}, which holds the operation as well as the key, so a key's gets and sets did not meet. Log the key in a field of its own.`,
+    );
+  }
   const sizes = (roles.size ?? options.sizeColumn) === undefined ? unreadSizes(table, roles) : [];
   if (sizes.length > 0) {
     doubts.push(
@@ -46,7 +56,7 @@ function unreadSizes(table: Table, roles: Columns): string[] {
 /** Those that only an application's own log raises. */
 export function doubtsOfLog(
   { header, rows }: Table,
-  { key, ttl, operation }: Columns,
+  { ttl, operation }: Columns,
   options: LayoutOptions,
 ): string[] {
   const doubts = [];
@@ -54,11 +64,6 @@ export function doubtsOfLog(
   const ttlName = header[ttl ?? -1];
   if (ttlName !== undefined && !/(?:s|sec)\W?$/i.test(ttlName) && options.ttlUnit === undefined) {
     doubts.push(`The TTLs in ${quote(ttlName)} were taken as seconds. Say which with --ttl-unit s or ms.`);
-  }
-  if (key === operation) {
-    doubts.push(
-      `${titleOf(header, key)} holds the operation as well as the key, so a key's gets and sets did not meet. Log the key in a field of its own.`,
-    );
   }
   const calls = rows.map((row) => row[operation ?? -1] ?? '');
   const isOutcome = (call: string): boolean => OUTCOME.test(call) || OUTCOME.test(call.toLowerCase());

@@ -107,9 +107,10 @@ export function ambiguous(
   line: Line,
   problem: string,
   remedies: readonly string[],
+  advice = '',
 ): UsageError {
   return new UsageError(
-    `Line ${line.number} of ${name}, ${quote(line.text)}, ${problem}. Give ${remedies.join(', or ')}.`,
+    `Line ${line.number} of ${name}, ${quote(line.text)}, ${problem}. Give ${remedies.join(', or ')}.${advice}`,
   );
 }
 

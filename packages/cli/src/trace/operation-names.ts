@@ -32,12 +32,15 @@ export function operationNamed(name: string): Operation | undefined {
 
 /** Also finds it as a word of a message, such as `cache get` or `cacheMiss`. */
 export function operationMentioned(message: string): Operation | undefined {
-  const whole = operationNamed(message);
-  if (whole !== undefined) return whole;
+  return operationNamed(message) ?? OPERATIONS.get(wordOfOperation(message) ?? '');
+}
+
+/** The first word that names one, in lower case. */
+export function wordOfOperation(message: string): string | undefined {
   return message
     .split(/[^A-Za-z]+|(?<=[a-z])(?=[A-Z])/)
-    .map((word) => OPERATIONS.get(word.toLowerCase()))
-    .find((operation) => operation !== undefined);
+    .map((word) => word.toLowerCase())
+    .find((word) => OPERATIONS.has(word));
 }
 
 export function isHttpMethod(name: string): boolean {

@@ -5,6 +5,7 @@ import { UsageError } from '../errors/command-error.js';
 import { isCalled, NAMES, normalize, REQUEST_NAMES } from './column-names.js';
 import { chooseColumns, type Columns, type Table } from './columns.js';
 import type { LayoutOptions, Reader, Sample } from './layout.js';
+import { adviceOnMessage, MESSAGE_NAMES, messageAmong } from './messages.js';
 import { operationMentioned } from './operation-names.js';
 import { RowReader } from './rows.js';
 import type { Sink } from './sink.js';
@@ -20,7 +21,6 @@ export interface RecordSyntax {
 
 const MAX_NAMES = 2000;
 const MAX_FIELDS_SHOWN = 12;
-const MESSAGE_NAMES = ['event', 'action', 'msg', 'message'];
 const FLAGS = {
   key: 'keyColumn',
   size: 'sizeColumn',
@@ -50,8 +50,7 @@ export function recordReader(sample: Sample, records: readonly Fields[], syntax:
   const header = [...seen, ...awaited.keys()];
   const table = { header, rows: keyed.map((fields) => header.map((name) => textOf(fields.get(name)))) };
   const roles = chooseColumns(table, options);
-  if (!roles)
-    throw new UsageError(`${noKey(sample, syntax)} Give --key-column with its name${choices(records)}.`);
+  if (!roles) throw noKey(sample, records, syntax);
   if (!('status' in roles) && options.opColumn === undefined) roles.operation ??= findMessage(table);
 
   const rows = new RowReader(table, roles, options, true);
@@ -87,7 +86,7 @@ export function recordReader(sample: Sample, records: readonly Fields[], syntax:
       for (const [name, flag] of awaited) {
         const cause = `no request in ${sample.name} has that field`;
         throw new UsageError(
-          `--${flag}-column is ${quote(name)}, but ${cause}. Give another${choices(records)}.`,
+          `--${flag}-column is ${quote(name)}, but ${cause}. Give another${choices(fieldsOf(records))}.`,
         );
       }
     },
@@ -128,18 +127,42 @@ function textOf(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
 
-function noKey({ name }: Sample, syntax: RecordSyntax): string {
-  return `${name.replace(/^standard/, 'Standard')} is in ${syntax.name}, and no field's name says that it is the key.`;
+interface Field {
+  name: string;
+  /** The distinct ones. */
+  values: string[];
+  /** One of them, if they are messages. */
+  message: string | undefined;
 }
 
-/** The fields with a value of each, those that vary first, since a key does. */
-function choices(records: readonly Fields[]): string {
-  const names = [...new Set(records.flatMap((fields) => [...fields.keys()]))];
-  const fields = names
+/** Those that vary come first, since a key does. */
+function fieldsOf(records: readonly Fields[]): Field[] {
+  return [...new Set(records.flatMap((fields) => [...fields.keys()]))]
     .filter((name) => !isCalled(name, NAMES.time.flat()))
-    .map((name) => ({ name, values: new Set(records.map((each) => textOf(each.get(name))).filter(Boolean)) }))
-    .sort((a, b) => Number(b.values.size > 1) - Number(a.values.size > 1))
-    .slice(0, MAX_FIELDS_SHOWN);
-  const shown = fields.map(({ name, values: [value = ''] }) => `${name} for ${quote(value)}`);
+    .map((name) => {
+      const cells = records.map((fields) => textOf(fields.get(name))).filter(Boolean);
+      return { name, values: [...new Set(cells)], message: messageAmong(cells, name) };
+    })
+    .sort((a, b) => Number(b.values.length > 1) - Number(a.values.length > 1));
+}
+
+function noKey({ name }: Sample, records: readonly Fields[], syntax: RecordSyntax): UsageError {
+  const fields = fieldsOf(records);
+  const message = fields.find((field) => field.message !== undefined)?.message;
+  const hasChoice =
+    message === undefined || fields.some((field) => !field.message && field.values.length > 1);
+  const problem = `is in ${syntax.name}, and no field's name says that it is the key`;
+  const remedy = hasChoice ? ` Give --key-column with its name${choices(fields)}.` : '';
+  return new UsageError(
+    `${name.replace(/^standard/, 'Standard')} ${problem}.${remedy}${adviceOnMessage(message)}`,
+  );
+}
+
+/** The fields that could be the key, with a value of each. */
+function choices(fields: readonly Field[]): string {
+  const shown = fields
+    .filter(({ message }) => message === undefined)
+    .slice(0, MAX_FIELDS_SHOWN)
+    .map(({ name, values: [value = ''] }) => `${name} for ${quote(value)}`);
   return shown.length > 0 ? ` (${shown.join(', ')})` : '';
 }

@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { quote } from '@shmcache/tui/format';
 import { InputError } from '../../input/text.js';
 import { isNumeric } from '../cells.js';
-import { namesKey } from '../columns.js';
+import { holdsRequestLines, namesKey } from '../columns.js';
 import {
   ambiguous,
   type Body,
@@ -17,6 +17,7 @@ import {
   WHOLE_LINES,
 } from '../grid.js';
 import { holdsForMost, type Layout, type LayoutOptions } from '../layout.js';
+import { adviceOnMessage, messageAmong } from '../messages.js';
 import { tableReader } from '../table-reader.js';
 import { parseTime } from '../times.js';
 
@@ -48,9 +49,11 @@ export const otherTable: Layout = (sample) => {
 
   const remedies = [best, second].flatMap((body) => (body ? choiceOfKey(body, second !== undefined) : []));
   // Lines that have a time or a serial number are all different, so every one would be a miss.
-  if (![best, second].some((body) => body && hasRisingColumn(body))) remedies.push(WHOLE_LINES);
+  const rises = [best, second].some((body) => body && hasRisingColumn(body));
+  if (!rises && !messageAmong(best.rows.map((row) => row.text))) remedies.push(WHOLE_LINES);
   const problem = `has ${second ? '' : `${delimiter}-separated `}fields, and no header says which is the key`;
-  throw ambiguous(name, best.header ?? firstRow, problem, remedies);
+  const message = firstRow.fields.map((_, column) => messageIn(best, column)).find(Boolean);
+  throw ambiguous(name, best.header ?? firstRow, problem, remedies, adviceOnMessage(message));
 };
 
 function belowKeyHeader(grid: Grid, options: LayoutOptions): Body | undefined {
@@ -68,14 +71,25 @@ function belowKeyHeader(grid: Grid, options: LayoutOptions): Body | undefined {
 }
 
 /** Shows what each position would pick, so that nobody has to guess how the line is split. */
-function choiceOfKey({ grid, header, rows }: Body, namesDelimiter: boolean): string {
+function choiceOfKey(body: Body, namesDelimiter: boolean): string {
+  const { grid, header, rows } = body;
   const fields = (header ?? rows[0])?.fields ?? [];
   const positions = fields
     .slice(0, MAX_FIELDS_SHOWN)
-    .map((field, index) => `${index + 1} for ${quote(field)}`);
+    .flatMap((field, index) => (messageIn(body, index) ? [] : `${index + 1} for ${quote(field)}`));
   if (fields.length > MAX_FIELDS_SHOWN) positions.push(`and so on up to ${fields.length}`);
   const delimiter = namesDelimiter ? `--delimiter ${grid.delimiter} and ` : '';
   return `${delimiter}--key-column with its position (${positions.join(', ')})`;
+}
+
+/** A request's line has a method, and is a key all the same. */
+function messageIn({ header, rows }: Body, column: number): string | undefined {
+  const table = { header: header?.fields ?? [], rows: rows.map((row) => row.fields) };
+  if (holdsRequestLines(table, column)) return undefined;
+  return messageAmong(
+    table.rows.map((row) => row[column] ?? ''),
+    table.header[column],
+  );
 }
 
 function hasRisingColumn({ grid, rows }: Body): boolean {
