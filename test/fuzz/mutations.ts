@@ -62,11 +62,17 @@ const mutation = fc.record({
   bytes: fc.oneof(fc.constantFrom(...EDGES), fc.constantFrom(...BYTES), fc.uint8Array({ maxLength: 4 })),
 });
 
+/** Counted in place of the clock's, so that a busy machine does not shorten the search. */
+function processorMinutes(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 60e6;
+}
+
 /** `damage` does the same to any bytes. `check` says whether the reader took the input, and throws if it did wrong. */
 type Check<Sample> = (sample: Sample, damage: (input: Buffer) => Buffer) => boolean | Promise<boolean>;
 
 export function fuzz<Sample>(name: string, runs: number, prepare: () => [Sample[], Check<Sample>]): void {
-  test(`${name} (seed ${seed})`, { timeout: (minutes + 2) * 60_000 }, async ({ annotate, expect }) => {
+  test(`${name} (seed ${seed})`, { timeout: (10 * minutes + 2) * 60_000 }, async ({ annotate, expect }) => {
     const [samples, check] = prepare();
     const counts = { taken: 0, refused: 0 };
     const input = fc.tuple(
@@ -90,10 +96,10 @@ export function fuzz<Sample>(name: string, runs: number, prepare: () => [Sample[
       }
     });
     // In rounds, since fast-check keeps a little of each run.
-    const endMs = Date.now() + minutes * 60_000;
+    const end = processorMinutes() + minutes;
     let round = 0;
     do await fc.assert(property, { seed: seed + round++, numRuns: runs });
-    while (Date.now() < endMs);
+    while (minutes > 0 && processorMinutes() < end);
     expect(Math.min(counts.taken, counts.refused)).toBeGreaterThan(0);
     await annotate(`${counts.taken} inputs taken, ${counts.refused} refused`);
   });
