@@ -94,13 +94,13 @@ class RecordingReader implements Reader {
     const { recording } = this;
     let operation = OPERATIONS.get(name);
     if (operation === undefined) return sink.skipInDoubt(`with the operation ${JSON.stringify(name)}`);
-    if (typeof time !== 'number') throw sink.error('is a call without a time');
+    if (!isDuration(time)) throw sink.error('is a call without a time');
     recording.durationMs = Math.max(recording.durationMs, time);
     const timeSeconds = (this.startMs + time) / 1000;
     if (operation === Operation.clear) return sink.add({ key: EVERY_KEY, operation, timeSeconds });
 
     const hasSize = isCount(valueBytes) && valueBytes < UNKNOWN_BYTES;
-    const isSound = (hasSize || valueBytes === null) && (typeof ttlMs === 'number' || ttlMs === null);
+    const isSound = (hasSize || valueBytes === null) && (isDuration(ttlMs) || ttlMs === null);
     if (
       typeof id !== 'string' ||
       !ID.test(id) ||
@@ -134,7 +134,7 @@ class RecordingReader implements Reader {
   #readMark({ format, time, sampleRate, gets, lost, end }: Record<string, unknown>, sink: Sink): void {
     const { recording } = this;
     if (format !== undefined) throw sink.error('starts another recording, so give each as a file of its own');
-    if (typeof time !== 'number' || !isRate(sampleRate) || !isCount(gets) || !isCount(lost)) {
+    if (!isDuration(time) || !isRate(sampleRate) || !isCount(gets) || !isCount(lost) || lost < this.#lost) {
       throw sink.error('is a mark, but is damaged');
     }
     recording.allLostCalls += (lost - this.#lost) / recording.sampleRate;
@@ -159,6 +159,10 @@ function isCount(value: unknown): value is number {
   return typeof value === 'number' && Number.isSafeInteger(value) && value >= 0;
 }
 
+function isDuration(value: unknown): value is number {
+  return typeof value === 'number' && value >= 0 && value <= Number.MAX_SAFE_INTEGER;
+}
+
 function isRate(value: unknown): value is number {
-  return typeof value === 'number' && value > 0 && value <= 1;
+  return typeof value === 'number' && value >= 1 / SAMPLE_POSITIONS && value <= 1;
 }
