@@ -14,8 +14,8 @@ export default class Create extends BaseCommand {
   static override examples = [
     { description: 'Make a 256 MiB segment:', command: 'shmcache create app --size 256MiB' },
     {
-      description: 'In a deploy script, with room for entries of up to 8 MiB:',
-      command: 'shmcache create pages --size 1GiB --zone-size 8MiB --if-not-exists',
+      description: 'In a deploy script, for sessions that must not be evicted:',
+      command: 'shmcache create sessions --size 64MiB --policy none --if-not-exists',
     },
   ];
   static override args = { segment: segmentArg };
