@@ -40,10 +40,15 @@ async function explaining(victims: Victim[], comer: string, verdict: () => Promi
   }
 }
 
+const triesEachComer = ({ checksAll, damaged }: Scenario) => EXHAUSTIVE && !checksAll && !damaged;
+
 /** Runs `strike` and judges what it has left, with each first comer or with the one whose turn it is. */
-async function trial(template: Template, bounds: Bounds, strike: (world: World) => Promise<Victim[]>) {
-  const { checksAll, damaged } = template.scenario;
-  const comers = EXHAUSTIVE && !checksAll && !damaged ? COMERS : [COMERS[deaths % COMERS.length]!];
+async function trial(
+  template: Template,
+  bounds: Bounds,
+  strike: (world: World) => Promise<Victim[]>,
+  comers = triesEachComer(template.scenario) ? COMERS : [COMERS[deaths % COMERS.length]!],
+) {
   let victims: Victim[] = [];
   for (const comer of comers) {
     await World.run(nursery, template, async (world) => {
@@ -91,7 +96,7 @@ function newPaths(sites: string[], known: Set<string>): number[] {
 }
 
 describe('and after the death of whoever repairs that', { timeout }, () => {
-  test.for([
+  const pairs = [
     ['overwrite in place', 'take every lock'],
     ['grow a value', 'take every lock'],
     ['delete the top of a zone, which pops the dead below', 'take every lock'],
@@ -99,7 +104,15 @@ describe('and after the death of whoever repairs that', { timeout }, () => {
     ['repair a zone with a broken chunk', 'take every lock'],
     ['grow a value', 'clear after the dead'],
     ...(EXHAUSTIVE ? [['reclaim under s3fifo, moving what was read', 'take every lock']] : []),
-  ])('%s, then %s', async ([name, repairer]) => {
+  ];
+  // The soak has a test for each comer, since a pair can take an hour with all of them. `-t` shards it.
+  const cases = pairs.flatMap(([name, repairer]) => {
+    const title = `${name}, then ${repairer}`;
+    if (!triesEachComer(scenarioNamed(name))) return [[title, name, repairer]];
+    return COMERS.map((comer) => [`${title}, met by the ${comer}`, name, repairer, [comer]]);
+  });
+
+  test.for(cases)('%s', async ([, name, repairer, comers]) => {
     const template = templateFor(scenarioNamed(name), tempDir());
     const bounds = { ...(await boundsOf(nursery, template)), counters: undefined };
     bounds.clears ||= scenarioNamed(repairer).clears === true;
@@ -113,7 +126,7 @@ describe('and after the death of whoever repairs that', { timeout }, () => {
       const [first, repair] = await World.run(nursery, template, strikeBoth(0));
       if (first!.finished) break;
       for (const repairStep of newPaths(repair!.sites, known))
-        await trial(template, bounds, strikeBoth(repairStep));
+        await trial(template, bounds, strikeBoth(repairStep), comers);
     }
     expect(deaths).toBeGreaterThan(deathsBefore);
   });
