@@ -1,4 +1,4 @@
-// node scripts/node-path.js MAJOR: prints the path of that Node.js, fetching it from npm the first time.
+// node scripts/node-path.js MAJOR: prints the path of that Node.js, fetching it the first time.
 
 import { main } from './lib/project.js';
 import { fetchRuntime } from './lib/runtimes.js';

@@ -18,6 +18,7 @@ jobs:
         with:
           fetch-depth: 0 # the released versions are built from history
       - run: git config --global --add safe.directory '*'
+      - uses: mamba-org/setup-micromamba@v2
       - run: .ci/run
 
   macos:
@@ -28,5 +29,6 @@ jobs:
       - uses: actions/setup-node@v4
         with:
           node-version: 20
+      - uses: mamba-org/setup-micromamba@v2
       - run: npm test
       - run: npm run test:slow

@@ -4,11 +4,13 @@ import { execFileSync } from 'node:child_process';
 import { resolve } from 'node:path';
 import { backEndSources, compileAll, portableSources } from '../lib/cross-compile.js';
 import { whenChanged } from '../lib/incremental.js';
+import { fromCondaForge } from '../lib/programs.js';
 import { ROOT, run, ScriptError } from '../lib/project.js';
 import { symbolsTooNew } from '../lib/symbol-versions.js';
 import { CACHE, npmPackage } from './downloads.js';
 
 const OLDEST_MACOS = '14.4';
+const ZIG_VERSION = '0.14.1';
 const ELF_FLAGS = [
   '-shared',
   '-pthread',
@@ -23,7 +25,7 @@ const ELF_FLAGS = [
  * @property {string[]} linker
  */
 
-/** @type {Record<string, () => Toolchain>} */
+/** @type {Record<string, () => Toolchain | Promise<Toolchain>>} */
 const CROSS_TOOLCHAINS = {
   'linux-arm64-glibc': () => ({
     kernel: 'linux',
@@ -46,7 +48,7 @@ export const PLATFORMS = [HOST, ...Object.keys(CROSS_TOOLCHAINS)];
  * @returns {Promise<string>} The binary's path, relative to the root.
  */
 export async function buildBinary(platform) {
-  const toolchain = CROSS_TOOLCHAINS[platform]?.();
+  const toolchain = await CROSS_TOOLCHAINS[platform]?.();
   const binary = toolchain ? await crossBuild(platform, toolchain) : 'build/Release/shmcache.node';
   const missing = unavailableSymbols(platform, resolve(ROOT, binary));
   if (missing.length > 0) {
@@ -88,35 +90,36 @@ async function crossBuild(platform, { kernel, compiler, linker: [linker = '', ..
   return binary;
 }
 
-/** @returns {string} */
-function zig() {
+/** @returns {Promise<string>} */
+async function zigPath() {
   process.env.ZIG_GLOBAL_CACHE_DIR ??= `${CACHE}/zig-cache`;
   process.env.ZIG_LOCAL_CACHE_DIR ??= process.env.ZIG_GLOBAL_CACHE_DIR;
-  return process.env.ZIG || `${npmPackage('zig')}/zig`;
+  return process.env.ZIG || `${await fromCondaForge('zig', ZIG_VERSION)}/bin/zig`;
 }
 
 /**
  * libc++ is linked in, so that the binary needs only musl itself.
  * @param {string} processor
- * @returns {Toolchain}
+ * @returns {Promise<Toolchain>}
  */
-function musl(processor) {
-  const clang = [zig(), 'c++', `--target=${processor}-linux-musl`, '-mcpu=baseline', '-O3'];
+async function musl(processor) {
+  const clang = [await zigPath(), 'c++', `--target=${processor}-linux-musl`, '-mcpu=baseline', '-O3'];
   return { kernel: 'linux', compiler: [...clang, '-g0', '-fno-plt'], linker: [...clang, ...ELF_FLAGS, '-s'] };
 }
 
 /**
  * @param {string} processor As zig names it.
  * @param {string} appleProcessor
- * @returns {Toolchain}
+ * @returns {Promise<Toolchain>}
  */
-function macOs(processor, appleProcessor) {
-  const settings = execFileSync(zig(), ['env'], { cwd: ROOT, encoding: 'utf8' });
+async function macOs(processor, appleProcessor) {
+  const zig = await zigPath();
+  const settings = execFileSync(zig, ['env'], { cwd: ROOT, encoding: 'utf8' });
   const zigLibraries = /lib_dir"? ?[:=] "(.+)"/.exec(settings)?.[1];
   return {
     kernel: 'darwin',
     compiler: [
-      ...[zig(), 'c++', `--target=${processor}-macos.${OLDEST_MACOS}`, '-mcpu=baseline', '-g0'],
+      ...[zig, 'c++', `--target=${processor}-macos.${OLDEST_MACOS}`, '-mcpu=baseline', '-g0'],
       '-Iscripts/release/macos/include',
       // zig assumes its own libc++. This holds the headers to what the oldest macOS has in the system's.
       '-U_LIBCPP_HAS_NO_VENDOR_AVAILABILITY_ANNOTATIONS',
