@@ -33,6 +33,7 @@ import { tagScenarios } from './tags.js';
  * What to expect:
  * @property {Record<string, { value: unknown, hours?: number } | undefined>} [writes] What `act` leaves.
  * @property {string[]} [raises] Counters that show that `act` has done what the name says.
+ * @property {(world) => unknown} [aftereffect] What a finished `act` sets off in the survivor, which counts too.
  * @property {boolean} [clears] All entries may go, but only together.
  * @property {string[]} [damaged] The segment needs repair, which loses these keys.
  * @property {boolean} [detached] The victim has no handle until it makes one.

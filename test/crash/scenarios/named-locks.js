@@ -92,6 +92,9 @@ export const lockScenarios = [
       world.waits = [world.hold(attach(world.dir)), world.survivor].map((each) => each.lock('job', PATIENCE));
     },
     act: (_, { prepared: lock }) => lock.release(),
+    // The waiter counts the grant as it takes it, which may be before or after the victim's end is reported.
+    aftereffect: ({ waits: [first] }) => first,
+    raises: ['lockGrants'],
     async check({ waits: [first, second] }) {
       const lock = await Promise.race([first, second.then(() => assert.fail('served out of order'))]);
       assert.equal(lock.previousHolderDied, false);

@@ -48,6 +48,7 @@ export function boundsOf(nursery: Nursery, template: Template): Promise<Bounds> 
       least = reader.stats();
       bounds.before = contentsOf(reader);
     });
+    await scenario.aftereffect?.(world);
     const most = reader.stats();
     for (const name of scenario.raises ?? []) assert.ok(most[name] > least[name], `${name} did not rise`);
     const gone = [...bounds.before.keys()].filter((key) => !reader.has(key) && !bounds.writes.has(key));
