@@ -29,7 +29,7 @@ await main(async () => {
     const binary = await buildBinary(platform);
     mkdirSync(`${PACKAGE}/prebuilds/${platform}`, { recursive: true });
     copyFileSync(inRoot(binary), `${PACKAGE}/prebuilds/${platform}/shmcache.node`);
-    const runtime = RUNTIMES[platform]?.();
+    const runtime = await RUNTIMES[platform]?.();
     if (runtime) await crossCheck(platform, runtime, PACKAGE);
     console.error(`${platform}: ${runtime ? 'built, and checked beside x64' : 'built, and not run'}`);
   }

@@ -44,12 +44,13 @@ export async function fromNpm(name, version) {
 }
 
 /**
- * A mark says that the folder is whole. A rename would not do, since conda writes the path into what it installs.
+ * Has `install` fill a folder of the cache, unless an earlier run did. A mark says that the folder is whole: a rename
+ * would not do, since conda writes the path into what it installs.
  * @param {string} label
  * @param {(prefix: string) => void} install
  * @returns {Promise<string>}
  */
-async function fetchOnce(label, install) {
+export async function fetchOnce(label, install) {
   const prefix = inRoot('node_modules/.cache', label);
   await exclusively(label, () => {
     if (existsSync(`${prefix}/complete`)) return;

@@ -5,9 +5,9 @@ import { resolve } from 'node:path';
 import { backEndSources, compileAll, portableSources } from '../lib/cross-compile.js';
 import { whenChanged } from '../lib/incremental.js';
 import { fromCondaForge } from '../lib/programs.js';
-import { ROOT, run, ScriptError } from '../lib/project.js';
+import { inRoot, ROOT, run, ScriptError } from '../lib/project.js';
 import { symbolsTooNew } from '../lib/symbol-versions.js';
-import { CACHE, npmPackage } from './downloads.js';
+import { npmPackage } from './downloads.js';
 
 const OLDEST_MACOS = '14.4';
 const ZIG_VERSION = '0.14.1';
@@ -81,7 +81,7 @@ async function crossBuild(platform, { kernel, compiler, linker: [linker = '', ..
     console.error(`Compiling for ${platform}...`);
     const sources = [...portableSources(), ...backEndSources(kernel)];
     const objects = await compileAll(
-      [...compiler, '-isystem', `${npmPackage('headers')}/include`],
+      [...compiler, '-isystem', `${await npmPackage('headers')}/include`],
       sources,
       folder,
     );
@@ -92,7 +92,7 @@ async function crossBuild(platform, { kernel, compiler, linker: [linker = '', ..
 
 /** @returns {Promise<string>} */
 async function zigPath() {
-  process.env.ZIG_GLOBAL_CACHE_DIR ??= `${CACHE}/zig-cache`;
+  process.env.ZIG_GLOBAL_CACHE_DIR ??= inRoot('node_modules/.cache/zig-cache');
   process.env.ZIG_LOCAL_CACHE_DIR ??= process.env.ZIG_GLOBAL_CACHE_DIR;
   return process.env.ZIG || `${await fromCondaForge('zig', ZIG_VERSION)}/bin/zig`;
 }

@@ -2,10 +2,9 @@
 
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
-import { inRoot, run, ScriptError } from '../lib/project.js';
-
-export const CACHE = inRoot('node_modules/.cache/release-tools');
+import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { fetchOnce } from '../lib/programs.js';
+import { run, ScriptError } from '../lib/project.js';
 
 /** Each with the SHA-512 of its tarball, as npm's `dist.integrity` gives it. */
 const PACKAGES = {
@@ -30,11 +29,12 @@ const PACKAGES = {
 
 /**
  * @param {keyof typeof PACKAGES} name
- * @returns {string} The package's folder. None of its scripts is run.
+ * @returns {Promise<string>} The package's folder. None of its scripts is run.
  */
 export function npmPackage(name) {
   const [spec = '', sha512] = PACKAGES[name];
-  return once(spec.replace('/', '-'), (scratch, folder) => {
+  return fetchOnce(spec.replace('/', '-'), (folder) => {
+    const scratch = scratchIn(folder);
     const failure = `Fetching ${spec} failed.`;
     run(
       'npm',
@@ -51,10 +51,11 @@ export function npmPackage(name) {
 
 /**
  * Debian's musl for arm64. apt gets lists of its own, so that the system needs no second architecture.
- * @returns {string} A root with the loader in lib/.
+ * @returns {Promise<string>} A root with the loader in lib/.
  */
 export function arm64Musl() {
-  return once('musl-arm64', (scratch, folder) => {
+  return fetchOnce('musl-arm64', (folder) => {
+    const scratch = scratchIn(folder);
     mkdirSync(`${scratch}/lists/partial`, { recursive: true });
     const options = [
       ...['APT::Architecture=arm64', 'APT::Architectures=arm64'],
@@ -69,19 +70,11 @@ export function arm64Musl() {
 }
 
 /**
- * @param {string} name
- * @param {(scratch: string, folder: string) => void} fill
- * @returns {string} The folder, which exists only once it is whole.
+ * @param {string} folder
+ * @returns {string} An empty directory for the archive that fills `folder`.
  */
-function once(name, fill) {
-  const path = `${CACHE}/${name}`;
-  if (existsSync(path)) return path;
-  console.error(`Fetching ${name}...`);
-  const unfinished = `${path}.unfinished`;
-  rmSync(unfinished, { recursive: true, force: true });
-  for (const part of ['scratch', 'folder']) mkdirSync(`${unfinished}/${part}`, { recursive: true });
-  fill(`${unfinished}/scratch`, `${unfinished}/folder`);
-  renameSync(`${unfinished}/folder`, path);
-  rmSync(unfinished, { recursive: true });
-  return path;
+function scratchIn(folder) {
+  const scratch = `${folder}/download`;
+  mkdirSync(scratch, { recursive: true });
+  return scratch;
 }

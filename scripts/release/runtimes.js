@@ -7,23 +7,23 @@ import { arm64Musl, npmPackage } from './downloads.js';
 
 /**
  * The command that takes a script.
- * @type {Record<string, () => string[]>}
+ * @type {Record<string, () => string[] | Promise<string[]>>}
  */
 export const RUNTIMES = {
   'linux-x64-glibc': () => [process.execPath],
-  'linux-arm64-glibc': () => [
+  'linux-arm64-glibc': async () => [
     'qemu-aarch64',
     '-L',
     '/usr/aarch64-linux-gnu',
-    `${npmPackage('node-arm64')}/bin/node`,
+    `${await npmPackage('node-arm64')}/bin/node`,
   ],
-  'linux-x64-musl': () => {
-    const { bun, libraryPath } = bunOnMusl('x64', 'x86_64-linux-gnu-gcc');
+  'linux-x64-musl': async () => {
+    const { bun, libraryPath } = await bunOnMusl('x64', 'x86_64-linux-gnu-gcc');
     return ['env', libraryPath, bun];
   },
-  'linux-arm64-musl': () => {
-    const { bun, libraryPath } = bunOnMusl('arm64', 'aarch64-linux-gnu-gcc');
-    return ['qemu-aarch64', '-L', arm64Musl(), '-E', libraryPath, bun];
+  'linux-arm64-musl': async () => {
+    const { bun, libraryPath } = await bunOnMusl('arm64', 'aarch64-linux-gnu-gcc');
+    return ['qemu-aarch64', '-L', await arm64Musl(), '-E', libraryPath, bun];
   },
 };
 
@@ -31,10 +31,10 @@ export const RUNTIMES = {
  * Bun wants a libstdc++, and Debian has none for musl. This links one from the parts of Debian's that Bun names.
  * @param {'x64' | 'arm64'} arch
  * @param {string} compiler
- * @returns {{ bun: string, libraryPath: string }}
+ * @returns {Promise<{ bun: string, libraryPath: string }>}
  */
-function bunOnMusl(arch, compiler) {
-  const bun = `${npmPackage(`bun-${arch}-musl`)}/bin/bun`;
+async function bunOnMusl(arch, compiler) {
+  const bun = `${await npmPackage(`bun-${arch}-musl`)}/bin/bun`;
   const folder = inRoot(`build/cross/libstdc++-${arch}`);
   const imports = execFileSync('readelf', ['--dyn-syms', '--wide', bun], { encoding: 'utf8' });
   const wanted = [...imports.matchAll(/ UND ((?:_Z|__cxa_|__once_)\w+)/g)].map(
