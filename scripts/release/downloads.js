@@ -2,7 +2,7 @@
 
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { fetchOnce } from '../lib/programs.js';
 import { run, ScriptError } from '../lib/project.js';
 
@@ -33,8 +33,7 @@ const PACKAGES = {
  */
 export function npmPackage(name) {
   const [spec = '', sha512] = PACKAGES[name];
-  return fetchOnce(spec.replace('/', '-'), (folder) => {
-    const scratch = scratchIn(folder);
+  return unpackOnce(spec.replace('/', '-'), (scratch, folder) => {
     const failure = `Fetching ${spec} failed.`;
     run(
       'npm',
@@ -54,8 +53,7 @@ export function npmPackage(name) {
  * @returns {Promise<string>} A root with the loader in lib/.
  */
 export function arm64Musl() {
-  return fetchOnce('musl-arm64', (folder) => {
-    const scratch = scratchIn(folder);
+  return unpackOnce('musl-arm64', (scratch, folder) => {
     mkdirSync(`${scratch}/lists/partial`, { recursive: true });
     const options = [
       ...['APT::Architecture=arm64', 'APT::Architectures=arm64'],
@@ -70,11 +68,16 @@ export function arm64Musl() {
 }
 
 /**
- * @param {string} folder
- * @returns {string} An empty directory for the archive that fills `folder`.
+ * @param {string} name
+ * @param {(scratch: string, folder: string) => void} fill Downloads into `scratch`, which is not kept.
+ * @returns {Promise<string>} The folder.
  */
-function scratchIn(folder) {
-  const scratch = `${folder}/download`;
-  mkdirSync(scratch, { recursive: true });
-  return scratch;
+function unpackOnce(name, fill) {
+  return fetchOnce(name, (folder) => {
+    console.error(`Fetching ${name}...`);
+    const scratch = `${folder}/download`;
+    mkdirSync(scratch, { recursive: true });
+    fill(scratch, folder);
+    rmSync(scratch, { recursive: true });
+  });
 }
